@@ -1,0 +1,31 @@
+cmake_minimum_required(VERSION 3.18)
+project(fairsplit VERSION 1.0.0 LANGUAGES C
+        DESCRIPTION "Distributed fair split tree for particle and contact codes")
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+option(FAIRSPLIT_PROGRAM "Build the I/O library and the program (needs parallel HDF5)" ON)
+option(FAIRSPLIT_TESTS "Build the tests and the examples" ON)
+option(FAIRSPLIT_WERROR "Treat warnings as errors" OFF)
+option(FAIRSPLIT_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+
+list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
+set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+find_package(MPI 3.0 REQUIRED COMPONENTS C)
+find_package(OpenMP REQUIRED COMPONENTS C)
+include(CompilerFlags)
+include(Kernels)
+
+add_subdirectory(src)
+
+if(FAIRSPLIT_TESTS)
+  enable_testing()
+  include(Testing)
+  add_subdirectory(tests)
+endif()

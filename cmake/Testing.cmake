@@ -1,0 +1,53 @@
+# How tests are launched. tests/support/launch holds the settings that depend on the MPI.
+set(FAIRSPLIT_DATA "${PROJECT_SOURCE_DIR}/../shared/data" CACHE PATH
+    "Real particle files; the tests that read them are skipped when it does not exist")
+find_package(Python3 COMPONENTS Interpreter)
+
+set(fairsplit_launch "${PROJECT_SOURCE_DIR}/tests/support/launch")
+set(fairsplit_test_environment
+    "FAIRSPLIT_MPIEXEC=${MPIEXEC_EXECUTABLE}"
+    "FAIRSPLIT_BUILD=${PROJECT_BINARY_DIR}"
+    "FAIRSPLIT_DATA=${FAIRSPLIT_DATA}"
+    "FAIRSPLIT_SANITIZE=$<BOOL:${FAIRSPLIT_SANITIZE}>")
+
+# fairsplit_mpi_test(NAME TARGET [RANKS 1 3] [ARGS ...]) adds the tests NAME.npN.
+function(fairsplit_mpi_test name target)
+  cmake_parse_arguments(PARSE_ARGV 2 test "" "" "RANKS;ARGS")
+  if(NOT test_RANKS)
+    set(test_RANKS 1 2 3 7)
+  endif()
+  foreach(ranks IN LISTS test_RANKS)
+    add_test(NAME ${name}.np${ranks}
+             COMMAND "${fairsplit_launch}" ${ranks} $<TARGET_FILE:${target}> ${test_ARGS})
+    set_tests_properties(${name}.np${ranks} PROPERTIES
+                         ENVIRONMENT "${fairsplit_test_environment}" TIMEOUT 300
+                         SKIP_RETURN_CODE 77)
+  endforeach()
+endfunction()
+
+# fairsplit_c_test(NAME SOURCES a.c ... [RANKS 1 3] [LIBRARIES ...]) builds a test that may also
+# include the private headers.
+function(fairsplit_c_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 test "" "" "SOURCES;RANKS;LIBRARIES")
+  add_executable(test_${name} ${test_SOURCES})
+  target_link_libraries(test_${name} PRIVATE ${test_LIBRARIES} fairsplit_test_support)
+  set_target_properties(test_${name} PROPERTIES
+                        RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests/bin")
+  fairsplit_mpi_test(${name} test_${name} RANKS ${test_RANKS})
+endfunction()
+
+# Adds each test_*.py of the calling folder as the test FOLDER.NAME. They all drive the program.
+function(fairsplit_python_tests)
+  if(NOT FAIRSPLIT_PROGRAM OR NOT Python3_FOUND)
+    return()
+  endif()
+  get_filename_component(folder "${CMAKE_CURRENT_SOURCE_DIR}" NAME)
+  file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
+  foreach(script IN LISTS scripts)
+    string(REGEX REPLACE ".*/test_(.*)\\.py$" "${folder}.\\1" name "${script}")
+    add_test(NAME ${name}
+             COMMAND "${Python3_EXECUTABLE}" -B -m pytest -q -p no:cacheprovider "${script}")
+    set_tests_properties(${name} PROPERTIES
+                         ENVIRONMENT "${fairsplit_test_environment}" TIMEOUT 600)
+  endforeach()
+endfunction()

@@ -1,0 +1,91 @@
+/* The context, and how errors travel.
+ *
+ * A failure is recorded in the context, where it stays until the next public call begins. The code
+ * that met it frees what it holds and returns, without regard to the other ranks. That is safe
+ * because every collective in comm/ begins with the same agreement, fsp_agree, and so does the end
+ * of every collective public call: whichever of them each rank reaches next, all learn of the
+ * failure there, and from then on every collective returns at once.
+ */
+#ifndef FSP_BASE_CONTEXT_H
+#define FSP_BASE_CONTEXT_H
+
+#include "fairsplit/context.h"
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+enum { FSP_MESSAGE_BYTES = 1024 };
+
+typedef enum fsp_isa { FSP_ISA_PORTABLE, FSP_ISA_AVX2, FSP_ISA_AVX512, FSP_ISA_COUNT } fsp_isa;
+
+typedef enum fsp_phase {
+    FSP_PHASE_PARTITION,
+    FSP_PHASE_BUILD,
+    FSP_PHASE_EXCHANGE,
+    FSP_PHASE_QUERY,
+    FSP_PHASE_NONE
+} fsp_phase;
+
+typedef struct fsp_statistics {
+    double seconds[FSP_PHASE_NONE];
+    int64_t ghosts, bytes, messages, partners;
+} fsp_statistics;
+
+struct fsp_context {
+    MPI_Comm comm; /* unused when `serial` */
+    bool serial;
+    int rank, ranks;
+    int node_ranks; /* ranks that share this one's memory */
+    int threads;
+    fsp_isa isa;
+    int64_t message_cap, memory_limit;
+
+    _Atomic fsp_status status;
+    bool agreed; /* all ranks know of `status` */
+    char message[FSP_MESSAGE_BYTES];
+
+    fsp_progress_fn progress;
+    void *progress_user;
+    fsp_statistics statistics;
+    fsp_phase phase;
+    double phase_start;
+
+    atomic_llong live_blocks;
+    atomic_llong fault_countdown; /* the allocation that takes it from 1 to 0 fails */
+};
+
+/* Returns the status of `call` from the enclosing function, unless it is FSP_OK. */
+#define FSP_TRY(call)                                                                              \
+    do {                                                                                           \
+        const fsp_status try_status = (call);                                                      \
+        if (try_status != FSP_OK)                                                                  \
+            return try_status;                                                                     \
+    } while (0)
+
+/* Records a failure and its cause, unless one is recorded already. Any thread may call it. */
+void fsp_record_failure(fsp_context *ctx, fsp_status status, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* The same, as an expression whose value is `status`. */
+#define fsp_fail(ctx, status, ...) (fsp_record_failure(ctx, status, __VA_ARGS__), (status))
+
+/* Forgets the last failure. */
+void fsp_begin(fsp_context *ctx);
+
+/* Starts a public call on `handle`, whose context is `ctx`. */
+#define FSP_BEGIN(handle, ctx)                                                                     \
+    do {                                                                                           \
+        if (!(handle))                                                                             \
+            return FSP_ERROR_ARGUMENT;                                                             \
+        fsp_begin(ctx);                                                                            \
+    } while (0)
+
+/* Charges the time from now on to `phase`, and returns the phase it was charged to before. */
+fsp_phase fsp_enter_phase(fsp_context *ctx, fsp_phase phase);
+
+/* Tells the caller's progress function, if there is one. Any thread may call it; only the first
+ * thread of a team is heard. */
+void fsp_report_progress(const fsp_context *ctx, const char *task, int64_t done, int64_t total);
+
+#endif

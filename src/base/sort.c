@@ -1,0 +1,198 @@
+/* The leading digits cut the words into buckets that fit in cache, where the remaining digits are
+ * sorted from the least significant up. */
+#include "base/sort.h"
+
+#include "base/memory.h"
+#include "base/util.h"
+
+#include <string.h>
+
+enum {
+    INSERTION_WORDS = 32,
+    CACHED_WORDS = 1 << 15,
+    CACHED_DIGIT_BITS = 11,
+    LEADING_DIGIT_BITS = 8,
+    BUCKETS = 1 << LEADING_DIGIT_BITS
+};
+
+static uint64_t field_mask(int low, int high)
+{
+    return high <= low ? 0 : UINT64_MAX >> (64 - (high - low)) << low;
+}
+
+static void insertion_sort(const uint64_t *from, uint64_t *to, int64_t count, uint64_t mask)
+{
+    for (int64_t i = 0; i < count; ++i) {
+        const uint64_t word = from[i];
+        int64_t j = i;
+        for (; j > 0 && (to[j - 1] & mask) > (word & mask); --j)
+            to[j] = to[j - 1];
+        to[j] = word;
+    }
+}
+
+static uint64_t varying_bits(const uint64_t *words, int64_t count, uint64_t reference)
+{
+    uint64_t varying = 0;
+    for (int64_t i = 0; i < count; ++i)
+        varying |= words[i] ^ reference;
+    return varying;
+}
+
+/* Sorts `from` with the help of `other`, and returns whichever holds the result. */
+static __attribute__((noinline)) uint64_t *sort_cached(uint64_t *from, uint64_t *other,
+                                                       int64_t count, int low, int high)
+{
+    const int widest = FSP_MIN(CACHED_DIGIT_BITS, fsp_bit_width((uint64_t)count));
+    for (int64_t passes = fsp_ceil_div(high - low, widest); passes > 0; --passes) {
+        const int bits = (int)fsp_ceil_div(high - low, passes);
+        const uint32_t mask = (1U << bits) - 1;
+        uint16_t next[1 << CACHED_DIGIT_BITS];
+        memset(next, 0, sizeof *next << bits);
+        for (int64_t i = 0; i < count; ++i)
+            ++next[from[i] >> low & mask];
+        uint16_t start = 0;
+        for (uint32_t digit = 0; digit <= mask; ++digit) {
+            const uint16_t size = next[digit];
+            next[digit] = start;
+            start += size;
+        }
+        for (int64_t i = 0; i < count; ++i)
+            other[next[from[i] >> low & mask]++] = from[i];
+        uint64_t *sorted = other;
+        other = from;
+        from = sorted;
+        low += bits;
+    }
+    return from;
+}
+
+static void count_digits(const uint64_t *words, int64_t count, int shift, uint64_t mask,
+                         int64_t sizes[BUCKETS])
+{
+    memset(sizes, 0, BUCKETS * sizeof *sizes);
+    for (int64_t i = 0; i < count; ++i)
+        ++sizes[words[i] >> shift & mask];
+}
+
+static void scatter(const uint64_t *restrict from, uint64_t *restrict to, int64_t count, int shift,
+                    uint64_t mask, int64_t *restrict next)
+{
+    for (int64_t i = 0; i < count; ++i)
+        to[next[from[i] >> shift & mask]++] = from[i];
+}
+
+/* Turns the bucket sizes of `parts` parts into the position where each part writes each bucket. */
+static void sizes_to_starts(int64_t (*sizes)[BUCKETS], int parts)
+{
+    int64_t start = 0;
+    for (int digit = 0; digit < BUCKETS; ++digit) {
+        for (int part = 0; part < parts; ++part) {
+            const int64_t size = sizes[part][digit];
+            sizes[part][digit] = start;
+            start += size;
+        }
+    }
+}
+
+/* Sorts `from` into `result`, which is `from` or `other`. Each level takes a digit off the key. */
+// NOLINTNEXTLINE(misc-no-recursion)
+static void sort_into(uint64_t *from, uint64_t *other, uint64_t *result, int64_t count, int low,
+                      int high)
+{
+    if (count <= INSERTION_WORDS) {
+        insertion_sort(from, result, count, field_mask(low, high));
+        return;
+    }
+    high = fsp_bit_width(varying_bits(from, count, from[0]) & field_mask(low, high));
+    if (count <= CACHED_WORDS || high <= low) {
+        const uint64_t *sorted = high <= low ? from : sort_cached(from, other, count, low, high);
+        if (sorted != result)
+            memcpy(result, sorted, (size_t)count * sizeof *result);
+        return;
+    }
+    const int shift = FSP_MAX(low, high - LEADING_DIGIT_BITS);
+    int64_t next[BUCKETS];
+    count_digits(from, count, shift, field_mask(0, high - shift), next);
+    sizes_to_starts(&next, 1);
+    scatter(from, other, count, shift, field_mask(0, high - shift), next);
+    for (int64_t digit = 0, begin = 0; digit < BUCKETS; begin = next[digit++])
+        sort_into(other + begin, from + begin, result + begin, next[digit] - begin, low, shift);
+}
+
+void fsp_sort_words(uint64_t *words, uint64_t *scratch, int64_t count, int low, int high)
+{
+    sort_into(words, scratch, words, count, low, high);
+}
+
+/* One leading digit on all threads. Returns the shift of that digit; the last row of `next` then
+ * holds the ends of the buckets. */
+static int scatter_parallel(const uint64_t *from, uint64_t *to, int64_t count, int low, int high,
+                            int64_t (*next)[BUCKETS], int threads)
+{
+    uint64_t varying = 0;
+#pragma omp parallel for num_threads(threads) reduction(| : varying)
+    for (int part = 0; part < threads; ++part) {
+        const int64_t begin = fsp_share(count, part, threads);
+        varying |= varying_bits(from + begin, fsp_share(count, part + 1, threads) - begin, from[0]);
+    }
+    high = FSP_MAX(low, fsp_bit_width(varying & field_mask(low, high)));
+    const int shift = FSP_MAX(low, high - LEADING_DIGIT_BITS);
+    const uint64_t mask = field_mask(0, high - shift);
+#pragma omp parallel num_threads(threads)
+    {
+#pragma omp for
+        for (int part = 0; part < threads; ++part) {
+            const int64_t begin = fsp_share(count, part, threads);
+            const int64_t size = fsp_share(count, part + 1, threads) - begin;
+            count_digits(from + begin, size, shift, mask, next[part]);
+        }
+#pragma omp single
+        sizes_to_starts(next, threads);
+#pragma omp for
+        for (int part = 0; part < threads; ++part) {
+            const int64_t begin = fsp_share(count, part, threads);
+            const int64_t size = fsp_share(count, part + 1, threads) - begin;
+            scatter(from + begin, to, size, shift, mask, next[part]);
+        }
+    }
+    return shift;
+}
+
+/* As sort_into. Buckets too large for one thread's share go through all threads again. */
+// NOLINTNEXTLINE(misc-no-recursion)
+static fsp_status sort_parallel_into(fsp_context *ctx, uint64_t *from, uint64_t *other,
+                                     uint64_t *result, int64_t count, int low, int high)
+{
+    const int threads = ctx->threads;
+    if (threads == 1 || count <= CACHED_WORDS || high <= low) {
+        sort_into(from, other, result, count, low, high);
+        return FSP_OK;
+    }
+    int64_t(*next)[BUCKETS] = fsp_alloc(ctx, threads, sizeof *next);
+    if (!next)
+        return FSP_ERROR_MEMORY;
+    const int shift = scatter_parallel(from, other, count, low, high, next, threads);
+    const int64_t *ends = next[threads - 1];
+    const int64_t large = count / threads / 4;
+#pragma omp parallel for num_threads(threads) schedule(dynamic)
+    for (int digit = 0; digit < BUCKETS; ++digit) {
+        const int64_t begin = digit ? ends[digit - 1] : 0;
+        if (ends[digit] - begin <= large)
+            sort_into(other + begin, from + begin, result + begin, ends[digit] - begin, low, shift);
+    }
+    fsp_status status = FSP_OK;
+    for (int64_t digit = 0, begin = 0; digit < BUCKETS && !status; begin = ends[digit++]) {
+        if (ends[digit] - begin > large)
+            status = sort_parallel_into(ctx, other + begin, from + begin, result + begin,
+                                        ends[digit] - begin, low, shift);
+    }
+    fsp_free(ctx, next);
+    return status;
+}
+
+fsp_status fsp_sort_words_parallel(fsp_context *ctx, uint64_t *words, uint64_t *scratch,
+                                   int64_t count, int low, int high)
+{
+    return sort_parallel_into(ctx, words, scratch, words, count, low, high);
+}

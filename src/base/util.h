@@ -1,0 +1,39 @@
+/* Small arithmetic that every layer uses. */
+#ifndef FSP_BASE_UTIL_H
+#define FSP_BASE_UTIL_H
+
+#include <stdint.h>
+
+/* For a function whose constant arguments, such as the dimension, specialise it at each call. */
+#define FSP_INLINE static inline __attribute__((always_inline))
+
+/* These evaluate their arguments twice. On doubles they are single instructions, unlike fmin. */
+#define FSP_MIN(a, b) ((a) < (b) ? (a) : (b))
+#define FSP_MAX(a, b) ((a) > (b) ? (a) : (b))
+
+static inline int64_t fsp_ceil_div(int64_t a, int64_t b)
+{
+    return (a + b - 1) / b;
+}
+
+/* The number of bits needed to write `value`. */
+static inline int fsp_bit_width(uint64_t value)
+{
+    return value ? 64 - __builtin_clzll(value) : 0;
+}
+
+/* Where part `part` begins when `count` items are cut into `parts` nearly equal ones. */
+static inline int64_t fsp_share(int64_t count, int64_t part, int64_t parts)
+{
+    return count / parts * part + count % parts * part / parts;
+}
+
+/* A bijection in which each output bit depends on all input bits, with SplitMix64's constants. */
+static inline uint64_t fsp_mix(uint64_t x)
+{
+    x = (x ^ (x >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
+    x = (x ^ (x >> 27)) * UINT64_C(0x94d049bb133111eb);
+    return x ^ (x >> 31);
+}
+
+#endif

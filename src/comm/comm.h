@@ -1,0 +1,36 @@
+/* Operations on all ranks of a context. Each one first agrees on errors: see base/context.h. */
+#ifndef FSP_COMM_COMM_H
+#define FSP_COMM_COMM_H
+
+#include "base/context.h"
+
+/* Joins a new context to a duplicate of `comm`, and parts them again. */
+void fsp_comm_attach(fsp_context *ctx, MPI_Comm comm);
+void fsp_comm_detach(fsp_context *ctx);
+bool fsp_comm_is_running(void);
+MPI_Comm fsp_comm_from_fortran(int handle);
+
+/* If any rank has recorded a failure, all take the status and text of the lowest such rank. */
+fsp_status fsp_agree(fsp_context *ctx);
+
+/* Ends a collective public call: stops the timer and agrees. */
+fsp_status fsp_finish(fsp_context *ctx);
+
+typedef enum fsp_reduction { FSP_SUM, FSP_LEAST, FSP_GREATEST, FSP_XOR } fsp_reduction;
+
+/* In place. A sum of doubles depends on the number of ranks, so no result may rest on one. */
+fsp_status fsp_allreduce_int64(fsp_context *ctx, int64_t *values, int64_t count, fsp_reduction how);
+fsp_status fsp_allreduce_double(fsp_context *ctx, double *values, int64_t count, fsp_reduction how);
+
+/* The sum of `value` over the lower ranks, and over all. */
+fsp_status fsp_prefix_sum(fsp_context *ctx, int64_t value, int64_t *before, int64_t *total);
+
+fsp_status fsp_broadcast(fsp_context *ctx, void *data, int64_t bytes, int root);
+
+/* A few `bytes` from each rank, into `all` in rank order. */
+fsp_status fsp_allgather(fsp_context *ctx, const void *mine, int bytes, void *all);
+
+/* Fails, naming `what`, unless every rank has the same `bytes` at `data`. */
+fsp_status fsp_require_same(fsp_context *ctx, const void *data, size_t bytes, const char *what);
+
+#endif

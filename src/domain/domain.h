@@ -1,0 +1,58 @@
+/* The distributed tree: the top tree, and this rank's subtrees joined into one local tree. */
+#ifndef FSP_DOMAIN_DOMAIN_H
+#define FSP_DOMAIN_DOMAIN_H
+
+#include "domain/route.h"
+#include "domain/top_tree.h"
+#include "fairsplit/tree.h"
+#include "tree/cell.h"
+#include "tree/local_tree.h"
+
+typedef struct fsp_tree_options {
+    fsp_cell cell;
+    int dim, leaf_size;
+} fsp_tree_options;
+
+struct fsp_tree {
+    fsp_context *ctx;
+    fsp_tree_options options;      /* of the last build */
+    fsp_tree_options next_options; /* as the setters have left them */
+    bool built;
+    uint64_t generation; /* changes whenever the points do, so that plans can tell */
+    int64_t total_count, caller_count;
+    int64_t first_row; /* the global row of the caller's first point, for messages */
+
+    fsp_top_tree top;
+    fsp_local_tree local;
+
+    fsp_route caller_route; /* see fsp_domain_caller_route */
+    bool has_caller_route;
+    fsp_ordering order; /* work space */
+};
+
+/* Collective. Builds from a view made by fsp_intake, or from another tree's fsp_local_tree_view,
+ * whose ids and origins are kept. `weights` has been checked, or is NULL. It uses `options`, and
+ * leaves `caller_count` and `first_row` to the caller. */
+fsp_status fsp_domain_build(fsp_tree *tree, const fsp_view *view, const double *weights);
+
+/* Collective. Sets the boxes and least ids of the top tree from the local trees. */
+fsp_status fsp_domain_refit_top(fsp_tree *tree);
+
+/* Frees what the tree holds, but not the structure itself. */
+void fsp_domain_free(fsp_tree *tree);
+
+/* Fails unless the tree is built. */
+fsp_status fsp_domain_require_built(const fsp_tree *tree);
+
+/* Collective. The route from the caller's order to tree order, made on first use. */
+fsp_status fsp_domain_caller_route(fsp_tree *tree, const fsp_route **route);
+
+/* The other ranks whose subtrees come within `radius` of a box on the first `dims` axes, in any
+ * image. Writes at most `room` of them into `ranks`, each once, and returns how many it wrote. */
+int fsp_domain_ranks_in_reach(const fsp_tree *tree, const double *lower, const double *upper,
+                              double radius, int dims, int32_t *ranks, int room);
+
+/* The rank whose subtrees are at, or else near, a wrapped position. */
+int fsp_domain_rank_near(const fsp_tree *tree, const double *position);
+
+#endif

@@ -1,0 +1,162 @@
+/* Vectors as wide as the instruction set that a kernel is being compiled for.
+ *
+ * The types are the compiler's vector extensions: arithmetic, shifts, bitwise operators and
+ * subscripts work on them, with scalars too; a comparison gives an integer vector of 0 and -1; and
+ * a cast between them keeps the bits. What has no operator is defined for each instruction set:
+ *
+ *   vd_min, vd_max, vf_min, vf_max, vi_min, vi_max   of two vectors
+ *   vd_sqrt, vf_sqrt                                 correctly rounded
+ *   vd_fma, vf_fma (a, b, c)    a * b + c, fused only where the CPU can: not for exact distances
+ *   vf_rsqrt                    1 / sqrt, to a relative 2^-FSP_RSQRT_BITS
+ *   vd_le, vd_lt, vf_le, vf_lt, vi_lt (a, b)         a comparison as bits, lane 0 lowest
+ *   vf_narrow (low, high)       two double vectors as one of floats
+ *   vd_widen_low, vd_widen_high (v)                  the reverse
+ *   vi_compress (v, bits)       the chosen lanes first, in order; the others are unspecified
+ */
+#ifndef FSP_SIMD_VECTOR_H
+#define FSP_SIMD_VECTOR_H
+
+#include "base/util.h"
+#include "simd/isa.h"
+
+#include <string.h>
+
+#if defined(FSP_TARGET_AVX512)
+#define FSP_VECTOR_BYTES 64
+#elif defined(FSP_TARGET_AVX2)
+#define FSP_VECTOR_BYTES 32
+#elif defined(FSP_PORTABLE_BYTES)
+#define FSP_VECTOR_BYTES FSP_PORTABLE_BYTES
+#else
+#define FSP_VECTOR_BYTES 16
+#endif
+
+typedef double vd __attribute__((vector_size(FSP_VECTOR_BYTES)));
+typedef float vf __attribute__((vector_size(FSP_VECTOR_BYTES)));
+typedef int64_t vl __attribute__((vector_size(FSP_VECTOR_BYTES)));
+typedef int32_t vi __attribute__((vector_size(FSP_VECTOR_BYTES)));
+typedef uint32_t vu __attribute__((vector_size(FSP_VECTOR_BYTES)));
+
+/* Lanes of vd and vl, and of vf, vi and vu. */
+enum { VD_LANES = FSP_VECTOR_BYTES / 8, VF_LANES = FSP_VECTOR_BYTES / 4 };
+
+/* Loads and stores need no alignment. Unlike memcpy, these types alias only their own scalar. */
+typedef vd vd_unaligned __attribute__((aligned(8)));
+typedef vf vf_unaligned __attribute__((aligned(4)));
+typedef vl vl_unaligned __attribute__((aligned(8)));
+typedef vi vi_unaligned __attribute__((aligned(4)));
+
+FSP_INLINE vd vd_load(const double *from)
+{
+    return *(const vd_unaligned *)from;
+}
+
+FSP_INLINE vf vf_load(const float *from)
+{
+    return *(const vf_unaligned *)from;
+}
+
+FSP_INLINE vl vl_load(const int64_t *from)
+{
+    return *(const vl_unaligned *)from;
+}
+
+FSP_INLINE vi vi_load(const int32_t *from)
+{
+    return *(const vi_unaligned *)from;
+}
+
+FSP_INLINE void vd_store(double *to, vd v)
+{
+    *(vd_unaligned *)to = v;
+}
+
+FSP_INLINE void vf_store(float *to, vf v)
+{
+    *(vf_unaligned *)to = v;
+}
+
+FSP_INLINE void vl_store(int64_t *to, vl v)
+{
+    *(vl_unaligned *)to = v;
+}
+
+FSP_INLINE void vi_store(int32_t *to, vi v)
+{
+    *(vi_unaligned *)to = v;
+}
+
+/* One value in all lanes. Subtracting zero keeps a negative zero, so it compiles to nothing. */
+FSP_INLINE vd vd_set(double value)
+{
+    return value - (vd){0};
+}
+
+FSP_INLINE vf vf_set(float value)
+{
+    return value - (vf){0};
+}
+
+FSP_INLINE vl vl_set(int64_t value)
+{
+    return value - (vl){0};
+}
+
+FSP_INLINE vi vi_set(int32_t value)
+{
+    return value - (vi){0};
+}
+
+/* 0, 1, 2, ... */
+FSP_INLINE vi vi_iota(void)
+{
+    static const int32_t lanes[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    return vi_load(lanes);
+}
+
+/* `a` in the lanes where the comparison `mask` held, `b` in the others. */
+FSP_INLINE vi vi_select(vi mask, vi a, vi b)
+{
+    return (a & mask) | (b & ~mask);
+}
+
+FSP_INLINE vf vf_select(vi mask, vf a, vf b)
+{
+    return (vf)vi_select(mask, (vi)a, (vi)b);
+}
+
+FSP_INLINE vd vd_select(vl mask, vd a, vd b)
+{
+    return (vd)(((vl)a & mask) | ((vl)b & ~mask));
+}
+
+FSP_INLINE vd vd_abs(vd v)
+{
+    return (vd)((vl)v & INT64_MAX);
+}
+
+FSP_INLINE vf vf_abs(vf v)
+{
+    return (vf)((vi)v & INT32_MAX);
+}
+
+/* Comparison bits for the first `count` lanes; all of them if there are fewer lanes. */
+FSP_INLINE unsigned fsp_first_lanes(int64_t count)
+{
+    return (1U << FSP_MIN(count, 16)) - 1;
+}
+
+#if defined(FSP_TARGET_AVX512)
+#include "simd/vector_avx512.h"
+#elif defined(FSP_TARGET_AVX2)
+#include "simd/vector_avx2.h"
+#else
+#include "simd/vector_portable.h"
+#endif
+
+FSP_INLINE vf vf_compress(vf v, unsigned bits)
+{
+    return (vf)vi_compress((vi)v, bits);
+}
+
+#endif

@@ -1,0 +1,112 @@
+/* The operations of simd/vector.h in AVX2. */
+#ifndef FSP_SIMD_VECTOR_AVX2_H
+#define FSP_SIMD_VECTOR_AVX2_H
+
+#include <immintrin.h>
+
+enum { FSP_RSQRT_BITS = 11 };
+
+FSP_INLINE vd vd_min(vd a, vd b)
+{
+    return _mm256_min_pd(a, b);
+}
+
+FSP_INLINE vd vd_max(vd a, vd b)
+{
+    return _mm256_max_pd(a, b);
+}
+
+FSP_INLINE vd vd_sqrt(vd v)
+{
+    return _mm256_sqrt_pd(v);
+}
+
+FSP_INLINE vd vd_fma(vd a, vd b, vd c)
+{
+    return _mm256_fmadd_pd(a, b, c);
+}
+
+FSP_INLINE unsigned vd_le(vd a, vd b)
+{
+    return (unsigned)_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LE_OQ));
+}
+
+FSP_INLINE unsigned vd_lt(vd a, vd b)
+{
+    return (unsigned)_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ));
+}
+
+FSP_INLINE vf vf_min(vf a, vf b)
+{
+    return _mm256_min_ps(a, b);
+}
+
+FSP_INLINE vf vf_max(vf a, vf b)
+{
+    return _mm256_max_ps(a, b);
+}
+
+FSP_INLINE vf vf_sqrt(vf v)
+{
+    return _mm256_sqrt_ps(v);
+}
+
+FSP_INLINE vf vf_fma(vf a, vf b, vf c)
+{
+    return _mm256_fmadd_ps(a, b, c);
+}
+
+FSP_INLINE unsigned vf_le(vf a, vf b)
+{
+    return (unsigned)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LE_OQ));
+}
+
+FSP_INLINE unsigned vf_lt(vf a, vf b)
+{
+    return (unsigned)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LT_OQ));
+}
+
+FSP_INLINE vi vi_min(vi a, vi b)
+{
+    return (vi)_mm256_min_epi32((__m256i)a, (__m256i)b);
+}
+
+FSP_INLINE vi vi_max(vi a, vi b)
+{
+    return (vi)_mm256_max_epi32((__m256i)a, (__m256i)b);
+}
+
+FSP_INLINE unsigned vi_lt(vi a, vi b)
+{
+    return (unsigned)_mm256_movemask_ps((vf)(a < b));
+}
+
+FSP_INLINE vf vf_rsqrt(vf v)
+{
+    return _mm256_rsqrt_ps(v);
+}
+
+FSP_INLINE vf vf_narrow(vd low, vd high)
+{
+    return _mm256_set_m128(_mm256_cvtpd_ps(high), _mm256_cvtpd_ps(low));
+}
+
+FSP_INLINE vd vd_widen_low(vf v)
+{
+    return _mm256_cvtps_pd(_mm256_castps256_ps128(v));
+}
+
+FSP_INLINE vd vd_widen_high(vf v)
+{
+    return _mm256_cvtps_pd(_mm256_extractf128_ps(v, 1));
+}
+
+/* For each choice of lanes, their numbers in ascending order. */
+extern const int32_t fsp_chosen_lanes[256][8] __attribute__((visibility("hidden")));
+
+FSP_INLINE vi vi_compress(vi v, unsigned bits)
+{
+    return (vi)_mm256_permutevar8x32_epi32((__m256i)v, (__m256i)vi_load(fsp_chosen_lanes[bits]));
+}
+
+#endif

@@ -1,0 +1,145 @@
+/* The operations of simd/vector.h in plain C, for any CPU and any width. */
+#ifndef FSP_SIMD_VECTOR_PORTABLE_H
+#define FSP_SIMD_VECTOR_PORTABLE_H
+
+#include <math.h>
+
+enum { FSP_RSQRT_BITS = 22 };
+
+FSP_INLINE vd vd_min(vd a, vd b)
+{
+    return vd_select(a < b, a, b);
+}
+
+FSP_INLINE vd vd_max(vd a, vd b)
+{
+    return vd_select(a > b, a, b);
+}
+
+FSP_INLINE vd vd_sqrt(vd v)
+{
+    for (int lane = 0; lane < VD_LANES; ++lane)
+        v[lane] = sqrt(v[lane]);
+    return v;
+}
+
+FSP_INLINE vd vd_fma(vd a, vd b, vd c)
+{
+    return a * b + c;
+}
+
+FSP_INLINE unsigned vd_le(vd a, vd b)
+{
+    unsigned bits = 0;
+    for (int lane = 0; lane < VD_LANES; ++lane)
+        bits |= (unsigned)(a[lane] <= b[lane]) << lane;
+    return bits;
+}
+
+FSP_INLINE unsigned vd_lt(vd a, vd b)
+{
+    unsigned bits = 0;
+    for (int lane = 0; lane < VD_LANES; ++lane)
+        bits |= (unsigned)(a[lane] < b[lane]) << lane;
+    return bits;
+}
+
+FSP_INLINE vf vf_min(vf a, vf b)
+{
+    return vf_select(a < b, a, b);
+}
+
+FSP_INLINE vf vf_max(vf a, vf b)
+{
+    return vf_select(a > b, a, b);
+}
+
+FSP_INLINE vf vf_sqrt(vf v)
+{
+    for (int lane = 0; lane < VF_LANES; ++lane)
+        v[lane] = sqrtf(v[lane]);
+    return v;
+}
+
+FSP_INLINE vf vf_fma(vf a, vf b, vf c)
+{
+    return a * b + c;
+}
+
+FSP_INLINE unsigned vf_le(vf a, vf b)
+{
+    unsigned bits = 0;
+    for (int lane = 0; lane < VF_LANES; ++lane)
+        bits |= (unsigned)(a[lane] <= b[lane]) << lane;
+    return bits;
+}
+
+FSP_INLINE unsigned vf_lt(vf a, vf b)
+{
+    unsigned bits = 0;
+    for (int lane = 0; lane < VF_LANES; ++lane)
+        bits |= (unsigned)(a[lane] < b[lane]) << lane;
+    return bits;
+}
+
+FSP_INLINE vi vi_min(vi a, vi b)
+{
+    return vi_select(a < b, a, b);
+}
+
+FSP_INLINE vi vi_max(vi a, vi b)
+{
+    return vi_select(a > b, a, b);
+}
+
+FSP_INLINE unsigned vi_lt(vi a, vi b)
+{
+    unsigned bits = 0;
+    for (int lane = 0; lane < VF_LANES; ++lane)
+        bits |= (unsigned)(a[lane] < b[lane]) << lane;
+    return bits;
+}
+
+FSP_INLINE vf vf_rsqrt(vf v)
+{
+    return 1.0F / vf_sqrt(v);
+}
+
+FSP_INLINE vf vf_narrow(vd low, vd high)
+{
+    vf v = {0};
+    for (int lane = 0; lane < VD_LANES; ++lane) {
+        v[lane] = (float)low[lane];
+        v[VD_LANES + lane] = (float)high[lane];
+    }
+    return v;
+}
+
+FSP_INLINE vd vd_widen_low(vf v)
+{
+    vd wide = {0};
+    for (int lane = 0; lane < VD_LANES; ++lane)
+        wide[lane] = v[lane];
+    return wide;
+}
+
+FSP_INLINE vd vd_widen_high(vf v)
+{
+    vd wide = {0};
+    for (int lane = 0; lane < VD_LANES; ++lane)
+        wide[lane] = v[VD_LANES + lane];
+    return wide;
+}
+
+FSP_INLINE vi vi_compress(vi v, unsigned bits)
+{
+    int32_t chosen[VF_LANES] = {0};
+    unsigned count = 0;
+    for (int lane = 0; lane < VF_LANES; ++lane) {
+        chosen[count] = v[lane];
+        count += bits >> lane & 1;
+    }
+    return vi_load(chosen);
+}
+
+#endif

@@ -1,0 +1,81 @@
+/* The periodic cell, and the images of the points that a search has to visit.
+ *
+ * A tree stores points wrapped into the cell. An image is never stored: it is a walk of the same
+ * tree with an offset, in which the separation on each axis is (x_j - x_i) + offset. Negating the
+ * shift negates that exactly, so both partners of a pair get the same distance.
+ */
+#ifndef FSP_TREE_CELL_H
+#define FSP_TREE_CELL_H
+
+#include "tree/view.h"
+
+/* Limits on how many cells away a point may lie, and on the images within one search's reach. */
+#define FSP_MAX_WRAP 500000000
+#define FSP_MAX_IMAGES 1e8
+
+/* All zero for an open domain. */
+typedef struct fsp_cell {
+    int dim; /* 0 unless some vector repeats */
+    int periodic[FSP_MAX_CELL_DIM];
+    double origin[FSP_MAX_CELL_DIM];
+    double vectors[FSP_MAX_CELL_DIM][FSP_MAX_CELL_DIM]; /* zero where not periodic */
+    double duals[FSP_MAX_CELL_DIM][FSP_MAX_CELL_DIM];   /* duals[a] . x counts cells along a */
+} fsp_cell;
+
+FSP_INLINE bool fsp_cell_is_periodic(const fsp_cell *cell)
+{
+    return cell->dim > 0;
+}
+
+/* Takes the arguments of fsp_tree_set_cell. On failure `cell` is unchanged. */
+fsp_status fsp_cell_set(fsp_context *ctx, fsp_cell *cell, int dim, const double *vectors,
+                        const double *origin, const int *periodic);
+
+/* shift . cell */
+void fsp_cell_offset(const fsp_cell *cell, fsp_shift shift, double offset[FSP_MAX_CELL_DIM]);
+
+/* Moves `x` into the cell, by -wrap . cell; a point inside keeps its bits. False if it is more than
+ * FSP_MAX_WRAP cells away. */
+bool fsp_cell_wrap(const fsp_cell *cell, double *x, fsp_shift *wrap);
+
+/* A bound on the images within `radius` of a point. Refuse a search past FSP_MAX_IMAGES. */
+double fsp_cell_image_count(const fsp_cell *cell, double radius);
+
+/* The shift that a caller is told, which applies to coordinates as it gave them. */
+FSP_INLINE fsp_shift fsp_shift_as_given(fsp_shift image, fsp_shift query_wrap, fsp_shift point_wrap)
+{
+    for (int a = 0; a < FSP_MAX_CELL_DIM; ++a)
+        image.cells[a] += query_wrap.cells[a] - point_wrap.cells[a];
+    return image;
+}
+
+/* Steps through the images that can hold a point within `radius` of a box, by ascending shift, the
+ * first axis slowest. An open domain has just the unshifted one.
+ *
+ *     fsp_images images;
+ *     for (fsp_images_begin(&images, cell, lower, upper, r); fsp_images_next(&images);)
+ *         walk(tree, fsp_image_offset(&images.image));
+ */
+typedef struct fsp_image {
+    fsp_shift shift;
+    bool shifted;
+    double offset[FSP_MAX_CELL_DIM];
+} fsp_image;
+
+typedef struct fsp_images {
+    fsp_image image;
+    const fsp_cell *cell;
+    fsp_shift first, last;
+} fsp_images;
+
+void fsp_images_begin(fsp_images *images, const fsp_cell *cell, const double *lower,
+                      const double *upper, double radius);
+bool fsp_images_next(fsp_images *images);
+
+/* NULL for the unshifted image. */
+FSP_INLINE const double *fsp_image_offset(const fsp_image *image)
+{
+    return image->shifted ? image->offset : NULL;
+}
+
+#endif

@@ -1,0 +1,103 @@
+/* Points where they lie: in a caller's arrays, in a message or in a tree. */
+#ifndef FSP_TREE_VIEW_H
+#define FSP_TREE_VIEW_H
+
+#include "base/context.h"
+#include "base/util.h"
+#include "fairsplit/points.h"
+
+#include <string.h>
+
+#define FSP_MAX_COORDINATE 1e150
+
+enum { FSP_MAX_CELL_DIM = 3 };
+
+/* Whole numbers of cell vectors. */
+typedef struct fsp_shift {
+    int32_t cells[FSP_MAX_CELL_DIM];
+} fsp_shift;
+
+/* Strided values, or with NULL `data` the sequence first, first + 1, ... */
+typedef struct fsp_column {
+    const char *data;
+    int64_t stride, first;
+} fsp_column;
+
+typedef struct fsp_view {
+    int dim;
+    int64_t count;
+    fsp_type type;
+    int64_t stride;
+    fsp_column ids;
+    fsp_column origins; /* see fsp_origin */
+    fsp_column wraps;   /* fsp_shift: stored = given - wrap . cell; NULL in an open domain */
+    const char *axes[FSP_MAX_DIM];
+} fsp_view;
+
+struct fsp_points {
+    fsp_context *ctx;
+    fsp_view view;
+    const double *weights;
+};
+
+/* Where a point came from: a rank, and a row among those that it passed in. */
+static inline int64_t fsp_origin(int rank, int64_t row)
+{
+    return (int64_t)rank << 32 | row;
+}
+
+static inline int fsp_origin_rank(int64_t origin)
+{
+    return (int)(origin >> 32);
+}
+
+static inline int32_t fsp_origin_row(int64_t origin)
+{
+    return (int32_t)(origin & INT32_MAX);
+}
+
+/* `type` is the view's; as a constant it takes the branch out of a loop. */
+FSP_INLINE double fsp_view_coordinate_as(const fsp_view *view, fsp_type type, int64_t i, int axis)
+{
+    const char *at = view->axes[axis] + i * view->stride;
+    return type == FSP_FLOAT ? *(const float *)at : *(const double *)at;
+}
+
+FSP_INLINE double fsp_view_coordinate(const fsp_view *view, int64_t i, int axis)
+{
+    return fsp_view_coordinate_as(view, view->type, i, axis);
+}
+
+FSP_INLINE int64_t fsp_column_at(const fsp_column *column, int64_t i)
+{
+    return column->data ? *(const int64_t *)(column->data + i * column->stride) : column->first + i;
+}
+
+FSP_INLINE fsp_shift fsp_view_wrap(const fsp_view *view, int64_t i)
+{
+    return *(const fsp_shift *)(view->wraps.data + i * view->wraps.stride);
+}
+
+/* A view of a packed array, [count][dim], whose ids and origins count from 0. */
+fsp_view fsp_view_of_rows(const double *coordinates, int dim, int64_t count);
+
+/* A record is one point in a message: its coordinates, id and origin, and its wrap if `wrapped`. */
+size_t fsp_record_size(int dim, bool wrapped);
+fsp_view fsp_view_of_records(const void *records, int dim, bool wrapped, int64_t count);
+
+FSP_INLINE void fsp_record_pack(const fsp_view *view, int64_t i, void *record)
+{
+    const int dim = view->dim;
+    for (int a = 0; a < dim; ++a)
+        ((double *)record)[a] = fsp_view_coordinate(view, i, a);
+    int64_t *labels = (int64_t *)record + dim;
+    labels[0] = fsp_column_at(&view->ids, i);
+    labels[1] = fsp_column_at(&view->origins, i);
+    if (view->wraps.data) {
+        const fsp_shift wrap = fsp_view_wrap(view, i);
+        labels[3] = 0;
+        memcpy(labels + 2, &wrap, sizeof wrap);
+    }
+}
+
+#endif
