@@ -1,0 +1,77 @@
+#include "io/reader.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+static bool has_item(const char *list, const char *item, const char *separator)
+{
+    for (const char *start = list;;) {
+        const char *end = strstr(start, separator);
+        const size_t length = end ? (size_t)(end - start) : strlen(start);
+        if (length == strlen(item) && strncmp(start, item, length) == 0)
+            return true;
+        if (!end)
+            return false;
+        start = end + strlen(separator);
+    }
+}
+
+static void add_item(char list[FSP_TEXT_BYTES], const char *item, const char *separator)
+{
+    const size_t used = strlen(list);
+    if (used + strlen(item) + 2 * strlen(separator) + sizeof "..." > FSP_TEXT_BYTES)
+        item = "...";
+    if (*item && !has_item(list, item, separator))
+        snprintf(list + used, FSP_TEXT_BYTES - used, "%s%s", used ? separator : "", item);
+}
+
+void fsp_add_note(fsp_particles *particles, const char *format, ...)
+{
+    char note[FSP_MESSAGE_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(note, sizeof note, format, arguments);
+    va_end(arguments);
+    add_item(particles->notes, note, "\n");
+}
+
+void fsp_add_field(fsp_particles *particles, const char *name)
+{
+    add_item(particles->fields, name, ", ");
+}
+
+fsp_status fsp_choose_frame(fsp_context *ctx, const fsp_request *request, int64_t frames,
+                            fsp_particles *particles, int64_t *frame)
+{
+    *frame = request->frame == FSP_LAST_FRAME ? frames - 1 : request->frame;
+    if (frames < 1)
+        return fsp_fail(ctx, FSP_ERROR_INPUT, "the file has no frames");
+    if (*frame >= frames)
+        return fsp_fail(ctx, FSP_ERROR_INPUT,
+                        "there is no frame %" PRId64 ": the file has frames 0 to %" PRId64, *frame,
+                        frames - 1);
+    if (frames > 1)
+        fsp_add_note(particles, "frame: %" PRId64 " of 0 to %" PRId64, *frame, frames - 1);
+    return FSP_OK;
+}
+
+fsp_status fsp_refuse_groups(fsp_context *ctx, const fsp_request *request)
+{
+    if (request->groups)
+        return fsp_fail(ctx, FSP_ERROR_INPUT, "there is no group '%s': this format has no groups",
+                        request->groups);
+    return FSP_OK;
+}
+
+bool fsp_next_name(const char **list, char name[FSP_NAME_BYTES])
+{
+    if (!*list)
+        return false;
+    const char *start = *list + strspn(*list, " ");
+    const size_t length = strcspn(start, ",");
+    *list = start[length] ? start + length + 1 : NULL;
+    snprintf(name, FSP_NAME_BYTES, "%.*s", (int)length, start);
+    return true;
+}

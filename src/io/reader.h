@@ -1,0 +1,70 @@
+/* What every file format implements.
+ *
+ * A reader is collective. It gives each rank a run of the file's rows, of any length, with the runs
+ * in rank order, and every rank the same description of the file. It takes its arrays from
+ * fsp_alloc and may simply return after a failure: the caller agrees on the error, puts the file's
+ * name in front of its text and frees the arrays. The caller also applies the user's choice of
+ * dimension and cell, and checks that the coordinates are finite.
+ */
+#ifndef FSP_IO_READER_H
+#define FSP_IO_READER_H
+
+#include "base/context.h"
+
+enum { FSP_CELL_DIM = 3, FSP_TEXT_BYTES = 2048, FSP_NAME_BYTES = 256, FSP_LAST_FRAME = -1 };
+
+typedef struct fsp_request {
+    const char *path;
+    /* Names that the user chose, or NULL. `positions` and `groups` are lists with commas. It is an
+     * error if a named field is missing, or if the format has no groups to choose from. */
+    const char *positions, *radii, *charges, *groups;
+    int64_t frame; /* from 0, or FSP_LAST_FRAME */
+    /* Read these if the file has them. A field that is not wanted cannot make the read fail. */
+    bool want_radii, want_charges;
+    bool want_boxes; /* in place of positions */
+} fsp_request;
+
+/* It starts zeroed. An array is NULL on all ranks or on none, even on those that have no rows. */
+typedef struct fsp_particles {
+    const char *format; /* static, such as "LAMMPS dump" */
+    int dim;
+    int64_t count;         /* rows on this rank */
+    double *positions;     /* [count][dim], Cartesian and not wrapped */
+    double *lower, *upper; /* [count][dim] */
+    int64_t *ids;          /* [count] */
+    double *radii, *charges;
+
+    bool has_cell;
+    double cell[FSP_CELL_DIM][FSP_CELL_DIM]; /* rows are cell vectors */
+    double origin[FSP_CELL_DIM];
+    bool periodic[FSP_CELL_DIM];
+
+    char fields[FSP_TEXT_BYTES]; /* the file's own names for its columns */
+    char notes[FSP_TEXT_BYTES];  /* what was assumed, a line each */
+} fsp_particles;
+
+/* Adds a line to the summary, such as "radii: half of column 'diameter'". Repeats are dropped. */
+void fsp_add_note(fsp_particles *particles, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* Adds a name to the list of fields. Repeats are dropped, and a very long list is cut short. */
+void fsp_add_field(fsp_particles *particles, const char *name);
+
+/* Turns the request's frame into one of the file's `frames`, or fails. Notes it if there are
+ * several. A format without frames passes 1. */
+fsp_status fsp_choose_frame(fsp_context *ctx, const fsp_request *request, int64_t frames,
+                            fsp_particles *particles, int64_t *frame);
+
+/* Fails if the request names groups. For the formats that have none. */
+fsp_status fsp_refuse_groups(fsp_context *ctx, const fsp_request *request);
+
+/* Copies the next name of a list with commas and moves `list` past it. False at the end. */
+bool fsp_next_name(const char **list, char name[FSP_NAME_BYTES]);
+
+/* The families of formats, which the first bytes of a file tell apart. Each recognises its own
+ * members. Text is what is neither of the others; the file is regular, readable and not empty. */
+fsp_status fsp_read_hdf5(fsp_context *ctx, const fsp_request *request, fsp_particles *particles);
+fsp_status fsp_read_vtk(fsp_context *ctx, const fsp_request *request, fsp_particles *particles);
+fsp_status fsp_read_text(fsp_context *ctx, const fsp_request *request, fsp_particles *particles);
+
+#endif
