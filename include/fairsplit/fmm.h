@@ -1,0 +1,81 @@
+/* Potentials and their gradients by the fast multipole method, in an open domain.
+ *
+ * The points of a tree carry charges q of either sign. With r = sqrt(|x - x_j|^2 + softening^2),
+ *
+ *     phi(x) = sum of q_j / r in 3-D,    phi(x) = sum of -q_j ln r in 2-D.
+ *
+ * At a point of the tree the sum leaves out that point itself. Without softening, a source at
+ * distance 0 adds nothing. Set the options, plan once for the positions, and evaluate for any
+ * number of sets of charges. For one instruction set, the results are the same, bit for bit, on any
+ * ranks and threads.
+ */
+#ifndef FAIRSPLIT_FMM_H
+#define FAIRSPLIT_FMM_H
+
+#include "fairsplit/tree.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define FSP_FMM_MIN_TOLERANCE 1e-12
+#define FSP_FMM_MAX_TOLERANCE 1e-2
+#define FSP_FMM_MAX_EXPANSION_ORDER 40
+
+typedef enum fsp_fmm_method {
+    FSP_FMM_MULTIPOLE = 0,
+    FSP_FMM_DIRECT = 1 /* every pair, to rounding error */
+} fsp_fmm_method;
+
+typedef struct fsp_fmm fsp_fmm;
+
+/* Local. A solver whose sources are the points of `tree`, which has 2 or 3 dimensions and must
+ * outlive it. The caller destroys it. */
+FSP_API fsp_status fsp_fmm_create(fsp_tree *tree, fsp_fmm **fmm);
+
+/* Local. */
+FSP_API void fsp_fmm_destroy(fsp_fmm *fmm);
+
+/* Local, like all the setters; give every rank the same value. They take effect at the next plan.
+ * The bound on the relative L2 error of the potential, and of the gradient. The default is 1e-6. */
+FSP_API fsp_status fsp_fmm_set_tolerance(fsp_fmm *fmm, double tolerance);
+
+/* The Plummer softening length. The default is 0. */
+FSP_API fsp_status fsp_fmm_set_softening(fsp_fmm *fmm, double softening);
+
+/* The default is FSP_FMM_MULTIPOLE. */
+FSP_API fsp_status fsp_fmm_set_method(fsp_fmm *fmm, fsp_fmm_method method);
+
+/* The rows of the charges, and of results at the sources. The default is FSP_ORDER_CALLER. */
+FSP_API fsp_status fsp_fmm_set_order(fsp_fmm *fmm, fsp_order order);
+
+/* For experts. The highest degree of the expansions, in double precision; softened ones in 3-D stop
+ * at 24. The tolerance is then no longer enforced. The default, 0, follows the tolerance. */
+FSP_API fsp_status fsp_fmm_set_expansion_order(fsp_fmm *fmm, int degree);
+
+/* For experts. Two nodes interact through expansions if r_large <= ratio * (d - r_small), where d
+ * is the distance between their centres. From 0.1 to 0.8; the default, 0, follows the tolerance. */
+FSP_API fsp_status fsp_fmm_set_separation(fsp_fmm *fmm, double ratio);
+
+/* Collective. Prepares for results at `targets`, anywhere in space and on any rank, or at the
+ * sources if that is NULL on all ranks. Plan again whenever the tree's points change. A tree with
+ * a periodic cell gets FSP_ERROR_UNSUPPORTED. */
+FSP_API fsp_status fsp_fmm_plan(fsp_fmm *fmm, const fsp_points *targets);
+
+/* Collective. `charges` has one finite value for each of this rank's rows: fsp_tree_caller_count
+ * of them, or in tree order fsp_tree_owned_count. Writes the caller's `potential`, [rows], and
+ * `gradient`, [rows][dim]; either may be NULL. With separate targets, the rows of the results are
+ * this rank's targets, in its own order. */
+FSP_API fsp_status fsp_fmm_evaluate(fsp_fmm *fmm, const double *charges, double *potential,
+                                    double *gradient);
+
+/* Collective. Compares the last evaluation with the direct sum at `samples` targets drawn from all
+ * ranks, or at all if there are fewer. Every rank gets four relative errors in `errors`: the L2
+ * error of the potential and of the gradient, then the root mean square of each target's own
+ * relative error, for the potential and for the gradient. */
+FSP_API fsp_status fsp_fmm_verify(fsp_fmm *fmm, int64_t samples, double *errors);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
