@@ -1,0 +1,22 @@
+/* Points named by their position among those of all ranks, in tree order. */
+#ifndef FSP_DOMAIN_POSITIONS_H
+#define FSP_DOMAIN_POSITIONS_H
+
+#include "domain/domain.h"
+
+/* Positions [first, first + count). */
+typedef struct fsp_run {
+    int64_t first, count;
+} fsp_run;
+
+int fsp_owner_at(const fsp_tree *tree, int64_t position);
+
+/* Where the points of `rank` begin; the total, for one past the last rank. */
+int64_t fsp_first_position(const fsp_tree *tree, int rank);
+
+/* Collective. The route from the owners' points, in tree order, to the points of `runs`, one run
+ * after another. A run may span ranks, this one included. */
+fsp_status fsp_route_from_runs(const fsp_tree *tree, fsp_route *route, const fsp_run *runs,
+                               int64_t count);
+
+#endif

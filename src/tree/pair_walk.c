@@ -1,0 +1,144 @@
+#include "tree/pair_walk.h"
+
+#include "base/memory.h"
+
+#include <omp.h>
+#include <string.h>
+
+enum { SUBTREES_PER_THREAD = 64, POINTS_PER_REPORT = 1 << 14 };
+
+typedef struct walk {
+    fsp_context *ctx;
+    const fsp_node *node;
+    fsp_pair_visitor visit;
+    void *user;
+    const char *task;
+    atomic_llong done;
+} walk;
+
+/* A subtree put off for the threads, and where its inherited list is among the saved ones. */
+typedef struct subtree {
+    int32_t root;
+    int64_t begin, count;
+} subtree;
+
+typedef struct backlog {
+    int32_t grain; /* subtrees of at most so many points are put off */
+    subtree *subtrees;
+    int64_t count;
+    fsp_list saved;
+} backlog;
+
+/* The stack holds the lists of the current node's ancestors, each followed by its length. */
+typedef struct walker {
+    int thread;
+    fsp_list stack, kept;
+    int64_t unreported;
+} walker;
+
+fsp_status fsp_list_grow(fsp_context *ctx, fsp_list *list, int64_t capacity)
+{
+    FSP_TRY(FSP_RESIZE(ctx, list->items, FSP_MAX(capacity, 1024)));
+    list->capacity = (int64_t)(fsp_capacity(list->items) / sizeof *list->items);
+    return FSP_OK;
+}
+
+fsp_status fsp_list_append(fsp_context *ctx, fsp_list *list, const int32_t *items, int64_t count)
+{
+    if (count == 0)
+        return FSP_OK;
+    FSP_TRY(fsp_list_reserve(ctx, list, count));
+    memcpy(list->items + list->count, items, count * sizeof *items);
+    list->count += count;
+    return FSP_OK;
+}
+
+static fsp_status push_list(fsp_context *ctx, fsp_list *stack, const int32_t *items, int64_t count)
+{
+    FSP_TRY(fsp_list_append(ctx, stack, items, count));
+    return fsp_list_push(ctx, stack, (int32_t)count);
+}
+
+static fsp_status put_off(fsp_context *ctx, backlog *later, int32_t root, const int32_t *items,
+                          int64_t count)
+{
+    FSP_TRY(FSP_RESIZE(ctx, later->subtrees, later->count + 1));
+    later->subtrees[later->count++] = (subtree){root, later->saved.count, count};
+    return push_list(ctx, &later->saved, items, count);
+}
+
+static void note_progress(walk *w, walker *self, int32_t points)
+{
+    self->unreported += points;
+    if (self->unreported < POINTS_PER_REPORT)
+        return;
+    fsp_report_progress(w->ctx, w->task, w->done += self->unreported, w->node[0].count);
+    self->unreported = 0;
+}
+
+/* `later` may be NULL. */
+static fsp_status walk_subtree(walk *w, walker *self, int32_t root, const int32_t *first,
+                               int64_t first_count, backlog *later)
+{
+    fsp_list *stack = &self->stack;
+    stack->count = 0;
+    FSP_TRY(push_list(w->ctx, stack, first, first_count));
+    for (int32_t n = root;;) {
+        FSP_TRY(w->ctx->status);
+        const fsp_node node = w->node[n];
+        const int64_t count = stack->items[stack->count - 1];
+        const int32_t *inherited = stack->items + stack->count - 1 - count;
+        if (node.count > 0 && later && node.count <= later->grain) {
+            FSP_TRY(put_off(w->ctx, later, n, inherited, count));
+        } else if (node.count > 0) {
+            self->kept.count = 0;
+            FSP_TRY(w->visit(w->user, self->thread, n, inherited, count, &self->kept));
+            if (node.child) {
+                FSP_TRY(push_list(w->ctx, stack, self->kept.items, self->kept.count));
+                n = node.child;
+                continue;
+            }
+            note_progress(w, self, node.count);
+        }
+        for (; n != root && !(n & 1); n = w->node[n].parent)
+            stack->count -= stack->items[stack->count - 1] + 1;
+        if (n++ == root)
+            return FSP_OK;
+    }
+}
+
+static void free_walker(fsp_context *ctx, walker *self)
+{
+    fsp_free(ctx, self->stack.items);
+    fsp_free(ctx, self->kept.items);
+}
+
+fsp_status fsp_pair_walk(fsp_context *ctx, const fsp_nodes *nodes, const int32_t *first,
+                         int64_t count, fsp_pair_visitor visit, void *user, const char *task)
+{
+    if (nodes->count == 0)
+        return FSP_OK;
+    walk w = {.ctx = ctx, .node = nodes->node, .visit = visit, .user = user, .task = task};
+    backlog later = {.grain = nodes->node[0].count / (SUBTREES_PER_THREAD * ctx->threads)};
+    walker upper = {0};
+    const fsp_status status =
+        walk_subtree(&w, &upper, 0, first, count, ctx->threads > 1 ? &later : NULL);
+    free_walker(ctx, &upper);
+
+    if (status == FSP_OK && later.count > 0) {
+#pragma omp parallel num_threads(ctx->threads)
+        {
+            walker self = {.thread = omp_get_thread_num()};
+#pragma omp for schedule(dynamic) nowait
+            for (int64_t i = 0; i < later.count; ++i) {
+                const subtree part = later.subtrees[i];
+                walk_subtree(&w, &self, part.root, later.saved.items + part.begin, part.count,
+                             NULL);
+            }
+            free_walker(ctx, &self);
+        }
+    }
+    fsp_free(ctx, later.subtrees);
+    fsp_free(ctx, later.saved.items);
+    return status == FSP_OK ? ctx->status : status;
+}
