@@ -66,7 +66,7 @@ static fsp_status allreduce(fsp_context *ctx, void *values, int64_t count, MPI_D
                             fsp_reduction how)
 {
     FSP_TRY(fsp_agree(ctx));
-    const MPI_Op operations[] = {MPI_SUM, MPI_MIN, MPI_MAX, MPI_BXOR};
+    const MPI_Op operations[] = {MPI_SUM, MPI_MIN, MPI_MAX, MPI_BXOR, MPI_BOR};
     const int64_t piece = ctx->message_cap / 8;
     for (int64_t done = 0; done < count && ctx->ranks > 1; done += piece)
         MPI_Allreduce(MPI_IN_PLACE, (char *)values + done * 8, (int)FSP_MIN(piece, count - done),

@@ -16,7 +16,7 @@ fsp_status fsp_agree(fsp_context *ctx);
 /* Ends a collective public call: stops the timer and agrees. */
 fsp_status fsp_finish(fsp_context *ctx);
 
-typedef enum fsp_reduction { FSP_SUM, FSP_LEAST, FSP_GREATEST, FSP_XOR } fsp_reduction;
+typedef enum fsp_reduction { FSP_SUM, FSP_LEAST, FSP_GREATEST, FSP_XOR, FSP_OR } fsp_reduction;
 
 /* In place. A sum of doubles depends on the number of ranks, so no result may rest on one. */
 fsp_status fsp_allreduce_int64(fsp_context *ctx, int64_t *values, int64_t count, fsp_reduction how);

@@ -16,6 +16,10 @@ fsp_status fsp_intake_points(fsp_context *ctx, fsp_intake *intake, const fsp_poi
                              int dim, const fsp_cell *cell, const char *noun);
 void fsp_intake_free(fsp_context *ctx, fsp_intake *intake);
 
+/* Collective. Checks what a tree's points need besides: unique ids and valid weights, each given on
+ * all ranks that have points or on none. */
+fsp_status fsp_intake_labels(fsp_context *ctx, const fsp_intake *intake, const fsp_points *points);
+
 /* Collective. Fails, naming an id, if two points on any ranks have the same one. */
 fsp_status fsp_require_unique_ids(fsp_context *ctx, const int64_t *ids, int64_t count);
 

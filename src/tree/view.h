@@ -78,6 +78,9 @@ FSP_INLINE fsp_shift fsp_view_wrap(const fsp_view *view, int64_t i)
     return *(const fsp_shift *)(view->wraps.data + i * view->wraps.stride);
 }
 
+/* Fails unless `dim` is from 1 to FSP_MAX_DIM. */
+fsp_status fsp_require_dim(fsp_context *ctx, int dim);
+
 /* A view of a packed array, [count][dim], whose ids and origins count from 0. */
 fsp_view fsp_view_of_rows(const double *coordinates, int dim, int64_t count);
 

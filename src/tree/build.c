@@ -1,0 +1,225 @@
+/* Builds a local tree: splits the sorted words into nodes, then copies the points in. */
+#include "base/memory.h"
+#include "tree/local_tree.h"
+
+enum { SMALLEST_JOB = 4096, LARGEST_JOB = 65536, JOBS_PER_THREAD = 16, LOOK_AHEAD = 24 };
+
+/* A tree that is still growing. */
+typedef struct node_list {
+    fsp_node *node;
+    int32_t count;
+} node_list;
+
+/* A subtree that one thread builds, in a list of its own whose node 0 stands for `root`. */
+typedef struct job {
+    int32_t root, offset;
+    node_list nodes;
+} job;
+
+/* Where the upper child of a node begins. */
+static fsp_status find_split(fsp_context *ctx, fsp_ordering *order, fsp_node node, int32_t *split)
+{
+    const uint64_t *first = order->words + node.begin;
+    const uint64_t *last = first + node.count - 1;
+    if (fsp_word_key(*first) == fsp_word_key(*last)) {
+        fsp_frame frame;
+        fsp_ordering_frame(ctx, order, node.begin, node.count, &frame);
+        FSP_TRY(fsp_ordering_sort(ctx, order, node.begin, node.count, &frame));
+    }
+    const int bit = fsp_bit_width(fsp_word_key(*first ^ *last)) - 1;
+    /* Only queries can share both a place and an id. */
+    *split = bit < 0 ? node.begin + node.count / 2
+                     : fsp_ordering_find(order, node.begin, node.count,
+                                         fsp_word_key(*last) >> bit << bit);
+    return FSP_OK;
+}
+
+/* Splits until no childless node has more than `largest` points. The list is its own queue. */
+static fsp_status split_nodes(fsp_context *ctx, fsp_ordering *order, node_list *list, int largest)
+{
+    for (int32_t i = 0; i < list->count; ++i) {
+        const fsp_node node = list->node[i];
+        if (node.child || node.count <= largest)
+            continue;
+        int32_t split;
+        FSP_TRY(find_split(ctx, order, node, &split));
+        FSP_TRY(FSP_RESIZE(ctx, list->node, list->count + 2));
+        list->node[i].child = list->count;
+        list->node[list->count++] = (fsp_node){0, i, node.begin, split - node.begin};
+        list->node[list->count++] = (fsp_node){0, i, split, node.begin + node.count - split};
+    }
+    return FSP_OK;
+}
+
+/* Orders a leaf's points that share a key by id. */
+static void order_ties(const fsp_column *ids, uint64_t *words, int32_t count)
+{
+    for (int32_t i = 1; i < count; ++i) {
+        const uint64_t word = words[i];
+        int32_t j = i;
+        while (j > 0 && fsp_word_key(words[j - 1] ^ word) == 0 &&
+               fsp_column_at(ids, fsp_word_index(words[j - 1])) >
+                   fsp_column_at(ids, fsp_word_index(word))) {
+            words[j] = words[j - 1];
+            words[--j] = word;
+        }
+    }
+}
+
+FSP_INLINE void copy_coordinates(fsp_local_tree *tree, const fsp_view *view, const uint64_t *words,
+                                 int32_t begin, int32_t end, fsp_type type, int dim)
+{
+    double *restrict coordinates = tree->coordinates;
+    const int64_t stride = tree->stride;
+    for (int32_t i = begin; i < end; ++i) {
+        const int64_t ahead = fsp_word_index(words[FSP_MIN(i + LOOK_AHEAD, end - 1)]);
+        __builtin_prefetch(view->axes[0] + ahead * view->stride);
+        __builtin_prefetch(view->axes[dim - 1] + ahead * view->stride);
+        for (int a = 0; a < dim; ++a)
+            coordinates[a * stride + i] =
+                fsp_view_coordinate_as(view, type, fsp_word_index(words[i]), a);
+    }
+}
+
+static void copy_column(int64_t *restrict to, fsp_column column, const uint64_t *words,
+                        int32_t begin, int32_t end)
+{
+    for (int32_t i = begin; i < end; ++i)
+        to[i] = fsp_column_at(&column, fsp_word_index(words[i]));
+}
+
+static void copy_points(fsp_local_tree *tree, const fsp_ordering *order, int32_t begin, int32_t end)
+{
+    const fsp_view *view = order->view;
+    if (view->type == FSP_DOUBLE && view->dim == 3)
+        copy_coordinates(tree, view, order->words, begin, end, FSP_DOUBLE, 3);
+    else
+        copy_coordinates(tree, view, order->words, begin, end, view->type, view->dim);
+    copy_column(tree->ids, view->ids, order->words, begin, end);
+    copy_column(tree->origins, view->origins, order->words, begin, end);
+    for (int32_t i = begin; tree->wraps && i < end; ++i)
+        tree->wraps[i] = fsp_view_wrap(view, fsp_word_index(order->words[i]));
+}
+
+static fsp_status run_job(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering *order,
+                          int leaf_size, job *work)
+{
+    const fsp_node root = tree->nodes.node[work->root];
+    node_list *list = &work->nodes;
+    FSP_TRY(FSP_RESIZE(ctx, list->node, 4 * (int64_t)root.count / leaf_size + 1));
+    list->node[list->count++] = root;
+    FSP_TRY(split_nodes(ctx, order, list, leaf_size));
+    /* Ids that are just positions are in order already, since the sort is stable. */
+    for (int32_t i = 0; order->view->ids.data && i < list->count; ++i) {
+        if (!list->node[i].child)
+            order_ties(&order->view->ids, order->words + list->node[i].begin, list->node[i].count);
+    }
+    copy_points(tree, order, root.begin, root.begin + root.count);
+    return FSP_OK;
+}
+
+/* Node i > 0 of a job becomes node `offset` + i of the tree. */
+static void graft_job(fsp_node *nodes, const job *work)
+{
+    for (int32_t i = 0; i < work->nodes.count; ++i) {
+        fsp_node node = work->nodes.node[i];
+        if (node.child)
+            node.child += work->offset;
+        if (i > 0)
+            node.parent = node.parent ? node.parent + work->offset : work->root;
+        nodes[i ? i + work->offset : work->root] = node;
+    }
+}
+
+static fsp_status run_jobs(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering *order,
+                           int leaf_size, job *jobs)
+{
+    int32_t job_count = 0;
+    const fsp_node *upper = tree->nodes.node;
+    for (int32_t n = 0; n >= 0; n = upper[n].child ? upper[n].child : fsp_node_skip(upper, n, 0)) {
+        if (!upper[n].child)
+            jobs[job_count++].root = n;
+    }
+#pragma omp parallel for num_threads(ctx->threads) schedule(dynamic) if (tree->count > SMALLEST_JOB)
+    for (int32_t j = 0; j < job_count; ++j)
+        run_job(ctx, tree, order, leaf_size, &jobs[j]);
+    FSP_TRY(ctx->status);
+
+    int32_t count = tree->nodes.count;
+    for (int32_t j = 0; j < job_count; ++j) {
+        jobs[j].offset = count - 1;
+        count += jobs[j].nodes.count - 1;
+    }
+    FSP_TRY(fsp_nodes_resize(ctx, &tree->nodes, count));
+    for (int32_t j = 0; j < job_count; ++j)
+        graft_job(tree->nodes.node, &jobs[j]);
+    return FSP_OK;
+}
+
+static fsp_status reserve_points(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *view)
+{
+    tree->dim = tree->nodes.dim = view->dim;
+    tree->count = (int32_t)view->count;
+    /* The spare room lets points be inserted in place, and is not touched until then. */
+    const int64_t room = view->count + view->count / 16;
+    /* An odd number of cache lines, so that the axes of a point do not compete for one cache set.
+     */
+    tree->stride = (fsp_ceil_div(room + FSP_AXIS_PADDING, 8) | 1) * 8;
+    FSP_TRY(FSP_RESERVE(ctx, tree->coordinates, tree->stride * view->dim));
+    FSP_TRY(FSP_RESERVE(ctx, tree->ids, room));
+    FSP_TRY(FSP_RESERVE(ctx, tree->origins, room));
+    for (int a = 0; a < view->dim; ++a)
+        memset(tree->coordinates + a * tree->stride + view->count, 0,
+               FSP_AXIS_PADDING * sizeof(double));
+    if (view->wraps.data)
+        return FSP_RESERVE(ctx, tree->wraps, room);
+    fsp_free(ctx, tree->wraps);
+    tree->wraps = NULL;
+    return FSP_OK;
+}
+
+fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int leaf_size,
+                                 fsp_ordering *order)
+{
+    FSP_TRY(reserve_points(ctx, tree, order->view));
+    if (tree->count == 0) {
+        tree->nodes.count = 0;
+        return fsp_local_tree_list_leaves(ctx, tree);
+    }
+    const int share = tree->count / JOBS_PER_THREAD / ctx->threads;
+    node_list upper = {tree->nodes.node, tree->nodes.count};
+    fsp_status status =
+        split_nodes(ctx, order, &upper, FSP_MIN(FSP_MAX(share, SMALLEST_JOB), LARGEST_JOB));
+    tree->nodes.node = upper.node;
+    tree->nodes.count = upper.count;
+    FSP_TRY(status);
+
+    const int32_t job_count = (upper.count + 1) / 2;
+    job *jobs = fsp_alloc_zeroed(ctx, job_count, sizeof *jobs);
+    if (!jobs)
+        return FSP_ERROR_MEMORY;
+    status = run_jobs(ctx, tree, order, leaf_size, jobs);
+    for (int32_t j = 0; j < job_count; ++j)
+        fsp_free(ctx, jobs[j].nodes.node);
+    fsp_free(ctx, jobs);
+    FSP_TRY(status);
+    FSP_TRY(fsp_local_tree_list_leaves(ctx, tree));
+    fsp_local_tree_refit(ctx, tree);
+    return FSP_OK;
+}
+
+fsp_status fsp_local_tree_build(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *view,
+                                int leaf_size, fsp_ordering *order)
+{
+    if (view->count > FSP_MAX_POINTS_PER_RANK)
+        return fsp_fail(ctx, FSP_ERROR_LIMIT, "rank %d would hold over %d points: use more ranks",
+                        ctx->rank, FSP_MAX_POINTS_PER_RANK);
+    FSP_TRY(fsp_ordering_begin(ctx, order, view));
+    fsp_frame frame;
+    fsp_ordering_frame(ctx, order, 0, view->count, &frame);
+    FSP_TRY(fsp_ordering_sort(ctx, order, 0, view->count, &frame));
+    FSP_TRY(FSP_RESIZE(ctx, tree->nodes.node, 1));
+    tree->nodes.count = 1;
+    tree->nodes.node[0] = (fsp_node){0, -1, 0, (int32_t)view->count};
+    return fsp_local_tree_finish(ctx, tree, leaf_size, order);
+}

@@ -1,0 +1,162 @@
+#include "tree/cell.h"
+
+#include <math.h>
+
+/* Wrapped points can lie outside the cell by rounding; this many cells is far more than that. */
+static const double wrap_slack = 1e-6;
+
+static double dot(const double *a, const double *b, int dim)
+{
+    double sum = 0;
+    for (int i = 0; i < dim; ++i)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+/* The dual of a vector is its part normal to the other periodic vectors, scaled so that their
+ * product is 1. False if there is next to no such part. */
+static bool find_dual(fsp_cell *cell, int axis)
+{
+    const int dim = cell->dim;
+    double normal[FSP_MAX_CELL_DIM][FSP_MAX_CELL_DIM] = {{0}};
+    int done = 0;
+    for (int step = 1; step <= dim; ++step) {
+        const int a = (axis + step) % dim;
+        if (!cell->periodic[a])
+            continue;
+        double *v = normal[done];
+        memcpy(v, cell->vectors[a], sizeof normal[0]);
+        for (int earlier = 0; earlier < done; ++earlier) {
+            const double *u = normal[earlier];
+            const double along = dot(v, u, dim) / dot(u, u, dim);
+            for (int i = 0; i < dim; ++i)
+                v[i] -= along * u[i];
+        }
+        const double length2 = dot(v, v, dim);
+        if (!(length2 > 1e-12 * dot(cell->vectors[a], cell->vectors[a], dim) && length2 > 1e-200))
+            return false;
+        for (int i = 0; a == axis && i < dim; ++i)
+            cell->duals[axis][i] = v[i] / length2;
+        ++done;
+    }
+    return true;
+}
+
+fsp_status fsp_cell_set(fsp_context *ctx, fsp_cell *cell, int dim, const double *vectors,
+                        const double *origin, const int *periodic)
+{
+    fsp_cell made;
+    memset(&made, 0, sizeof made);
+    for (int a = 0; vectors && a < dim; ++a)
+        made.dim = !periodic || periodic[a] ? dim : made.dim;
+    if (made.dim > FSP_MAX_CELL_DIM)
+        return fsp_fail(ctx, FSP_ERROR_UNSUPPORTED,
+                        "a periodic cell has at most %d dimensions, not %d", FSP_MAX_CELL_DIM, dim);
+    for (int a = 0; a < made.dim; ++a) {
+        made.periodic[a] = !periodic || periodic[a];
+        made.origin[a] = origin ? origin[a] : 0;
+        bool finite = fabs(made.origin[a]) <= FSP_MAX_COORDINATE;
+        for (int i = 0; made.periodic[a] && i < dim; ++i) {
+            made.vectors[a][i] = vectors[a * dim + i];
+            finite = finite && fabs(made.vectors[a][i]) <= 1e-10 * FSP_MAX_COORDINATE;
+        }
+        if (!finite)
+            return fsp_fail(ctx, FSP_ERROR_INPUT,
+                            "cell vector %d or its origin is not finite, or too large", a);
+    }
+    for (int a = 0; a < made.dim; ++a) {
+        if (made.periodic[a] && !find_dual(&made, a))
+            return fsp_fail(ctx, FSP_ERROR_INPUT,
+                            "the periodic cell is singular: a vector is zero, or lies in the line "
+                            "or plane of the others");
+    }
+    memcpy(cell, &made, sizeof made);
+    return FSP_OK;
+}
+
+void fsp_cell_offset(const fsp_cell *cell, fsp_shift shift, double offset[FSP_MAX_CELL_DIM])
+{
+    for (int i = 0; i < FSP_MAX_CELL_DIM; ++i) {
+        offset[i] = 0;
+        for (int a = 0; a < FSP_MAX_CELL_DIM; ++a)
+            offset[i] += shift.cells[a] * cell->vectors[a][i];
+    }
+}
+
+bool fsp_cell_wrap(const fsp_cell *cell, double *x, fsp_shift *wrap)
+{
+    *wrap = (fsp_shift){{0}};
+    bool outside = false;
+    for (int a = 0; a < cell->dim; ++a) {
+        double cells = 0;
+        for (int i = 0; i < cell->dim; ++i)
+            cells += cell->duals[a][i] * (x[i] - cell->origin[i]);
+        if (cells >= 0 && cells < 1)
+            continue;
+        if (!(fabs(cells) <= FSP_MAX_WRAP))
+            return false;
+        wrap->cells[a] = (int32_t)floor(cells);
+        outside = true;
+    }
+    if (outside) {
+        double offset[FSP_MAX_CELL_DIM];
+        fsp_cell_offset(cell, *wrap, offset);
+        for (int i = 0; i < cell->dim; ++i)
+            x[i] -= offset[i];
+    }
+    return true;
+}
+
+/* How many cells along vector `axis` a distance can span. */
+static double cells_spanned(const fsp_cell *cell, int axis, double distance)
+{
+    return distance * sqrt(dot(cell->duals[axis], cell->duals[axis], cell->dim));
+}
+
+double fsp_cell_image_count(const fsp_cell *cell, double radius)
+{
+    double count = 1;
+    for (int a = 0; a < cell->dim; ++a)
+        count *= cell->periodic[a] ? 2 * cells_spanned(cell, a, radius) + 2 : 1;
+    return count;
+}
+
+void fsp_images_begin(fsp_images *images, const fsp_cell *cell, const double *lower,
+                      const double *upper, double radius)
+{
+    *images = (fsp_images){.cell = cell};
+    for (int a = 0; a < cell->dim; ++a) {
+        if (!cell->periodic[a])
+            continue;
+        double least = 0;
+        double greatest = 0;
+        double magnitude = 0;
+        for (int i = 0; i < cell->dim; ++i) {
+            const double from = cell->duals[a][i] * (lower[i] - cell->origin[i]);
+            const double to = cell->duals[a][i] * (upper[i] - cell->origin[i]);
+            least += FSP_MIN(from, to);
+            greatest += FSP_MAX(from, to);
+            magnitude += fabs(cell->duals[a][i]) * (fabs(lower[i]) + fabs(upper[i]));
+        }
+        /* Image s holds the points from s to s + 1 cells along. */
+        const double reach = cells_spanned(cell, a, radius) + wrap_slack + 1e-14 * magnitude;
+        images->first.cells[a] = (int32_t)ceil(FSP_MAX(least - reach - 1, -2.0 * FSP_MAX_WRAP));
+        images->last.cells[a] = (int32_t)floor(FSP_MIN(greatest + reach, 2.0 * FSP_MAX_WRAP));
+    }
+    images->image.shift = images->first;
+    --images->image.shift.cells[FSP_MAX_CELL_DIM - 1];
+}
+
+bool fsp_images_next(fsp_images *images)
+{
+    int32_t *cells = images->image.shift.cells;
+    for (int a = FSP_MAX_CELL_DIM - 1; ++cells[a] > images->last.cells[a]; --a) {
+        if (a == 0)
+            return false;
+        cells[a] = images->first.cells[a];
+    }
+    images->image.shifted = cells[0] || cells[1] || cells[2];
+    if (fsp_cell_is_periodic(images->cell))
+        fsp_cell_offset(images->cell, images->image.shift, images->image.offset);
+    return true;
+}

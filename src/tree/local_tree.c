@@ -1,0 +1,64 @@
+#include "tree/local_tree.h"
+
+#include "base/memory.h"
+#include "tree/refit.h"
+
+enum { LEAVES_PER_TASK = 256 };
+
+fsp_status fsp_local_tree_list_leaves(fsp_context *ctx, fsp_local_tree *tree)
+{
+    tree->leaf_count = tree->depth = 0;
+    FSP_TRY(FSP_RESERVE(ctx, tree->leaves, (tree->nodes.count + 1) / 2));
+    const fsp_node *node = tree->nodes.node;
+    int32_t depth = 0;
+    for (int32_t n = 0; tree->nodes.count > 0; ++n) {
+        for (; node[n].child; n = node[n].child)
+            ++depth;
+        tree->leaves[tree->leaf_count++] = n;
+        tree->depth = FSP_MAX(tree->depth, depth);
+        for (; n > 0 && !(n & 1); n = node[n].parent)
+            --depth;
+        if (n == 0)
+            break;
+    }
+    return FSP_OK;
+}
+
+void fsp_local_tree_refit(const fsp_context *ctx, fsp_local_tree *tree)
+{
+    const int32_t leaves = tree->leaf_count;
+#pragma omp parallel for num_threads(ctx->threads) if (leaves > LEAVES_PER_TASK)
+    for (int32_t l = 0; l < leaves; l += LEAVES_PER_TASK) {
+        const int32_t count = FSP_MIN(LEAVES_PER_TASK, leaves - l);
+        FSP_DISPATCH(ctx->isa, fsp_fit_leaves)(tree, tree->leaves + l, count);
+    }
+    for (int32_t n = tree->nodes.count - 1; n >= 0; --n) {
+        if (tree->nodes.node[n].child)
+            fsp_nodes_merge_children(&tree->nodes, n);
+    }
+}
+
+fsp_view fsp_local_tree_view(const fsp_local_tree *tree)
+{
+    fsp_view view = {.dim = tree->dim,
+                     .count = tree->count,
+                     .type = FSP_DOUBLE,
+                     .stride = sizeof(double),
+                     .ids = {(const char *)tree->ids, sizeof *tree->ids, 0},
+                     .origins = {(const char *)tree->origins, sizeof *tree->origins, 0},
+                     .wraps = {(const char *)tree->wraps, sizeof *tree->wraps, 0}};
+    for (int a = 0; a < tree->dim; ++a)
+        view.axes[a] = (const char *)fsp_axis(tree, a);
+    return view;
+}
+
+void fsp_local_tree_free(fsp_context *ctx, fsp_local_tree *tree)
+{
+    fsp_free(ctx, tree->coordinates);
+    fsp_free(ctx, tree->ids);
+    fsp_free(ctx, tree->origins);
+    fsp_free(ctx, tree->wraps);
+    fsp_free(ctx, tree->leaves);
+    fsp_nodes_free(ctx, &tree->nodes);
+    *tree = (fsp_local_tree){0};
+}

@@ -1,0 +1,60 @@
+#include "tree/nodes.h"
+
+#include "base/memory.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+/* The neighbouring double, for a finite value that is not negative. */
+static double step_ulps(double value, int64_t steps)
+{
+    int64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    bits += steps;
+    memcpy(&value, &bits, sizeof bits);
+    return value;
+}
+
+double fsp_squared_bound(double radius)
+{
+    double bound = radius * radius;
+    if (!(bound < DBL_MAX))
+        return INFINITY;
+    while (bound > 0 && sqrt(bound) > radius)
+        bound = step_ulps(bound, -1);
+    while (sqrt(step_ulps(bound, 1)) <= radius)
+        bound = step_ulps(bound, 1);
+    return bound;
+}
+
+fsp_status fsp_nodes_resize(fsp_context *ctx, fsp_nodes *nodes, int64_t count)
+{
+    FSP_TRY(FSP_RESIZE(ctx, nodes->node, count));
+    FSP_TRY(FSP_RESIZE(ctx, nodes->boxes, count * 2 * nodes->dim));
+    FSP_TRY(FSP_RESIZE(ctx, nodes->min_ids, count));
+    nodes->count = (int32_t)count;
+    return FSP_OK;
+}
+
+void fsp_nodes_free(fsp_context *ctx, fsp_nodes *nodes)
+{
+    fsp_free(ctx, nodes->node);
+    fsp_free(ctx, nodes->boxes);
+    fsp_free(ctx, nodes->min_ids);
+    *nodes = (fsp_nodes){0};
+}
+
+void fsp_nodes_merge_children(fsp_nodes *nodes, int32_t node)
+{
+    const int dim = nodes->dim;
+    const int32_t child = nodes->node[node].child;
+    const double *first = fsp_node_box(nodes, child);
+    const double *second = fsp_node_box(nodes, child + 1);
+    double *box = fsp_node_box(nodes, node);
+    for (int a = 0; a < dim; ++a) {
+        box[a] = FSP_MIN(first[a], second[a]);
+        box[dim + a] = FSP_MAX(first[dim + a], second[dim + a]);
+    }
+    nodes->min_ids[node] = FSP_MIN(nodes->min_ids[child], nodes->min_ids[child + 1]);
+}

@@ -1,0 +1,11 @@
+/* Fits the boxes of leaves to their points. */
+#ifndef FSP_TREE_REFIT_H
+#define FSP_TREE_REFIT_H
+
+#include "tree/local_tree.h"
+
+/* Sets the box and least id of each of these leaves, none of which is empty. */
+FSP_DECLARE_KERNEL(void, fsp_fit_leaves,
+                   (fsp_local_tree * tree, const int32_t *leaves, int32_t count));
+
+#endif

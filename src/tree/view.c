@@ -1,0 +1,39 @@
+#include "tree/view.h"
+
+fsp_status fsp_require_dim(fsp_context *ctx, int dim)
+{
+    if (dim >= 1 && dim <= FSP_MAX_DIM)
+        return FSP_OK;
+    return fsp_fail(ctx, dim < 1 ? FSP_ERROR_ARGUMENT : FSP_ERROR_LIMIT,
+                    "the dimension must be from 1 to %d, not %d", FSP_MAX_DIM, dim);
+}
+
+static fsp_view strided_view(const char *first, int dim, int64_t count, int64_t stride)
+{
+    fsp_view view = {.dim = dim, .count = count, .type = FSP_DOUBLE, .stride = stride};
+    for (int a = 0; first && a < dim; ++a)
+        view.axes[a] = first + a * sizeof(double);
+    return view;
+}
+
+fsp_view fsp_view_of_rows(const double *coordinates, int dim, int64_t count)
+{
+    return strided_view((const char *)coordinates, dim, count, dim * (int64_t)sizeof(double));
+}
+
+size_t fsp_record_size(int dim, bool wrapped)
+{
+    return (size_t)(dim + (wrapped ? 4 : 2)) * sizeof(int64_t);
+}
+
+fsp_view fsp_view_of_records(const void *records, int dim, bool wrapped, int64_t count)
+{
+    const int64_t stride = (int64_t)fsp_record_size(dim, wrapped);
+    fsp_view view = strided_view(records, dim, count, stride);
+    const int64_t *labels = (const int64_t *)records + dim;
+    view.ids = (fsp_column){.data = (const char *)labels, .stride = stride};
+    view.origins = (fsp_column){.data = (const char *)(labels + 1), .stride = stride};
+    if (wrapped)
+        view.wraps = (fsp_column){.data = (const char *)(labels + 2), .stride = stride};
+    return view;
+}
