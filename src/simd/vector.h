@@ -9,6 +9,8 @@
  *   vd_fma, vf_fma (a, b, c)    a * b + c, fused only where the CPU can: not for exact distances
  *   vf_rsqrt                    1 / sqrt, to a relative 2^-FSP_RSQRT_BITS
  *   vd_le, vd_lt, vf_le, vf_lt, vi_lt (a, b)         a comparison as bits, lane 0 lowest
+ *   vl_signs (v)                the sign bits, likewise
+ *   vd_lanes_before (before, v) the last lane of `before`, then all but the last of `v`
  *   vf_narrow (low, high)       two double vectors as one of floats
  *   vd_widen_low, vd_widen_high (v)                  the reverse
  *   vi_compress (v, bits)       the chosen lanes first, in order; the others are unspecified
@@ -138,6 +140,16 @@ FSP_INLINE vd vd_abs(vd v)
 FSP_INLINE vf vf_abs(vf v)
 {
     return (vf)((vi)v & INT32_MAX);
+}
+
+/* Lane i is from[index[i]]. Separate loads beat a gather instruction on most CPUs. */
+FSP_INLINE vd vd_gather(const double *from, const int64_t index[VD_LANES])
+{
+    vd v = {0};
+#pragma GCC unroll 8
+    for (int lane = 0; lane < VD_LANES; ++lane)
+        v[lane] = from[index[lane]];
+    return v;
 }
 
 /* Comparison bits for the first `count` lanes; all of them if there are fewer lanes. */

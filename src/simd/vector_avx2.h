@@ -81,6 +81,16 @@ FSP_INLINE unsigned vi_lt(vi a, vi b)
     return (unsigned)_mm256_movemask_ps((vf)(a < b));
 }
 
+FSP_INLINE unsigned vl_signs(vl v)
+{
+    return (unsigned)_mm256_movemask_pd((vd)v);
+}
+
+FSP_INLINE vd vd_lanes_before(vd before, vd v)
+{
+    return _mm256_shuffle_pd(_mm256_permute2f128_pd(before, v, 0x21), v, 5);
+}
+
 FSP_INLINE vf vf_rsqrt(vf v)
 {
     return _mm256_rsqrt_ps(v);

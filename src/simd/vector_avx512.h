@@ -81,6 +81,16 @@ FSP_INLINE unsigned vi_lt(vi a, vi b)
     return _mm512_cmplt_epi32_mask((__m512i)a, (__m512i)b);
 }
 
+FSP_INLINE unsigned vl_signs(vl v)
+{
+    return _mm512_movepi64_mask((__m512i)v);
+}
+
+FSP_INLINE vd vd_lanes_before(vd before, vd v)
+{
+    return (vd)_mm512_alignr_epi64((__m512i)v, (__m512i)before, 7);
+}
+
 FSP_INLINE vf vf_rsqrt(vf v)
 {
     return _mm512_rsqrt14_ps(v);

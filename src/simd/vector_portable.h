@@ -100,6 +100,22 @@ FSP_INLINE unsigned vi_lt(vi a, vi b)
     return bits;
 }
 
+FSP_INLINE unsigned vl_signs(vl v)
+{
+    unsigned bits = 0;
+    for (int lane = 0; lane < VD_LANES; ++lane)
+        bits |= (unsigned)(v[lane] < 0) << lane;
+    return bits;
+}
+
+FSP_INLINE vd vd_lanes_before(vd before, vd v)
+{
+    vd moved = vd_set(before[VD_LANES - 1]);
+    for (int lane = 1; lane < VD_LANES; ++lane)
+        moved[lane] = v[lane - 1];
+    return moved;
+}
+
 FSP_INLINE vf vf_rsqrt(vf v)
 {
     return 1.0F / vf_sqrt(v);

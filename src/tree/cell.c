@@ -113,6 +113,14 @@ static double cells_spanned(const fsp_cell *cell, int axis, double distance)
     return distance * sqrt(dot(cell->duals[axis], cell->duals[axis], cell->dim));
 }
 
+double fsp_cell_least_width(const fsp_cell *cell)
+{
+    double most = 0;
+    for (int a = 0; a < cell->dim; ++a)
+        most = FSP_MAX(most, cells_spanned(cell, a, 1));
+    return 1 / most;
+}
+
 double fsp_cell_image_count(const fsp_cell *cell, double radius)
 {
     double count = 1;

@@ -38,6 +38,9 @@ void fsp_cell_offset(const fsp_cell *cell, fsp_shift shift, double offset[FSP_MA
  * FSP_MAX_WRAP cells away. */
 bool fsp_cell_wrap(const fsp_cell *cell, double *x, fsp_shift *wrap);
 
+/* The least distance between opposite periodic faces. */
+double fsp_cell_least_width(const fsp_cell *cell);
+
 /* A bound on the images within `radius` of a point. Refuse a search past FSP_MAX_IMAGES. */
 double fsp_cell_image_count(const fsp_cell *cell, double radius);
 

@@ -16,7 +16,7 @@
 enum { FSP_DEFAULT_LEAF_SIZE = 64, FSP_MAX_LEAF_SIZE = 1024 };
 
 /* Each axis is followed by this many zeros, so that whole vectors can be loaded from any point. */
-enum { FSP_AXIS_PADDING = 16 };
+enum { FSP_AXIS_PADDING = 32 };
 
 /* Zero it before the first build. Later builds reuse its memory. */
 typedef struct fsp_local_tree {

@@ -1,0 +1,115 @@
+/* Single queries from many threads, bad arguments, and failing allocations. */
+#include "knn/reference.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { COUNT = 600 };
+
+/* Two trees live at once, and threads query both. */
+static void test_single_queries(const double *x, int k)
+{
+    test_case("single queries, k = %d", k);
+    fsp_context *ctx = NULL;
+    CHECK(fsp_context_create_serial(&ctx) == FSP_OK);
+    fsp_tree *trees[2];
+    fsp_knn *searches[2];
+    int64_t *ids = test_alloc((int64_t)2 * COUNT * k, sizeof *ids);
+    double *distances = test_alloc((int64_t)2 * COUNT * k, sizeof *distances);
+    for (int64_t t = 0; t < 2; ++t) {
+        trees[t] = test_build(ctx, x, 3, (test_slice){0, COUNT});
+        CHECK_OK(ctx, fsp_knn_create(trees[t], &searches[t]));
+        CHECK_OK(ctx, fsp_knn_set_window(searches[t], 30 * t));
+        CHECK_OK(ctx,
+                 fsp_knn_all(searches[t], k, ids + t * COUNT * k, distances + t * COUNT * k, NULL));
+    }
+#pragma omp parallel for num_threads(4) schedule(dynamic)
+    for (int64_t i = 0; i < (int64_t)2 * COUNT; ++i) {
+        int64_t row_ids[200];
+        double row_distances[200];
+        CHECK(fsp_knn_single(searches[i / COUNT], x + i % COUNT * 3, i % COUNT, k, row_ids,
+                             row_distances) == FSP_OK);
+        for (int j = 0; j < k; ++j)
+            CHECK(row_ids[j] == ids[i * k + j] && row_distances[j] == distances[i * k + j]);
+    }
+    const double nowhere[] = {0, NAN, 0};
+    CHECK(fsp_knn_single(searches[0], nowhere, -1, k, ids, NULL) == FSP_ERROR_INPUT);
+    for (int t = 0; t < 2; ++t) {
+        fsp_knn_destroy(searches[t]);
+        fsp_tree_destroy(trees[t]);
+    }
+    fsp_context_destroy(ctx);
+    free(ids);
+    free(distances);
+}
+
+static void test_bad_arguments(fsp_context *ctx, const double *x)
+{
+    test_case("bad arguments");
+    const test_slice slice = test_slice_of(ctx, COUNT, SPREAD_EVEN);
+    const bool last = fsp_context_rank(ctx) == fsp_context_ranks(ctx) - 1;
+    fsp_tree *tree = test_build(ctx, x, 3, slice);
+    fsp_knn *knn = NULL;
+    int64_t ids[2 * COUNT];
+    CHECK_OK(ctx, fsp_knn_create(tree, &knn));
+    CHECK_FAILS(ctx, fsp_knn_set_max_radius(knn, NAN), FSP_ERROR_ARGUMENT, "radius");
+    CHECK_FAILS(ctx, fsp_knn_set_window(knn, -1), FSP_ERROR_ARGUMENT, "window");
+    CHECK_FAILS(ctx, fsp_knn_set_dims(knn, 4), FSP_ERROR_ARGUMENT, "coordinates");
+    CHECK_FAILS(ctx, fsp_knn_all(knn, last ? -1 : 1, ids, NULL, NULL), FSP_ERROR_ARGUMENT,
+                "k must");
+    CHECK_FAILS(ctx, fsp_knn_all(knn, FSP_MAX_K + 1, ids, NULL, NULL), FSP_ERROR_LIMIT, "k must");
+    CHECK_FAILS(ctx, fsp_knn_all(knn, 1, last ? NULL : ids, NULL, NULL), FSP_ERROR_ARGUMENT,
+                "NULL");
+    if (fsp_context_ranks(ctx) > 1)
+        CHECK_FAILS(ctx, fsp_knn_all(knn, 1 + last, ids, NULL, NULL), FSP_ERROR_ARGUMENT, "same");
+
+    const double bad[] = {0, 0, 0, 0, INFINITY, 0};
+    fsp_points *queries = test_describe(ctx, bad, 3, test_slice_of(ctx, 2, SPREAD_LAST));
+    CHECK_FAILS(ctx, fsp_knn_query(knn, queries, 1, ids, NULL, NULL), FSP_ERROR_INPUT,
+                "query in row 1");
+    CHECK_OK(ctx, fsp_knn_all(knn, 2, ids, NULL, NULL));
+    fsp_points_destroy(queries);
+    fsp_knn_destroy(knn);
+    fsp_tree_destroy(tree);
+}
+
+static fsp_status build_and_search(fsp_context *ctx, void *user)
+{
+    const test_slice slice = test_slice_of(ctx, COUNT, SPREAD_EVEN);
+    const double cell[] = {1, 0, 0, 0, 1, 0, 0, 0, 1};
+    int64_t ids[COUNT];
+    int64_t neighbors[COUNT * 3];
+    for (int64_t i = 0; i < slice.count; ++i)
+        ids[i] = slice.first + i;
+    fsp_points *points = NULL;
+    fsp_tree *tree = NULL;
+    fsp_knn *knn = NULL;
+    fsp_status status = fsp_points_create(ctx, 3, &points);
+    status = status ? status : fsp_tree_create(ctx, 3, &tree);
+    status = test_agree(status ? status : fsp_knn_create(tree, &knn));
+    if (status == FSP_OK) {
+        fsp_points_set_coordinates(points, slice.count, FSP_DOUBLE,
+                                   (const double *)user + 3 * slice.first, 0);
+        fsp_points_set_ids(points, ids);
+        fsp_tree_set_cell(tree, cell, NULL, NULL);
+        status = fsp_tree_build(tree, points);
+    }
+    status = status ? status : fsp_knn_query(knn, points, 3, neighbors, NULL, NULL);
+    fsp_knn_destroy(knn);
+    fsp_tree_destroy(tree);
+    fsp_points_destroy(points);
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    fsp_context *ctx = test_begin(&argc, &argv);
+    double *x = test_points(SET_PLUMMER, COUNT, 3, 3);
+    test_single_queries(x, 5);
+    test_single_queries(x, 200);
+    test_bad_arguments(ctx, x);
+    test_each_allocation_failing(ctx, build_and_search, x);
+    free(x);
+    return test_end(ctx);
+}
