@@ -1,0 +1,211 @@
+/* Text dumps of LAMMPS and LIGGGHTS: sections that each begin with a line "ITEM: ...". */
+#include "io/text/text.h"
+
+#include "base/util.h"
+#include "comm/comm.h"
+
+/* Wrapped or unwrapped, Cartesian or in fractions of the cell vectors. */
+static const char position_patterns[] = "* *u *s *su";
+
+/* Whether the line is an item's. If so, leaves what follows "ITEM:". */
+static bool take_item(fsp_span *line)
+{
+    *line = fsp_trim(*line);
+    if (!fsp_take_prefix(line, "item:"))
+        return false;
+    *line = fsp_trim(*line);
+    return true;
+}
+
+static fsp_line_kind classify(fsp_span line)
+{
+    if (!take_item(&line))
+        return FSP_PLAIN_LINE;
+    return fsp_take_prefix(&line, "timestep") ? FSP_FRAME_LINE : FSP_HEADER_LINE;
+}
+
+bool fsp_is_lammps(fsp_text *text)
+{
+    fsp_span line;
+    return fsp_next_content(&text->lines, &line) && take_item(&line) &&
+           fsp_is_among(fsp_take_word(&line), "timestep time units");
+}
+
+static fsp_status next_header_line(fsp_text *text, fsp_span *line)
+{
+    if (fsp_next_content(&text->lines, line))
+        return FSP_OK;
+    return fsp_fail_at_line(text, "the file ends in a frame's header%s",
+                            "; if it is cut short, choose an earlier --frame");
+}
+
+static fsp_status read_atom_count(fsp_text *text, int64_t *count)
+{
+    fsp_span line;
+    FSP_TRY(next_header_line(text, &line));
+    if (!fsp_parse_integer(fsp_trim(line), count) || *count < 0)
+        return fsp_fail_at_line(text, "'%s' is not a number of atoms", fsp_label_of(line).text);
+    return FSP_OK;
+}
+
+static fsp_status read_bounds(fsp_text *text, int count, double *values)
+{
+    fsp_span line;
+    FSP_TRY(next_header_line(text, &line));
+    bool valid = fsp_split(line, ' ', text->cells, count) == count;
+    for (int i = 0; i < count && valid; ++i)
+        valid = fsp_parse_double(text->cells[i], &values[i]) > FSP_NOT_FINITE;
+    if (!valid)
+        return fsp_fail_at_line(text, "expected %d finite numbers for the box, found '%s'", count,
+                                fsp_label_of(line).text);
+    return FSP_OK;
+}
+
+/* Each row holds the bounds, along one axis, of the box around the cell, and then a tilt. */
+static void set_tilted_cell(fsp_particles *out, double rows[3][4])
+{
+    const double xy = rows[0][2];
+    const double xz = rows[1][2];
+    const double yz = rows[2][2];
+    const double below[3] = {FSP_MIN(xy, 0) + FSP_MIN(xz, 0), FSP_MIN(yz, 0), 0};
+    const double above[3] = {FSP_MAX(xy, 0) + FSP_MAX(xz, 0), FSP_MAX(yz, 0), 0};
+    for (int axis = 0; axis < 3; ++axis) {
+        out->origin[axis] = rows[axis][0] - below[axis];
+        out->cell[axis][axis] = (rows[axis][1] - above[axis]) - out->origin[axis];
+    }
+    out->cell[1][0] = xy;
+    out->cell[2][0] = xz;
+    out->cell[2][1] = yz;
+}
+
+/* `flags` is "[xy xz yz | abc origin] [pp pp fm]". After "abc origin", each row holds a cell vector
+ * and a coordinate of the origin. */
+static fsp_status read_box(fsp_text *text, fsp_span flags)
+{
+    fsp_particles *out = text->particles;
+    int numbers = 2;
+    int axes = 0;
+    for (fsp_span word = fsp_take_word(&flags); fsp_length(word); word = fsp_take_word(&flags)) {
+        if (fsp_is_among(word, "xy xz yz"))
+            numbers = 3;
+        else if (fsp_is_among(word, "abc origin"))
+            numbers = 4;
+        else if (axes < 3 && fsp_is_among(word, "pp ff fs fm sf ss sm mf ms mm"))
+            out->periodic[axes++] = fsp_is_among(word, "pp");
+        else
+            return fsp_fail_at_line(text, "'%s' is no kind of box or boundary",
+                                    fsp_label_of(word).text);
+    }
+    if (axes < 3)
+        fsp_add_note(out, "cell: taken as open where the file names no boundary");
+    double rows[3][4] = {{0}};
+    for (int axis = 0; axis < 3; ++axis)
+        FSP_TRY(read_bounds(text, numbers, rows[axis]));
+    if (numbers < 4)
+        set_tilted_cell(out, rows);
+    for (int axis = 0; axis < 3 && numbers == 4; ++axis) {
+        memcpy(out->cell[axis], rows[axis], sizeof out->cell[axis]);
+        out->origin[axis] = rows[axis][3];
+    }
+    out->has_cell = true;
+    return FSP_OK;
+}
+
+/* Reads up to the line that names the columns. Items that say nothing of geometry are passed. */
+static fsp_status read_header(fsp_text *text, int64_t *count)
+{
+    for (int frames = 0;;) {
+        fsp_span line;
+        FSP_TRY(next_header_line(text, &line));
+        frames += classify(line) == FSP_FRAME_LINE;
+        if (frames > 1)
+            return fsp_fail_at_line(text, "a frame begins before the last one has had its '%s'",
+                                    "ITEM: ATOMS");
+        if (!take_item(&line))
+            continue;
+        if (fsp_take_prefix(&line, "number of"))
+            FSP_TRY(read_atom_count(text, count));
+        else if (fsp_take_prefix(&line, "box bounds"))
+            FSP_TRY(read_box(text, line));
+        else if (fsp_take_prefix(&line, "atoms") || fsp_take_prefix(&line, "entries"))
+            return fsp_name_columns(text, line, ' ');
+    }
+}
+
+static bool is_fraction(const fsp_text *text, int axis)
+{
+    static const char *const names[3] = {"xs xsu", "ys ysu", "zs zsu"};
+    const fsp_column *column = &text->columns[text->layout.coordinates[0][axis]];
+    return axis < 3 && fsp_is_among(fsp_span_of(column->key.text), names[axis]);
+}
+
+static fsp_status make_cartesian(const fsp_text *text)
+{
+    fsp_particles *out = text->particles;
+    const int dim = out->dim;
+    int fractions = 0;
+    for (int axis = 0; axis < dim; ++axis)
+        fractions += is_fraction(text, axis);
+    if (fractions == 0)
+        return FSP_OK;
+    if (fractions < dim || !out->has_cell)
+        return fsp_fail(text->ctx, FSP_ERROR_INPUT,
+                        "scaled coordinates need the box's bounds, and all axes scaled");
+    for (double *x = out->positions; x < out->positions + out->count * dim; x += dim) {
+        double fraction[3] = {0};
+        memcpy(fraction, x, (size_t)dim * sizeof *x);
+        for (int axis = 0; axis < dim; ++axis)
+            x[axis] = out->origin[axis] +
+                      (fraction[0] * out->cell[0][axis] + fraction[1] * out->cell[1][axis] +
+                       fraction[2] * out->cell[2][axis]);
+    }
+    fsp_add_note(out, "positions: turned from fractions of the cell into lengths");
+    return FSP_OK;
+}
+
+/* A 2-D run is written like a thin periodic slab, in which large discs meet their own images. */
+static fsp_status note_if_flat(const fsp_text *text)
+{
+    fsp_particles *out = text->particles;
+    if (out->dim != 3 || !out->periodic[2])
+        return FSP_OK;
+    int64_t rows[2] = {out->count, 0};
+    for (int64_t i = 0; i < out->count; ++i)
+        rows[1] += out->positions[3 * i + 2] == 0;
+    FSP_TRY(fsp_allreduce_int64(text->ctx, rows, 2, FSP_SUM));
+    if (rows[0] > 1 && rows[1] == rows[0])
+        fsp_add_note(out,
+                     "z: periodic in the file, and 0 for every atom; a 2-D run needs --dims 2");
+    return FSP_OK;
+}
+
+/* LAMMPS lets each axis have a form of its own, and to miss one would drop that axis. */
+static fsp_status check_all_axes_read(const fsp_text *text)
+{
+    if (text->request->positions || text->layout.dim != 2)
+        return FSP_OK;
+    for (int i = 0; i < text->column_count; ++i)
+        if (fsp_is_among(fsp_span_of(text->columns[i].key.text), "z zu zs zsu"))
+            return fsp_fail_at_line(text,
+                                    "column %s has another form than x and y: choose the "
+                                    "columns with --positions",
+                                    fsp_column_label(text, i).text);
+    return FSP_OK;
+}
+
+fsp_status fsp_read_lammps(fsp_text *text)
+{
+    FSP_TRY(fsp_seek_frame(text, classify));
+    int64_t count = -1;
+    FSP_TRY(read_header(text, &count));
+    if (count < 0 || text->column_count == 0)
+        return fsp_fail_at_line(text, "the frame's header gives no %s",
+                                count < 0 ? "number of atoms" : "names of columns");
+    FSP_TRY(fsp_choose_columns(text, position_patterns));
+    FSP_TRY(check_all_axes_read(text));
+    FSP_TRY(fsp_read_rows(text, count));
+    if (text->request->want_boxes)
+        return FSP_OK;
+    FSP_TRY(make_cartesian(text));
+    return note_if_flat(text);
+}

@@ -1,0 +1,184 @@
+/* XYZ: each frame is a count, a comment and a row for each atom. In extended XYZ the comment has
+ * pairs key=value, for the cell (Lattice, Origin, pbc) and the columns (Properties). */
+#include "io/text/text.h"
+
+#include <stdio.h>
+
+static const char plain_columns[] = "species:S:1:pos:R:3";
+
+static fsp_line_kind classify(fsp_span line)
+{
+    return fsp_is_digits(fsp_trim(line)) ? FSP_FRAME_LINE : FSP_PLAIN_LINE;
+}
+
+/* Takes a word, or all that is within quotes or brackets, off the front of `rest`. */
+static fsp_span take_token(fsp_span *rest)
+{
+    *rest = fsp_trim(*rest);
+    const char *at = rest->begin;
+    int depth = 0;
+    bool quoted = false;
+    for (; at < rest->end && (quoted || depth > 0 || !(fsp_is_blank(*at) || *at == '=')); ++at) {
+        if (*at == '\\' && at + 1 < rest->end)
+            ++at;
+        else if (*at == '"')
+            quoted = !quoted;
+        else if (!quoted)
+            depth += fsp_is_one_of(*at, "[{") - fsp_is_one_of(*at, "]}");
+    }
+    const fsp_span token = {rest->begin, at};
+    *rest = fsp_trim((fsp_span){at, rest->end});
+    return token;
+}
+
+static bool find_value(fsp_span comment, const char *key, fsp_span *value)
+{
+    while (comment.begin < comment.end) {
+        const fsp_span name = take_token(&comment);
+        if (!fsp_take_prefix(&comment, "="))
+            continue;
+        /* Single quotes may as well be apostrophes, so they count only around a whole value. */
+        comment = fsp_trim(comment);
+        const char *close = fsp_length(comment) > 1 && *comment.begin == '\''
+                                ? memchr(comment.begin + 1, '\'', fsp_length(comment) - 1)
+                                : NULL;
+        *value = close ? (fsp_span){comment.begin, close + 1} : take_token(&comment);
+        comment.begin = close ? close + 1 : comment.begin;
+        if (fsp_is_among(name, key))
+            return true;
+    }
+    return false;
+}
+
+/* Takes the next item of a list such as "1 2 3", [1, 2, 3] or pos:R:3. Empty at the end. */
+static fsp_span take_item(fsp_span *list)
+{
+    static const char between[] = " \t,:\"'[]{}";
+    while (list->begin < list->end && fsp_is_one_of(*list->begin, between))
+        ++list->begin;
+    const char *begin = list->begin;
+    while (list->begin < list->end && !fsp_is_one_of(*list->begin, between))
+        ++list->begin;
+    return (fsp_span){begin, list->begin};
+}
+
+bool fsp_is_xyz(fsp_text *text)
+{
+    fsp_span line;
+    fsp_span value;
+    if (!fsp_next_content(&text->lines, &line) || classify(line) != FSP_FRAME_LINE ||
+        !fsp_next_line(&text->lines, &line))
+        return false;
+    if (find_value(line, "properties lattice", &value))
+        return true;
+    /* A table may have its count on top too, and then a header such as "x y z radius". */
+    fsp_take_comment_marker(&line);
+    const fsp_span first = take_item(&line);
+    const bool begins_with_x = fsp_is_among(first, "x");
+    const bool begins_with_number = fsp_is_number(first);
+    if (!fsp_next_content(&text->lines, &line))
+        return !begins_with_x && !begins_with_number;
+    const fsp_span species = fsp_take_word(&line);
+    if (fsp_is_number(species) && (begins_with_x || !fsp_is_digits(species)))
+        return false;
+    return fsp_is_number(fsp_take_word(&line)) && fsp_is_number(fsp_take_word(&line)) &&
+           fsp_length(fsp_take_word(&line)) > 0;
+}
+
+static fsp_status parse_numbers(const fsp_text *text, const char *key, fsp_span list, int count,
+                                double *values)
+{
+    fsp_span rest = list;
+    bool valid = true;
+    for (int i = 0; i < count && valid; ++i)
+        valid = fsp_parse_double(take_item(&rest), &values[i]) > FSP_NOT_FINITE;
+    if (!valid || fsp_length(take_item(&rest)) > 0)
+        return fsp_fail_at_line(text, "%s needs %d finite numbers, not %s", key, count,
+                                fsp_label_of(list).text);
+    return FSP_OK;
+}
+
+static fsp_status parse_periodic(const fsp_text *text, fsp_span list)
+{
+    fsp_span rest = list;
+    for (int axis = 0; axis < 3; ++axis) {
+        const fsp_span flag = take_item(&rest);
+        text->particles->periodic[axis] = fsp_is_among(flag, "t true 1");
+        if (!text->particles->periodic[axis] && !fsp_is_among(flag, "f false 0"))
+            return fsp_fail_at_line(text, "pbc needs three of T and F, not %s",
+                                    fsp_label_of(list).text);
+    }
+    return FSP_OK;
+}
+
+static fsp_status read_cell(const fsp_text *text, fsp_span comment)
+{
+    fsp_particles *out = text->particles;
+    fsp_span value;
+    if (!find_value(comment, "lattice", &value))
+        return FSP_OK;
+    double vectors[9];
+    FSP_TRY(parse_numbers(text, "Lattice", value, 9, vectors));
+    memcpy(out->cell, vectors, sizeof vectors);
+    out->has_cell = true;
+    if (find_value(comment, "origin", &value))
+        FSP_TRY(parse_numbers(text, "Origin", value, 3, out->origin));
+    if (find_value(comment, "pbc", &value))
+        return parse_periodic(text, value);
+    out->periodic[0] = out->periodic[1] = out->periodic[2] = true;
+    fsp_add_note(out, "cell: periodic on all axes, since there is a Lattice and no pbc");
+    return FSP_OK;
+}
+
+/* Each property is name:type:count. A vector's columns become name:0, name:1 and so on. */
+static fsp_status add_properties(fsp_text *text, fsp_span list)
+{
+    for (fsp_span name = take_item(&list); fsp_length(name); name = take_item(&list)) {
+        int64_t count = 0;
+        if (!fsp_is_among(take_item(&list), "s r i l") ||
+            !fsp_parse_integer(take_item(&list), &count) || count < 1)
+            return fsp_fail_at_line(text, "property '%s' needs a type (S, R, I or L) and a count",
+                                    fsp_label_of(name).text);
+        for (int i = 0; i < count; ++i) {
+            char component[sizeof(fsp_label) + 16];
+            snprintf(component, sizeof component, "%s:%d", fsp_label_of(name).text, i);
+            FSP_TRY(fsp_add_column(text, count > 1 ? fsp_span_of(component) : name));
+        }
+    }
+    return FSP_OK;
+}
+
+/* Plain XYZ may have more columns than it names. The first row tells how many. */
+static fsp_status add_plain_columns(fsp_text *text)
+{
+    FSP_TRY(add_properties(text, fsp_span_of(plain_columns)));
+    const fsp_place rows = text->lines.next;
+    fsp_span line;
+    const int width = fsp_next_content(&text->lines, &line)
+                          ? fsp_split(fsp_before_comment(line), ' ', NULL, 0)
+                          : 0;
+    while (text->column_count < width)
+        FSP_TRY(fsp_add_column(text, fsp_span_of("")));
+    fsp_lines_seek(&text->lines, rows);
+    return text->ctx->status;
+}
+
+fsp_status fsp_read_xyz(fsp_text *text)
+{
+    FSP_TRY(fsp_seek_frame(text, classify));
+    fsp_span line = fsp_span_of("");
+    int64_t count = 0;
+    if (!fsp_next_line(&text->lines, &line) || !fsp_parse_integer(fsp_trim(line), &count))
+        return fsp_fail_at_line(text, "'%s' is not a number of atoms", fsp_label_of(line).text);
+    if (!fsp_next_line(&text->lines, &line))
+        return fsp_fail_at_line(text, "the file ends after a number of atoms%s",
+                                "; if it is cut short, choose an earlier --frame");
+    FSP_TRY(read_cell(text, line));
+    fsp_span properties;
+    const bool has_properties = find_value(line, "properties", &properties);
+    if (has_properties || text->particles->has_cell)
+        text->particles->format = "extended XYZ";
+    FSP_TRY(has_properties ? add_properties(text, properties) : add_plain_columns(text));
+    FSP_TRY(fsp_choose_columns(text, "pos# positions#"));
+    return fsp_read_rows(text, count);
+}
