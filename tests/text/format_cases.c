@@ -1,0 +1,74 @@
+#include "cases.h"
+
+#define ITEMS(count, box)                                                                          \
+    "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n" count "\nITEM: BOX BOUNDS" box
+#define CUBE " pp fm pp\n-1 1\n-1 3\n0 8\nITEM: ATOMS "
+#define DUMP_FRAMES                                                                                \
+    "ITEM: UNITS\nsi\nITEM: TIME\n0\n" ITEMS("1", CUBE) "x y z\n1 2 3\nITEM: TIME\n1\n" ITEMS(     \
+        "0", CUBE) "x y z\nITEM: TIME\n2\n" ITEMS("2", CUBE) "id zu yu xu \n8 3 2 1 \n7 6 5 4 \n"
+#define XYZ_FRAMES "1\n0\nH 1 2 3\n0\n\n2\n2\n8 1 2 3 9\n6\t4\t5\t6\t9\n\n"
+#define ATOM "ATOM      1  N   ALA A   1       1.000   2.000   3.000 -0.5000 1.2500\n"
+#define MODELS "MODEL 1\n" ATOM "ENDMDL\nMODEL 2\n" ATOM ATOM "ENDMDL\nEND\n"
+
+const text_case format_cases[] = {
+    {ITEMS("1", CUBE) "id type x y z radius mass\n5 1 1 2 3 0.5 7\n",
+     .expected = "LAMMPS dump=(1 2 3 r0.5 q7 #5)|(2 0 0 @-1 p1)(0 4 0 @-1 p0)(0 0 8 @0 p1)"},
+    {ITEMS("1", CUBE) "xs ys zs diameter mass q\n0.5 0.25 2 1 7 -1\n",
+     .expected = "=(0 0 16 r0.5 q-1)|"},
+    {ITEMS("1",
+           " xy xz yz pp pp pp\n-2 5 1\n0 4.5 -2\n1 3 0.5\nITEM: ATOMS ") "xsu ysu zsu\n1 1 1\n",
+     .expected = "=(3 4.5 3)|(4 0 0 @0 p1)(1 4 0 @0 p1)(-2 0.5 2 @1 p1)"},
+    {ITEMS("1",
+           " abc origin ff pp ff\n1 2 0 5\n0 1 0 6\n0 1 3 7\nITEM: ATOMS ") "xs ys zs\n1 1 1\n",
+     .expected = "=(6 10 10)|(1 2 0 @5 p0)(0 1 0 @6 p1)(0 1 3 @7 p0)"},
+    {ITEMS("1", "\n0 1\n0 1\n0 1\nITEM: ATOMS ") "x y\n1 2\n", .expected = "taken as open"},
+    {ITEMS("2", CUBE) "x y z\n1 2 0\n3 4 0\n", .expected = "a 2-D run needs --dims 2"},
+    {DUMP_FRAMES, .expected = "=(1 2 3 #8)(4 5 6 #7)|"},
+    {DUMP_FRAMES, .expected = "=(1 2 3)|", .frame_from_1 = 1},
+    {DUMP_FRAMES, .expected = "=|", .frame_from_1 = 2},
+    {DUMP_FRAMES, .expected = "!frames 0 to 2", .frame_from_1 = 4},
+    {DUMP_FRAMES "ITEM: TIMESTEP\n3\n", .expected = "!line 40: the file ends in a frame's header"},
+    {DUMP_FRAMES "ITEM: TIMESTEP\n3\n", .expected = "=(1 2 3 #8)(4 5 6 #7)|", .frame_from_1 = 3},
+    {ITEMS("9000000000000000000", CUBE) "x y z\n1 2 3\n",
+     .expected = "!announces 9000000000000000000 atoms, but 1 follow"},
+    {ITEMS("1", CUBE) "x y z\n1 2 3\n4 5 6\n", .expected = "!announces 1 atoms, but 2 follow"},
+    {ITEMS("-1", CUBE) "x y z\n", .expected = "!line 4: '-1' is not a number of atoms"},
+    {ITEMS("1", CUBE) "id x y z\n1.5 1 2 3\n", .expected = "!line 10: '1.5' in column 'id'"},
+    {ITEMS("1", CUBE) "x y zu\n1 2 3\n", .expected = "!column 'zu' has another form"},
+    {ITEMS("1", CUBE) "x y zs\n1 2 3\n", .expected = "!all axes scaled", .positions = "x,y,zs"},
+    {ITEMS("1", CUBE) "\n1 1 0 0 0\n", .expected = "!gives no names of columns"},
+    {ITEMS("1", " pp pp pp\n0 1 0\n"), .expected = "!line 6: expected 2 finite numbers"},
+    {ITEMS("1", " pp pq pp\n"), .expected = "!line 5: 'pq' is no kind"},
+    {"ITEM: TIMESTEP\n0\n" ITEMS("0", CUBE) "x y z\n", .expected = "!line 3: a frame begins",
+     .frame_from_1 = 1},
+
+    {XYZ_FRAMES, .expected = "XYZ=(1 2 3)(4 5 6)|frame: 2 of 0 to 2"},
+    {XYZ_FRAMES, .expected = "=(1 2 3)|", .frame_from_1 = 1},
+    {XYZ_FRAMES, .expected = "=|", .frame_from_1 = 2},
+    {"1\nBob's \"title\nH 1 2 3\n", .expected = "=(1 2 3)|"},
+    {"1\nnote=\"a \\\" pbc=F\" lattice = \"2 0 0 1 3 0 0 1 4\" flag\nH 1 2 3\n",
+     .expected = "extended XYZ=(1 2 3)|(2 0 0 @0 p1)(1 3 0 @0 p1)(0 1 4 @0 p1)"},
+    {"1\nLattice=[[2, 0, 0], [0, 3, 0], [0, 0, 4]] pbc='T F True' Origin={1 2 3}\nH 1 2 3\n",
+     .expected = "|(2 0 0 @1 p1)(0 3 0 @2 p0)(0 0 4 @3 p1)"},
+    {"1\nProperties=id:I:1:s:S:2:pos:R:3:radius:R:1:charges:R:1\n7 a \"b c\" 1 2 3 4 5\n",
+     .expected = "=(1 2 3 r4 q5 #7)|"},
+    {"1\nProperties=pos:R:3:velo:R:2\n1 2 3 4 5\n", .expected = "=(4 5)|", .positions = "velo"},
+    {"3\n\nH 1 2 3\nH 1 2 3\n", .expected = "!announces 3 atoms, but 2 follow"},
+    {"2\n\nH 1 2 3\nH 1 2\n", .expected = "!line 4: expected 4 columns, found 3"},
+    {XYZ_FRAMES "5\n", .expected = "!line 11: the file ends after a number of atoms"},
+    {"1\nLattice=\"1 2 3\"\nH 1 2 3\n", .expected = "!line 2: Lattice needs 9 finite numbers"},
+    {"1\nLattice=\"1 0 0 0 1 0 0 0 1\" pbc=T\nH 1 2 3\n", .expected = "!line 2: pbc needs three"},
+    {"1\nProperties=pos:R\n1 2 3\n", .expected = "!property 'pos' needs a type"},
+    {"1\nProperties=pos:R:4000000000\n1 2 3\n", .expected = "!limit of 16384 columns"},
+    {"1\nProperties=pos:R:65\n1 2 3\n", .expected = "!limit of 64 dimensions"},
+
+    {"REMARK   1 PQR\n" ATOM
+     "TER\nHETATM10002  O   HOH  1000    -100.000-200.000 3.5 1e-1 0 O\nEND",
+     .expected = "PQR=(1 2 3 r1.25 q-0.5 #1)(-100 -200 3.5 r0 q0.1 #10002)|"},
+    {ATOM "ATOM  *****  H   HOH 9 4.0 5 6 1 1\n", .expected = "=(1 2 3 r1.25 q-0.5)(4 5 6 r1 q1)|"},
+    {MODELS, .expected = "#1)(1 2 3 r1.25 q-0.5 #1)|frame: 1 of 0 to 1"},
+    {MODELS, .expected = "=(1 2 3 r1.25 q-0.5 #1)|", .frame_from_1 = 1},
+    {ATOM "ATOM      2  N   ALA A   1       1.000   2.000   3.000 -0.5\n",
+     .expected = "!does not end in x, y, z, charge and radius"},
+    {ATOM "ATO\n", .expected = "!line 2: 'ATO' is no record of PQR"},
+    {NULL, .expected = NULL}};
