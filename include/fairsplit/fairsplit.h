@@ -2,9 +2,21 @@
 #ifndef FAIRSPLIT_FAIRSPLIT_H
 #define FAIRSPLIT_FAIRSPLIT_H
 
+#include "fairsplit/box.h"
+#include "fairsplit/boxes.h"
 #include "fairsplit/context.h"
+#include "fairsplit/fmm.h"
+#include "fairsplit/graph.h"
+#include "fairsplit/halo.h"
 #include "fairsplit/knn.h"
+#include "fairsplit/list.h"
+#include "fairsplit/migration.h"
+#include "fairsplit/overlap.h"
 #include "fairsplit/points.h"
+#include "fairsplit/radius.h"
+#include "fairsplit/skin.h"
 #include "fairsplit/tree.h"
+#include "fairsplit/update.h"
+#include "fairsplit/wspd.h"
 
 #endif

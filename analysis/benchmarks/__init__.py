@@ -1,0 +1,1 @@
+"""Times fairsplit beside its peers. Run `python -m analysis.benchmarks --help`."""

@@ -1,0 +1,48 @@
+"""Times fairsplit and its peers alternately, checks that they agree, and writes a table and plot."""
+
+import argparse
+import importlib
+from pathlib import Path
+
+from . import report
+from .frame import ROOT, Bench
+
+
+def main() -> None:
+    """Runs the `run` function of each module named bench_TOPIC.py."""
+    topics = sorted(p.stem.removeprefix("bench_") for p in Path(__file__).parent.glob("bench_*.py"))
+    parser = argparse.ArgumentParser(prog="python -m analysis.benchmarks", description=__doc__)
+    parser.add_argument("topics", nargs="*", help=f"any of {', '.join(topics)}; the default is all")
+    parser.add_argument("--build", type=Path, default=ROOT / "build", help="the build folder")
+    parser.add_argument("--out", type=Path, help="for inputs and results (BUILD/benchmarks)")
+    parser.add_argument("--points", type=float, default=1e6, help="points in a set (1e6)")
+    parser.add_argument("--repeats", type=int, default=3, help="turns of each contender (3)")
+    parser.add_argument("--cases", default="", help="only cases that match this regular expression")
+    parser.add_argument("--skip", default="", help="leave out the contenders that match this one")
+    parser.add_argument("--peers", type=Path, help="a folder of more drivers, named TOPIC.PEER")
+    options = parser.parse_args()
+    if unknown := set(options.topics) - set(topics):
+        parser.error(f"no such topic: {', '.join(sorted(unknown))}")
+
+    build = options.build.resolve()
+    if not (build / "bin/fairsplit").exists():
+        parser.error(f"{build} holds no build of the program")
+    work = (options.out or build / "benchmarks").resolve()
+    work.mkdir(parents=True, exist_ok=True)
+    bench = Bench(
+        build,
+        work,
+        int(options.points),
+        options.repeats,
+        options.cases,
+        options.skip,
+        options.peers,
+    )
+    for topic in options.topics or topics:
+        importlib.import_module(f".bench_{topic}", __package__).run(bench)
+        report.write(bench.rows, work)
+    print(f"The table and the plot are in {work}")
+
+
+if __name__ == "__main__":
+    main()
