@@ -1,9 +1,21 @@
 #include "io/reader.h"
 
+#include "base/memory.h"
+#include "fairsplit/points.h"
+
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+
+void fsp_particles_clear(fsp_context *ctx, fsp_particles *particles)
+{
+    void *blocks[] = {particles->positions, particles->lower,   particles->upper,     particles->ids,
+                      particles->radii,     particles->charges, particles->files.text};
+    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; ++i)
+        fsp_free(ctx, blocks[i]);
+    *particles = (fsp_particles){0};
+}
 
 static bool has_item(const char *list, const char *item, const char *separator)
 {
@@ -74,4 +86,35 @@ bool fsp_next_name(const char **list, char name[FSP_NAME_BYTES])
     *list = start[length] ? start + length + 1 : NULL;
     snprintf(name, FSP_NAME_BYTES, "%.*s", (int)length, start);
     return true;
+}
+
+fsp_status fsp_strings_add(fsp_context *ctx, fsp_strings *strings, const char *string,
+                           int64_t *offset)
+{
+    for (*offset = 0; *offset < strings->bytes;
+         *offset += (int64_t)strlen(strings->text + *offset) + 1) {
+        if (strcmp(strings->text + *offset, string) == 0)
+            return FSP_OK;
+    }
+    const size_t bytes = strlen(string) + 1;
+    FSP_TRY(FSP_RESIZE(ctx, strings->text, strings->bytes + (int64_t)bytes));
+    memcpy(strings->text + strings->bytes, string, bytes);
+    strings->bytes += (int64_t)bytes;
+    return FSP_OK;
+}
+
+fsp_status fsp_check_claim(fsp_context *ctx, int64_t rows, int64_t row_bytes)
+{
+    const int64_t each = rows / ctx->ranks + (rows % ctx->ranks != 0);
+    if (each > FSP_MAX_POINTS_PER_RANK)
+        return fsp_fail(ctx, FSP_ERROR_LIMIT,
+                        "it claims %" PRId64 " rows, past the limit of %d for each rank", rows,
+                        FSP_MAX_POINTS_PER_RANK);
+    const int64_t available = fsp_memory_available(ctx);
+    if (each * row_bytes > available)
+        return fsp_fail(ctx, FSP_ERROR_MEMORY,
+                        "its %" PRId64 " rows need %.3g GB of memory on each rank, and %.3g GB is "
+                        "available",
+                        rows, (double)(each * row_bytes) / 1e9, (double)available / 1e9);
+    return FSP_OK;
 }

@@ -13,6 +13,11 @@
 
 enum { FSP_CELL_DIM = 3, FSP_TEXT_BYTES = 2048, FSP_NAME_BYTES = 256, FSP_LAST_FRAME = -1 };
 
+/* What particle codes commonly call these fields, where a format has no rule; the best first. */
+#define FSP_COMMON_IDS "ids,id,ID,Id,Idp"
+#define FSP_COMMON_RADII "radii,radius,Radius,h,SmoothingLength"
+#define FSP_COMMON_CHARGES "charges,charge,Charge,q,masses,mass,Mass,m"
+
 typedef struct fsp_request {
     const char *path;
     /* Names that the user chose, or NULL. `positions` and `groups` are lists with commas. It is an
@@ -21,8 +26,16 @@ typedef struct fsp_request {
     int64_t frame; /* from 0, or FSP_LAST_FRAME */
     /* Read these if the file has them. A field that is not wanted cannot make the read fail. */
     bool want_radii, want_charges;
-    bool want_boxes; /* in place of positions */
+    bool want_boxes;   /* in place of positions */
+    bool accept_boxes; /* if the file has no positions */
+    int dims;          /* the coordinates that the caller will keep, or 0 for all */
 } fsp_request;
+
+/* Strings end to end, each with its terminator. */
+typedef struct fsp_strings {
+    char *text;
+    int64_t bytes;
+} fsp_strings;
 
 /* It starts zeroed. An array is NULL on all ranks or on none, even on those that have no rows. */
 typedef struct fsp_particles {
@@ -33,6 +46,8 @@ typedef struct fsp_particles {
     double *lower, *upper; /* [count][dim] */
     int64_t *ids;          /* [count] */
     double *radii, *charges;
+    bool unsigned_ids;
+    fsp_strings files; /* the paths that were read besides the request's */
 
     bool has_cell;
     double cell[FSP_CELL_DIM][FSP_CELL_DIM]; /* rows are cell vectors */
@@ -42,6 +57,9 @@ typedef struct fsp_particles {
     char fields[FSP_TEXT_BYTES]; /* the file's own names for its columns */
     char notes[FSP_TEXT_BYTES];  /* what was assumed, a line each */
 } fsp_particles;
+
+/* Frees the arrays, and zeroes the rest. */
+void fsp_particles_clear(fsp_context *ctx, fsp_particles *particles);
 
 /* Adds a line to the summary, such as "radii: half of column 'diameter'". Repeats are dropped. */
 void fsp_add_note(fsp_particles *particles, const char *format, ...)
@@ -60,6 +78,13 @@ fsp_status fsp_refuse_groups(fsp_context *ctx, const fsp_request *request);
 
 /* Copies the next name of a list with commas and moves `list` past it. False at the end. */
 bool fsp_next_name(const char **list, char name[FSP_NAME_BYTES]);
+
+/* The `offset` of `string`, which is added unless it is there. */
+fsp_status fsp_strings_add(fsp_context *ctx, fsp_strings *strings, const char *string,
+                           int64_t *offset);
+
+/* Fails if a file claims more `rows` than the ranks can hold, at `row_bytes` each. */
+fsp_status fsp_check_claim(fsp_context *ctx, int64_t rows, int64_t row_bytes);
 
 /* The families of formats, which the first bytes of a file tell apart. Each recognises its own
  * members. Text is what is neither of the others; the file is regular, readable and not empty. */

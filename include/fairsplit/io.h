@@ -1,0 +1,155 @@
+/* Particle files and result files. These functions are in a library of their own, libfairsplit_io,
+ * which needs parallel HDF5; fairsplit.h does not include this header.
+ */
+#ifndef FAIRSPLIT_IO_H
+#define FAIRSPLIT_IO_H
+
+#include "fairsplit/context.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef enum fsp_item {
+    FSP_ITEM_DOUBLE = 0,
+    FSP_ITEM_INT64 = 1,
+    FSP_ITEM_INT32 = 2,
+    FSP_ITEM_UINT64 = 3
+} fsp_item;
+
+/* Reading. A file's format is recognised by its content. Each rank gets a run of its rows, and the
+ * runs are in rank order. */
+
+typedef struct fsp_input fsp_input;
+
+typedef enum fsp_read_flag {
+    FSP_READ_POINTS = 1,
+    FSP_READ_BOXES = 2, /* with FSP_READ_POINTS: boxes only if the file has no points */
+    FSP_READ_RADII = 4,
+    FSP_READ_CHARGES = 8,
+    FSP_READ_OWN_NAMES = 16 /* if the chosen names do not fit the file, use the format's own */
+} fsp_read_flag;
+
+/* Local. The caller destroys it. */
+FSP_API fsp_status fsp_input_create(fsp_context *context, fsp_input **input);
+
+/* Local. */
+FSP_API void fsp_input_destroy(fsp_input *input);
+
+/* Local, like all the setters; give every rank the same value.
+ * Chooses the datasets or columns for `what`: "positions" (one name, or one for each axis, with
+ * commas), "radii", "charges" or "groups" (a list with commas). NULL restores the format's own. */
+FSP_API fsp_status fsp_input_set_names(fsp_input *input, const char *what, const char *names);
+
+/* The frame of a trajectory, from 0. The default, -1, is the last. */
+FSP_API fsp_status fsp_input_set_frame(fsp_input *input, int64_t frame);
+
+/* Keeps the first `dims` coordinates only. The default, 0, keeps all. */
+FSP_API fsp_status fsp_input_set_dims(fsp_input *input, int dims);
+
+/* Replaces the file's cell by one with these `count` side lengths, periodic on every axis. */
+FSP_API fsp_status fsp_input_set_cell(fsp_input *input, int count, const double *lengths);
+
+/* Overrides which axes are periodic: some of the letters "xyz", or "none". */
+FSP_API fsp_status fsp_input_set_periodic(fsp_input *input, const char *axes);
+
+/* Collective. Reads what `flags`, a sum of fsp_read_flag, asks for, in place of what was read
+ * before. Ids are always read. A coordinate that is not finite or is above 1e150 is an error. */
+FSP_API fsp_status fsp_input_read(fsp_input *input, const char *path, int flags);
+
+/* Local. The dimension; this rank's number of rows and its first row; the rows on all ranks. */
+FSP_API int fsp_input_dim(const fsp_input *input);
+FSP_API int64_t fsp_input_count(const fsp_input *input);
+FSP_API int64_t fsp_input_first(const fsp_input *input);
+FSP_API int64_t fsp_input_total(const fsp_input *input);
+
+/* Local. This rank's "positions", "lower" or "upper", [count][dim], or "radii" or "charges",
+ * [count]. NULL, on all ranks alike, if it was not read. The input owns the array, and the ids and
+ * strings below, until its next read. */
+FSP_API const double *fsp_input_array(const fsp_input *input, const char *what);
+
+/* Local. The file's ids, [count], or NULL. `item`, unless NULL, is set to FSP_ITEM_INT64, or to
+ * FSP_ITEM_UINT64 if some id needs the 64th bit. */
+FSP_API const int64_t *fsp_input_ids(const fsp_input *input, fsp_item *item);
+
+/* Local. Returns 0 if there is no cell. Otherwise copies it in the form that fsp_tree_set_cell
+ * takes: `vectors`, [dim][dim], `origin` and `periodic`, [dim], where dim is at most 3. */
+FSP_API int fsp_input_get_cell(const fsp_input *input, double *vectors, double *origin,
+                               int *periodic);
+
+/* Local. The file's "format", its "fields", or the "notes" on what was assumed, a line each. */
+FSP_API const char *fsp_input_text(const fsp_input *input, const char *what);
+
+/* Writing. An output collects datasets and attributes, writes them under a temporary name, and
+ * takes its own name only when it is published. Until then an earlier file is untouched. */
+
+typedef struct fsp_output fsp_output;
+
+/* Collective. Checks that `path` can be written, and writes nothing. The caller destroys it. */
+FSP_API fsp_status fsp_output_create(fsp_context *context, const char *path, fsp_output **output);
+
+/* Local. Removes what was written and not published. */
+FSP_API void fsp_output_destroy(fsp_output *output);
+
+/* Collective. FSP_ERROR_ARGUMENT if the output would replace a file that `input` was read from, or
+ * the `other` output. */
+FSP_API fsp_status fsp_output_spare_input(fsp_output *output, const fsp_input *input);
+FSP_API fsp_status fsp_output_spare_output(fsp_output *output, const fsp_output *other);
+
+/* Collective. Sets the pointer at `address` to room for `count` items of `size` bytes, which the
+ * output owns. Refuses, stating the size, if all such room would not fit a rank's memory. */
+FSP_API fsp_status fsp_output_allocate(fsp_output *output, int64_t count, int64_t size,
+                                       void *address);
+
+/* Collective. Adds the ranks' `rows`, in rank order, to the dataset `name`, after any it has. Its
+ * shape is [rows][width], or [rows] if `width` is 0. `data` is read by fsp_output_write. */
+FSP_API fsp_status fsp_output_add(fsp_output *output, const char *name, fsp_item item, int64_t rows,
+                                  int64_t width, const void *data);
+
+/* Collective. Joins the ranks' `offsets`, [rows + 1], each into a list of its own, to one dataset
+ * of offsets into the lists of all ranks. They are copied. NULL serves for no rows. */
+FSP_API fsp_status fsp_output_add_offsets(fsp_output *output, const char *name, int64_t rows,
+                                          const int64_t *offsets);
+
+/* Collective, with the same values on all ranks, which are copied. An attribute of the root, or of
+ * the group that a `name` such as "group/attribute" gives. Its shape is [rows][width], [rows] if
+ * `width` is 0, or a scalar if both are. At most 32,000 bytes. */
+FSP_API fsp_status fsp_output_add_attribute(fsp_output *output, const char *name, fsp_item item,
+                                            int rows, int width, const void *values);
+FSP_API fsp_status fsp_output_add_text(fsp_output *output, const char *name, const char *text);
+
+/* Collective. Writes the HDF5 file, under its temporary name. */
+FSP_API fsp_status fsp_output_write(fsp_output *output);
+
+/* Collective. Writes rank 0's `text` as a plain file instead. */
+FSP_API fsp_status fsp_output_write_plain(fsp_output *output, const char *text);
+
+/* Collective. Gives the written file its name. */
+FSP_API fsp_status fsp_output_publish(fsp_output *output);
+
+/* Local. The temporary name, for a signal handler to remove. The output owns the string. */
+FSP_API const char *fsp_output_temporary_path(const fsp_output *output);
+
+/* Pictures. These fill an output with VTKHDF poly data, which ParaView opens. */
+
+/* Collective. This rank's points, [count][dim], padded or cut to three coordinates, and its lines,
+ * [lines][2], which name points by row over all ranks. Unless `value_name` is NULL, the lines carry
+ * `values`, [lines]. `pairs` and `values` are read by fsp_output_write. */
+FSP_API fsp_status fsp_picture_add_geometry(fsp_output *output, int64_t count, int dim,
+                                            const double *positions, int64_t lines,
+                                            const int64_t *pairs, const char *value_name,
+                                            const double *values);
+
+/* Collective. Values at the points, as for fsp_output_add. */
+FSP_API fsp_status fsp_picture_add_field(fsp_output *output, const char *name, fsp_item item,
+                                         int64_t count, int64_t width, const void *data);
+
+/* Collective. The field "rank" for this rank's `count` points: the rank that lists a point's row
+ * among its `owned_rows`, [owned], or else this one. */
+FSP_API fsp_status fsp_picture_add_ranks(fsp_output *output, int64_t count, int64_t owned,
+                                         const int64_t *owned_rows);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,65 @@
+/* Tells the HDF5 formats apart. */
+#include "base/memory.h"
+#include "comm/comm.h"
+#include "io/hdf5/plan.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static const fsp_h5_format *const formats[] = {&fsp_format_plain,  &fsp_format_gadget,
+                                               &fsp_format_h5md,   &fsp_format_pysph,
+                                               &fsp_format_vtkhdf, &fsp_format_h5part};
+
+/* A file that nothing recognises, or whose positions are chosen from outside its format's
+ * particles, is a plain one. */
+static int64_t find_format(hid_t file, const fsp_request *request)
+{
+    const char *path = request->positions && *request->positions == '/' ? request->positions : NULL;
+    for (size_t i = 0; i < sizeof formats / sizeof formats[0] && !request->want_boxes; ++i) {
+        if (formats[i]->recognise(file) && (!path || strstr(path, formats[i]->home)))
+            return (int64_t)i;
+    }
+    return 0;
+}
+
+static fsp_status make_plan(fsp_h5_planner *planner, int64_t *format)
+{
+    fsp_request *request = &planner->request;
+    FSP_TRY(fsp_h5_use_file(planner, request->path));
+    char positions[FSP_TEXT_BYTES + 1];
+    char name[FSP_NAME_BYTES];
+    const char *list = request->positions;
+    if (fsp_next_name(&list, name) && *name != '/' && fsp_h5_is_dataset(planner->file, name)) {
+        snprintf(positions, sizeof positions, "/%s", request->positions);
+        request->positions = positions;
+    }
+    *format = find_format(planner->file, request);
+    const fsp_status status = formats[*format]->plan(planner);
+    request->positions = NULL;
+    return status;
+}
+
+fsp_status fsp_read_hdf5(fsp_context *ctx, const fsp_request *request, fsp_particles *particles)
+{
+    const fsp_h5_printer printer = fsp_h5_silence();
+    fsp_h5_planner planner = {.ctx = ctx,
+                              .request = *request,
+                              .particles = particles,
+                              .file = H5I_INVALID_HID,
+                              .frame = -1,
+                              .window_count = -1};
+    int64_t format = 0;
+    if (ctx->rank == 0)
+        make_plan(&planner, &format);
+    if (planner.file >= 0)
+        H5Fclose(planner.file);
+    fsp_status status = fsp_broadcast(ctx, &format, sizeof format, 0);
+    if (status == FSP_OK)
+        status = fsp_h5_follow_plan(ctx, &planner.plan, particles);
+    particles->format = formats[format]->name;
+    fsp_free(ctx, planner.groups.name);
+    fsp_free(ctx, planner.plan.sources);
+    fsp_free(ctx, planner.plan.datasets.text);
+    fsp_h5_restore(printer);
+    return status;
+}
