@@ -1,0 +1,81 @@
+/* The state that the parts of the frame share, and that commands do not see. */
+#ifndef CLI_FRAME_H
+#define CLI_FRAME_H
+
+#include "cli/cli.h"
+
+enum { CLI_MOST_OPTIONS = 48, CLI_MESSAGE_BYTES = 2048, CLI_PHASES = 4 };
+
+typedef enum cli_file { CLI_RESULT, CLI_PICTURE, CLI_TIMING, CLI_FILES } cli_file;
+
+typedef struct cli_arguments {
+    const char *operand;
+    int count;
+    const cli_option *options[CLI_MOST_OPTIONS];
+    const char *values[CLI_MOST_OPTIONS]; /* NULL if not given */
+} cli_arguments;
+
+typedef struct cli_machine {
+    int cpus;            /* that this rank may run on */
+    int crowded_threads; /* the most threads of any rank that has too few CPUs for them, or 0 */
+    double crowded_cpus; /* and that rank's share of the CPUs */
+} cli_machine;
+
+typedef struct cli_clock {
+    double mark; /* when the current stage began */
+    double read, compute, write;
+    double phases[CLI_PHASES];
+    int64_t ghosts;
+    bool stopped;
+    double last_progress, progress_interval;
+} cli_clock;
+
+typedef struct cli_frame {
+    int argc;
+    char **argv;
+    const cli_command *command;
+    cli_arguments arguments;
+    cli_machine machine;
+    cli_clock clock;
+
+    fsp_status status;
+    bool agreed; /* all ranks know of `status` */
+    char message[CLI_MESSAGE_BYTES];
+
+    fsp_output *files[CLI_FILES]; /* NULL for those that are not wanted */
+    const cli_set *shown;
+    struct {
+        int64_t count;
+        const int64_t *pairs;
+        const char *name;
+        const double *values;
+    } lines;
+} cli_frame;
+
+/* options.c. Lists a command's options, its own first, with no values yet. */
+void cli_list_options(const cli_command *command, cli_arguments *arguments);
+fsp_status cli_parse(cli_run *run);
+
+/* help.c */
+void cli_print_overview(const cli_command *const *commands);
+void cli_print_help(const cli_command *command);
+
+/* machine.c */
+fsp_status cli_check_launcher(cli_run *run);
+fsp_status cli_choose_threads(cli_run *run);
+void cli_describe_machine(const cli_run *run);
+
+/* signals.c. A signal that ends the program removes the temporary `path`, unless that is NULL. */
+void cli_catch_signals(void);
+void cli_remove_on_signal(cli_file file, const char *path);
+
+/* results.c. Checks that the outputs can be written. */
+fsp_status cli_open_files(cli_run *run);
+
+/* report.c */
+void cli_describe_set(const cli_run *run, const char *label, const char *path, const cli_set *set);
+void cli_describe_cell(const cli_run *run, bool has_cell);
+void cli_report_progress(void *run, const char *task, double fraction);
+fsp_status cli_report_times(cli_run *run);
+
+#endif

@@ -1,0 +1,134 @@
+/* The summary on standard output, progress on standard error, and the timing file. */
+#include "cli/frame.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+
+void cli_print(const cli_run *run, const char *label, const char *format, ...)
+{
+    if (run->rank > 0 || cli_has(run, "--quiet"))
+        return;
+    printf("%-10s ", label);
+    va_list arguments;
+    va_start(arguments, format);
+    vprintf(format, arguments);
+    va_end(arguments);
+    putchar('\n');
+}
+
+void cli_describe_set(const cli_run *run, const char *label, const char *path, const cli_set *set)
+{
+    cli_print(run, label, "%s: %s, %" PRId64 " %s in %d-D", path, fsp_input_text(set->file, "format"),
+              set->total, set->positions ? "points" : "boxes", set->dim);
+    for (const char *note = fsp_input_text(set->file, "notes"); *note;) {
+        const size_t length = strcspn(note, "\n");
+        cli_print(run, "", "%.*s", (int)length, note);
+        note += length + (note[length] != '\0');
+    }
+}
+
+void cli_format_vector(char text[CLI_VECTOR_BYTES], const double *values, int dim)
+{
+    int used = 0;
+    for (int a = 0; a < dim; ++a)
+        used += snprintf(text + used, (size_t)(CLI_VECTOR_BYTES - used), "%s%.9g%s", a ? ", " : "(",
+                         values[a], a == dim - 1 ? ")" : "");
+}
+
+void cli_describe_cell(const cli_run *run, bool has_cell)
+{
+    if (!has_cell) {
+        cli_print(run, "cell", "none: the domain is open");
+        return;
+    }
+    const int dim = run->input.dim;
+    char axes[4] = "";
+    char vectors[3][CLI_VECTOR_BYTES] = {"", "", ""};
+    char origin[CLI_VECTOR_BYTES];
+    for (int a = 0; a < dim; ++a) {
+        if (run->periodic_axes[a])
+            axes[strlen(axes)] = (char)('x' + a);
+        cli_format_vector(vectors[a], run->cell + (ptrdiff_t)a * dim, dim);
+    }
+    cli_format_vector(origin, run->origin, dim);
+    cli_print(run, "cell", "%s%s; vectors %s%s%s%s%s from %s", *axes ? "periodic in " : "open", axes,
+              vectors[0], dim > 1 ? " " : "", vectors[1], dim > 2 ? " " : "", vectors[2], origin);
+}
+
+void cli_report_progress(void *user, const char *task, double fraction)
+{
+    const cli_run *run = user;
+    cli_clock *clock = &run->frame->clock;
+    const double now = MPI_Wtime();
+    if (now - clock->last_progress < clock->progress_interval)
+        return;
+    clock->last_progress = now;
+    fprintf(stderr, "progress: %s, %.0f%%\n", task, 100 * fraction);
+}
+
+void cli_stop_clock(cli_run *run)
+{
+    static const char *const phases[CLI_PHASES] = {"partition", "build", "exchange", "query"};
+    cli_clock *clock = &run->frame->clock;
+    if (clock->stopped)
+        return;
+    clock->stopped = true;
+    clock->compute = MPI_Wtime() - clock->mark;
+    for (int i = 0; i < CLI_PHASES; ++i)
+        clock->phases[i] = fsp_context_seconds(run->ctx, phases[i]);
+    clock->ghosts = fsp_context_counter(run->ctx, "ghosts");
+}
+
+/* getrusage would also count the peak of the process that started this one. */
+static int64_t peak_bytes(void)
+{
+    static const char label[] = "VmHWM:";
+    char line[256];
+    int64_t kilobytes = 0;
+    FILE *file = fopen("/proc/self/status", "r");
+    while (file && fgets(line, sizeof line, file)) {
+        if (strncmp(line, label, strlen(label)) == 0)
+            kilobytes = strtoll(line + strlen(label), NULL, 10);
+    }
+    if (file)
+        fclose(file);
+    struct rusage usage;
+    if (kilobytes == 0 && getrusage(RUSAGE_SELF, &usage) == 0)
+        kilobytes = usage.ru_maxrss;
+    return kilobytes * 1024;
+}
+
+fsp_status cli_report_times(cli_run *run)
+{
+    const cli_clock *clock = &run->frame->clock;
+    double seconds[3 + CLI_PHASES] = {clock->read, clock->compute, clock->write};
+    memcpy(seconds + 3, clock->phases, sizeof clock->phases);
+    int64_t most[] = {run->tree ? fsp_tree_owned_count(run->tree) : run->input.count, peak_bytes()};
+    MPI_Allreduce(MPI_IN_PLACE, seconds, 3 + CLI_PHASES, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
+    MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_INT64_T, MPI_MAX, MPI_COMM_WORLD);
+    const int64_t ghosts = cli_sum(clock->ghosts);
+    if (run->tree && run->ranks > 1)
+        cli_print(run, "balance", "at most %" PRId64 " points on a rank, %" PRId64 " ghosts in all",
+                  most[0], ghosts);
+    if (!run->frame->command->prints_only)
+        cli_print(run, "seconds", "read %.3f, compute %.3f, write %.3f; peak memory %.0f MB a rank",
+                  seconds[0], seconds[1], seconds[2], (double)most[1] / 1e6);
+    if (!run->frame->files[CLI_TIMING])
+        return FSP_OK;
+    char json[1024];
+    snprintf(json, sizeof json,
+             "{\"points\": %" PRId64 ", \"ranks\": %d, \"threads\": %d, \"isa\": \"%s\",\n"
+             " \"seconds\": {\"read\": %.6f, \"compute\": %.6f, \"write\": %.6f},\n"
+             " \"phases\": {\"partition\": %.6f, \"build\": %.6f, \"exchange\": %.6f, "
+             "\"query\": %.6f},\n"
+             " \"max_points_per_rank\": %" PRId64 ", \"ghosts\": %" PRId64
+             ", \"peak_bytes_per_rank\": %" PRId64 ", \"command\": \"%s\"}\n",
+             run->input.total, run->ranks, fsp_context_threads(run->ctx), fsp_context_isa(run->ctx),
+             seconds[0], seconds[1], seconds[2], seconds[3], seconds[4], seconds[5], seconds[6],
+             most[0], ghosts, most[1], run->frame->command->name);
+    return fsp_output_write_plain(run->frame->files[CLI_TIMING], json);
+}

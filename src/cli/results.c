@@ -1,0 +1,174 @@
+/* The files that a run writes. None takes its name until all are complete. */
+#include "cli/frame.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { FORMAT_VERSION = 1, COMMAND_LINE_BYTES = 16384 };
+
+static const char *const file_options[CLI_FILES] = {"-o", "--vtkhdf", "--timing"};
+
+fsp_status cli_open_files(cli_run *run)
+{
+    fsp_output **files = run->frame->files;
+    for (int i = run->frame->command->prints_only ? CLI_TIMING : CLI_RESULT; i < CLI_FILES; ++i) {
+        if (!cli_has(run, file_options[i]))
+            continue;
+        CLI_TRY(run, fsp_output_create(run->ctx, cli_text(run, file_options[i]), &files[i]));
+        cli_remove_on_signal((cli_file)i, fsp_output_temporary_path(files[i]));
+        for (int other = 0; other < i; ++other) {
+            if (files[other])
+                CLI_TRY(run, fsp_output_spare_output(files[i], files[other]));
+        }
+    }
+    return FSP_OK;
+}
+
+fsp_status cli_allocate(cli_run *run, int64_t count, size_t size, void *address)
+{
+    return fsp_output_allocate(run->frame->files[CLI_RESULT], count, (int64_t)size, address);
+}
+
+fsp_status cli_write(cli_run *run, const char *name, fsp_item item, int64_t rows, int64_t width,
+                     const void *data)
+{
+    cli_stop_clock(run);
+    return fsp_output_add(run->frame->files[CLI_RESULT], name, item, rows, width, data);
+}
+
+fsp_status cli_write_offsets(cli_run *run, const char *name, int64_t rows, const int64_t *offsets)
+{
+    cli_stop_clock(run);
+    return fsp_output_add_offsets(run->frame->files[CLI_RESULT], name, rows, offsets);
+}
+
+fsp_status cli_write_attribute(cli_run *run, const char *name, int64_t value)
+{
+    cli_stop_clock(run);
+    return fsp_output_add_attribute(run->frame->files[CLI_RESULT], name, FSP_ITEM_INT64, 0, 0, &value);
+}
+
+fsp_status cli_show(cli_run *run, const cli_set *set, const char *name, fsp_item item,
+                    int64_t width, const void *data)
+{
+    cli_stop_clock(run);
+    fsp_output *picture = run->frame->files[CLI_PICTURE];
+    run->frame->shown = set;
+    return picture ? fsp_picture_add_field(picture, name, item, set->count, width, data) : FSP_OK;
+}
+
+void cli_show_lines(cli_run *run, int64_t count, const int64_t *pairs, const char *name,
+                    const double *values)
+{
+    run->frame->lines.count = count;
+    run->frame->lines.pairs = pairs;
+    run->frame->lines.name = name;
+    run->frame->lines.values = values;
+}
+
+/* Quotes the words as a shell would need them. */
+static void format_command_line(const cli_frame *frame, char line[COMMAND_LINE_BYTES])
+{
+    size_t used = (size_t)snprintf(line, COMMAND_LINE_BYTES, "fairsplit");
+    for (int i = 1; i < frame->argc; ++i) {
+        const char *word = frame->argv[i];
+        bool plain = *word;
+        for (const char *c = word; *c; ++c)
+            plain &= isalnum((unsigned char)*c) || strchr("%+,-./:=@_", *c);
+        if (used + 4 * strlen(word) + sizeof " ''" > COMMAND_LINE_BYTES)
+            break;
+        used += (size_t)sprintf(line + used, plain ? " " : " '");
+        for (const char *c = word; *c; ++c)
+            used += (size_t)sprintf(line + used, *c == '\'' ? "%c\\''" : "%c", *c);
+        used += (size_t)sprintf(line + used, "%s", plain ? "" : "'");
+    }
+}
+
+static fsp_status add_provenance(cli_run *run, fsp_output *file)
+{
+    char line[COMMAND_LINE_BYTES];
+    format_command_line(run->frame, line);
+    const int64_t format = FORMAT_VERSION;
+    CLI_TRY(run, fsp_output_add_text(file, "command_line", line));
+    CLI_TRY(run, fsp_output_add_text(file, "version", fsp_version()));
+    return fsp_output_add_attribute(file, "format_version", FSP_ITEM_INT64, 0, 0, &format);
+}
+
+static fsp_status add_ids(cli_run *run, const cli_set *set, const char *name)
+{
+    fsp_item item;
+    const int64_t *ids = fsp_input_ids(set->file, &item);
+    return ids ? cli_write(run, name, item, set->count, 0, ids) : FSP_OK;
+}
+
+static fsp_status write_result(cli_run *run, fsp_output *file)
+{
+    CLI_TRY(run, add_ids(run, &run->input, "ids"));
+    CLI_TRY(run, add_ids(run, &run->other, "query_ids"));
+    if (run->periodic) {
+        const int dim = run->input.dim;
+        CLI_TRY(run, fsp_output_add_attribute(file, "cell", FSP_ITEM_DOUBLE, dim, dim, run->cell));
+        CLI_TRY(run, fsp_output_add_attribute(file, "origin", FSP_ITEM_DOUBLE, dim, 0, run->origin));
+        CLI_TRY(run, fsp_output_add_attribute(file, "periodic", FSP_ITEM_INT32, dim, 0, run->periodic_axes));
+    }
+    CLI_TRY(run, add_provenance(run, file));
+    return fsp_output_write(file);
+}
+
+/* A point's rank is its owner in the tree; what is not in the tree stays where it was read. */
+static fsp_status show_ranks(cli_run *run, fsp_output *file, const cli_set *set)
+{
+    const bool in_tree = run->tree && set == &run->input && set->positions;
+    const int64_t owned = in_tree ? fsp_tree_owned_count(run->tree) : 0;
+    int64_t *rows;
+    CLI_TRY(run, fsp_output_allocate(file, owned, sizeof *rows, &rows));
+    if (in_tree)
+        CLI_TRY(run, fsp_tree_get_owned(run->tree, rows, NULL));
+    return fsp_picture_add_ranks(file, set->count, owned, rows);
+}
+
+static fsp_status write_picture(cli_run *run, fsp_output *file)
+{
+    const cli_frame *frame = run->frame;
+    const cli_set *set = frame->shown ? frame->shown : &run->input;
+    double *centres = NULL;
+    if (!set->positions) {
+        CLI_TRY(run, fsp_output_allocate(file, set->count * set->dim, sizeof *centres, &centres));
+        for (int64_t i = 0; i < set->count * set->dim; ++i)
+            centres[i] = set->lower[i] / 2 + set->upper[i] / 2;
+    }
+    CLI_TRY(run, fsp_picture_add_geometry(file, set->count, set->dim,
+                                          centres ? centres : set->positions, frame->lines.count,
+                                          frame->lines.pairs, frame->lines.name,
+                                          frame->lines.values));
+    CLI_TRY(run, show_ranks(run, file, set));
+    if (set->radii)
+        CLI_TRY(run, cli_show(run, set, "radii", FSP_ITEM_DOUBLE, 0, set->radii));
+    if (set->charges)
+        CLI_TRY(run, cli_show(run, set, "charges", FSP_ITEM_DOUBLE, 0, set->charges));
+    CLI_TRY(run, add_provenance(run, file));
+    return fsp_output_write(file);
+}
+
+fsp_status cli_commit(cli_run *run)
+{
+    fsp_output *const *files = run->frame->files;
+    cli_stop_clock(run);
+    const double start = MPI_Wtime();
+    if (files[CLI_RESULT])
+        CLI_TRY(run, write_result(run, files[CLI_RESULT]));
+    if (files[CLI_PICTURE])
+        CLI_TRY(run, write_picture(run, files[CLI_PICTURE]));
+    run->frame->clock.write = MPI_Wtime() - start;
+    if (run->frame->command->kinds)
+        cli_describe_machine(run);
+    CLI_TRY(run, cli_report_times(run));
+    for (int i = 0; i < CLI_FILES; ++i) {
+        if (!files[i])
+            continue;
+        CLI_TRY(run, fsp_output_publish(files[i]));
+        cli_print(run, "wrote", "%s", cli_text(run, file_options[i]));
+    }
+    return FSP_OK;
+}

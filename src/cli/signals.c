@@ -1,0 +1,38 @@
+/* A job that is cancelled, or runs out of time, leaves no temporary files. */
+#include "cli/frame.h"
+
+#include <signal.h>
+#include <unistd.h>
+
+static const char *_Atomic temporary_paths[CLI_FILES];
+
+static void remove_and_end(int number)
+{
+    for (int file = 0; file < CLI_FILES; ++file) {
+        const char *path = temporary_paths[file];
+        if (path)
+            unlink(path);
+    }
+    raise(number);
+}
+
+void cli_catch_signals(void)
+{
+    static const int endings[] = {SIGTERM, SIGINT, SIGHUP};
+    for (size_t i = 0; i < sizeof endings / sizeof *endings; ++i) {
+        struct sigaction action;
+        sigaction(endings[i], NULL, &action);
+        if (action.sa_handler != SIG_DFL)
+            continue;
+        action = (struct sigaction){.sa_handler = remove_and_end, .sa_flags = SA_RESETHAND};
+        sigaction(endings[i], &action, NULL);
+    }
+    /* A file past its size limit is then a failed write, and a closed pipe loses only the summary. */
+    signal(SIGXFSZ, SIG_IGN);
+    signal(SIGPIPE, SIG_IGN);
+}
+
+void cli_remove_on_signal(cli_file file, const char *path)
+{
+    temporary_paths[file] = path;
+}
