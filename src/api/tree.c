@@ -2,6 +2,7 @@
 #include "comm/comm.h"
 #include "domain/check.h"
 #include "domain/intake.h"
+#include "domain/update.h"
 
 fsp_status fsp_tree_create(fsp_context *context, int dim, fsp_tree **tree)
 {
@@ -53,7 +54,8 @@ static fsp_status build(fsp_tree *tree, const fsp_points *points, fsp_intake *in
     FSP_TRY(fsp_intake_labels(ctx, intake, points));
     tree->caller_count = intake->view.count;
     tree->first_row = intake->first_row;
-    return fsp_domain_build(tree, &intake->view, points->weights);
+    FSP_TRY(fsp_domain_build(tree, &intake->view, points->weights));
+    return fsp_domain_begin_history(tree, points);
 }
 
 fsp_status fsp_tree_build(fsp_tree *tree, const fsp_points *points)

@@ -93,6 +93,39 @@ static fsp_status check_top_is_shared(const fsp_tree *tree)
     return extremes[0] == -extremes[1] ? FSP_OK : fault(tree->ctx, 0, "the ranks' copies differ");
 }
 
+static fsp_status check_rows(const fsp_tree *tree, fsp_route *route, bool *taken)
+{
+    fsp_context *ctx = tree->ctx;
+    bool valid = true;
+    for (int32_t i = 0; i < tree->local.count; ++i)
+        valid &=
+            tree->local.origins[i] >= 0 && fsp_origin_rank(tree->local.origins[i]) < ctx->ranks;
+    if (valid) {
+        FSP_TRY(fsp_route_from_origins(ctx, route, tree->local.origins, tree->local.count));
+        valid = route->to.items == tree->caller_count;
+    }
+    for (int64_t i = 0; valid && i < route->to.items; ++i) {
+        const int32_t row = route->sources[i];
+        valid = row < tree->caller_count && !taken[row];
+        if (valid)
+            taken[row] = true;
+    }
+    if (!valid)
+        return fsp_fail(ctx, FSP_ERROR_INVARIANT,
+                        "rank %d: the points and the caller's rows are not one to one", ctx->rank);
+    return FSP_OK;
+}
+
+static fsp_status check_caller_order(const fsp_tree *tree)
+{
+    fsp_route route = {0};
+    bool *taken = fsp_alloc_zeroed(tree->ctx, tree->caller_count, sizeof *taken);
+    const fsp_status status = taken ? check_rows(tree, &route, taken) : FSP_ERROR_MEMORY;
+    fsp_route_free(tree->ctx, &route);
+    fsp_free(tree->ctx, taken);
+    return status;
+}
+
 fsp_status fsp_domain_check(const fsp_tree *tree)
 {
     fsp_context *ctx = tree->ctx;
@@ -103,7 +136,8 @@ fsp_status fsp_domain_check(const fsp_tree *tree)
     FSP_TRY(fsp_check_local_tree(ctx, &tree->local, tree->options.leaf_size));
     FSP_TRY(fsp_check_nodes(ctx, &tree->top.nodes));
     FSP_TRY(check_top_leaves(tree, first_owned));
-    if (total == 0)
+    FSP_TRY(check_caller_order(tree));
+    if (total == 0 || tree->updated)
         return FSP_OK;
     const int64_t size = 2 * (int64_t)tree->options.dim;
     double *walls =

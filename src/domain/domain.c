@@ -23,7 +23,8 @@ fsp_status fsp_domain_build(fsp_tree *tree, const fsp_view *view, const double *
 {
     fsp_context *ctx = tree->ctx;
     const fsp_phase phase = fsp_enter_phase(ctx, FSP_PHASE_PARTITION);
-    tree->built = tree->has_caller_route = false;
+    tree->built = tree->updated = false;
+    fsp_domain_forget_routes(tree);
     ++tree->generation;
     tree->top.nodes.dim = tree->options.dim;
     tree->top.nodes.count = 0;
@@ -38,6 +39,8 @@ fsp_status fsp_domain_build(fsp_tree *tree, const fsp_view *view, const double *
     }
     FSP_TRY(fsp_domain_refit_top(tree));
     tree->built = true;
+    tree->fresh_depth = tree->local.depth;
+    tree->wear = 0;
     fsp_enter_phase(ctx, phase);
     return FSP_OK;
 }
@@ -68,11 +71,22 @@ void fsp_domain_free(fsp_tree *tree)
     fsp_context *ctx = tree->ctx;
     fsp_nodes_free(ctx, &tree->top.nodes);
     fsp_free(ctx, tree->top.info);
+    fsp_free(ctx, tree->weights);
+    fsp_free(ctx, tree->positions);
     tree->top.info = NULL;
+    tree->weights = tree->positions = NULL;
+    fsp_local_tree_free(ctx, &tree->spare);
     fsp_local_tree_free(ctx, &tree->local);
     fsp_route_free(ctx, &tree->caller_route);
+    fsp_route_free(ctx, &tree->remote_route);
     fsp_ordering_free(ctx, &tree->order);
-    tree->built = tree->has_caller_route = false;
+    fsp_domain_forget_routes(tree);
+    tree->built = false;
+}
+
+void fsp_domain_forget_routes(fsp_tree *tree)
+{
+    tree->has_caller_route = tree->has_remote_route = false;
 }
 
 fsp_status fsp_domain_require_built(const fsp_tree *tree)

@@ -25,9 +25,22 @@ struct fsp_tree {
     fsp_top_tree top;
     fsp_local_tree local;
 
-    fsp_route caller_route; /* see fsp_domain_caller_route */
-    bool has_caller_route;
-    fsp_ordering order; /* work space */
+    /* Since the last partition: see domain/upkeep.c. */
+    bool updated; /* if so, splits may be unfair and siblings may overlap */
+    int32_t fresh_depth;
+    int64_t wear;
+
+    /* Since fsp_tree_build. */
+    int64_t max_id, rebuilds;
+    double *weights; /* of the caller's rows; NULL on all ranks or on none */
+
+    fsp_route caller_route, remote_route; /* made on first use */
+    bool has_caller_route, has_remote_route;
+
+    /* Work space. */
+    fsp_ordering order;
+    fsp_local_tree spare; /* holds the points during a rebuild */
+    double *positions;    /* on their way to their owners */
 };
 
 /* Collective. Builds from a view made by fsp_intake, or from another tree's fsp_local_tree_view,
@@ -46,6 +59,9 @@ fsp_status fsp_domain_require_built(const fsp_tree *tree);
 
 /* Collective. The route from the caller's order to tree order, made on first use. */
 fsp_status fsp_domain_caller_route(fsp_tree *tree, const fsp_route **route);
+
+/* Call it on all ranks when points change their places or their origins. */
+void fsp_domain_forget_routes(fsp_tree *tree);
 
 /* The other ranks whose subtrees come within `radius` of a box on the first `dims` axes, in any
  * image. Writes at most `room` of them into `ranks`, each once, and returns how many it wrote. */

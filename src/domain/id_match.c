@@ -1,0 +1,186 @@
+#include "domain/id_match.h"
+
+#include "base/memory.h"
+#include "comm/comm.h"
+#include "domain/scan.h"
+
+enum { BITS_PER_NAMED_ID = 32, BITS_PER_OWNED_ID = 8, IDS_PER_TASK = 1 << 14 };
+
+/* A slot of the hash table of named ids. */
+typedef struct slot {
+    int64_t id;
+    bool used, found;
+} slot;
+
+typedef struct match {
+    const fsp_tree *tree;
+    const int64_t *named;
+    int64_t named_count;
+    bool wanted; /* whether the named ids are to be in the tree, or are not to be */
+    fsp_selection *selection;
+
+    uint64_t *filter;
+    fsp_peers to, from;
+    int32_t *places;
+    int64_t *sent, *met; /* an owned id, or the complement of a named one */
+    slot *table;
+    uint64_t table_mask;
+} match;
+
+static fsp_status unknown_id(fsp_context *ctx, int64_t id)
+{
+    return fsp_fail(ctx, FSP_ERROR_INPUT, "id %lld is not in the tree", (long long)id);
+}
+
+static fsp_status select_candidates(match *m)
+{
+    fsp_context *ctx = m->tree->ctx;
+    int64_t total = m->named_count;
+    FSP_TRY(fsp_allreduce_int64(ctx, &total, 1, FSP_SUM));
+    const int64_t largest = m->tree->total_count / ctx->ranks * BITS_PER_OWNED_ID;
+    const int order = fsp_bit_width((uint64_t)FSP_MIN(total * BITS_PER_NAMED_ID, largest) | 32);
+    const int64_t words = INT64_C(1) << (order - 6);
+    m->filter = fsp_alloc_zeroed(ctx, words, sizeof *m->filter);
+    if (!m->filter)
+        return FSP_ERROR_MEMORY;
+    for (int64_t i = 0; i < m->named_count; ++i) {
+        if (m->named[i] < 0)
+            return unknown_id(ctx, m->named[i]);
+        const uint64_t bit = fsp_filter_bit(m->named[i], order);
+        m->filter[bit / 64] |= UINT64_C(1) << bit % 64;
+    }
+    FSP_TRY(fsp_allreduce_int64(ctx, (int64_t *)m->filter, words, FSP_OR));
+
+    const fsp_local_tree *local = &m->tree->local;
+    FSP_TRY(fsp_selection_clear(ctx, m->selection, local->count));
+#pragma omp parallel for num_threads(ctx->threads) if (local->count > IDS_PER_TASK)
+    for (int64_t i = 0; i < local->count; i += IDS_PER_TASK) {
+        const int64_t count = FSP_MIN(IDS_PER_TASK, local->count - i);
+        uint64_t *marks = m->selection->marks + i / 64;
+        FSP_DISPATCH(ctx->isa, fsp_filter_ids)(local->ids + i, count, m->filter, order, marks);
+    }
+    return fsp_selection_list(ctx, m->selection);
+}
+
+/* The candidates come first. */
+static int64_t entry(const match *m, int64_t i)
+{
+    const fsp_selection *candidates = m->selection;
+    return i < candidates->count ? m->tree->local.ids[candidates->points[i]]
+                                 : ~m->named[i - candidates->count];
+}
+
+static fsp_status send_to_meeting(match *m)
+{
+    fsp_context *ctx = m->tree->ctx;
+    const int64_t count = m->selection->count + m->named_count;
+    FSP_TRY(FSP_RESERVE(ctx, m->places, count));
+    FSP_TRY(FSP_RESERVE(ctx, m->sent, count));
+    for (int64_t i = 0; i < count; ++i) {
+        const int64_t id = FSP_MAX(entry(m, i), ~entry(m, i));
+        m->places[i] = (int32_t)((fsp_mix((uint64_t)id) >> 32) * (uint64_t)ctx->ranks >> 32);
+    }
+    FSP_TRY(fsp_peers_group(ctx, &m->to, m->places, count));
+    for (int64_t i = 0; i < count; ++i)
+        m->sent[m->places[i]] = entry(m, i);
+    return fsp_exchange(ctx, &m->to, m->sent, &m->from, &m->met, sizeof *m->met);
+}
+
+static slot *find_slot(const match *m, int64_t id)
+{
+    uint64_t at = fsp_mix((uint64_t)id) & m->table_mask;
+    while (m->table[at].used && m->table[at].id != id)
+        at = (at + 1) & m->table_mask;
+    return &m->table[at];
+}
+
+static fsp_status table_named_ids(match *m)
+{
+    fsp_context *ctx = m->tree->ctx;
+    uint64_t named = 0;
+    for (int64_t i = 0; i < m->from.items; ++i)
+        named += m->met[i] < 0;
+    m->table_mask = (UINT64_C(2) << fsp_bit_width(named)) - 1;
+    m->table = fsp_alloc_zeroed(ctx, (int64_t)m->table_mask + 1, sizeof *m->table);
+    if (!m->table)
+        return FSP_ERROR_MEMORY;
+    for (int64_t i = 0; i < m->from.items; ++i) {
+        if (m->met[i] >= 0)
+            continue;
+        slot *s = find_slot(m, ~m->met[i]);
+        if (s->used)
+            return fsp_fail(ctx, FSP_ERROR_INPUT, "id %lld is named more than once",
+                            (long long)s->id);
+        *s = (slot){.id = ~m->met[i], .used = true};
+    }
+    return FSP_OK;
+}
+
+/* Turns each owned id that was met into whether it is named. */
+static fsp_status answer(match *m)
+{
+    fsp_context *ctx = m->tree->ctx;
+    int64_t missing = 0;
+    for (int64_t i = 0; i < m->from.items; ++i) {
+        if (m->met[i] < 0) {
+            ++missing;
+            continue;
+        }
+        slot *s = find_slot(m, m->met[i]);
+        if (s->used && !m->wanted)
+            return fsp_fail(ctx, FSP_ERROR_INPUT, "id %lld is in the tree already",
+                            (long long)s->id);
+        m->met[i] = s->found = s->used;
+        missing -= s->used;
+    }
+    for (int64_t i = 0; m->wanted && missing > 0; ++i) {
+        if (m->met[i] < 0 && !find_slot(m, ~m->met[i])->found)
+            return unknown_id(ctx, ~m->met[i]);
+    }
+    return FSP_OK;
+}
+
+static fsp_status meet(match *m)
+{
+    FSP_TRY(select_candidates(m));
+    FSP_TRY(send_to_meeting(m));
+    FSP_TRY(table_named_ids(m));
+    FSP_TRY(answer(m));
+    FSP_TRY(fsp_transfer_now(m->tree->ctx, &m->from, m->met, &m->to, m->sent, sizeof *m->sent));
+    fsp_selection *selection = m->selection;
+    int32_t kept = 0;
+    for (int32_t i = 0; i < selection->count; ++i) {
+        selection->points[kept] = selection->points[i];
+        kept += (int32_t)m->sent[m->places[i]];
+    }
+    selection->count = kept;
+    return FSP_OK;
+}
+
+static fsp_status run_match(match m)
+{
+    fsp_context *ctx = m.tree->ctx;
+    const fsp_status status = meet(&m);
+    fsp_peers_free(ctx, &m.to);
+    fsp_peers_free(ctx, &m.from);
+    void *blocks[] = {m.filter, m.places, m.sent, m.met, m.table};
+    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; ++i)
+        fsp_free(ctx, blocks[i]);
+    return status;
+}
+
+fsp_status fsp_select_ids(const fsp_tree *tree, const int64_t *ids, int64_t count,
+                          fsp_selection *selection)
+{
+    return run_match((match){
+        .tree = tree, .named = ids, .named_count = count, .wanted = true, .selection = selection});
+}
+
+fsp_status fsp_require_new_ids(const fsp_tree *tree, const int64_t *ids, int64_t count)
+{
+    fsp_selection candidates = {0};
+    const fsp_status status = run_match(
+        (match){.tree = tree, .named = ids, .named_count = count, .selection = &candidates});
+    fsp_selection_free(tree->ctx, &candidates);
+    return status;
+}

@@ -1,0 +1,35 @@
+/* The two passes over all of a rank's points that a deletion needs, both through tables of bits. */
+#ifndef FSP_DOMAIN_SCAN_H
+#define FSP_DOMAIN_SCAN_H
+
+#include "base/util.h"
+#include "simd/isa.h"
+
+/* An id's place in a filter of 2^`order` bits, by Fibonacci hashing. */
+FSP_INLINE uint64_t fsp_filter_bit(int64_t id, int order)
+{
+    return (uint64_t)id * UINT64_C(0x9e3779b97f4a7c15) >> (64 - order);
+}
+
+/* Sets bit i of `marks` to that of `ids[i]` in the filter. */
+FSP_DECLARE_KERNEL(void, fsp_filter_ids,
+                   (const int64_t *ids, int64_t count, const uint64_t *filter, int order,
+                    uint64_t *marks));
+
+/* Which of 32 rows are deleted, and how many before them are. */
+typedef struct fsp_row_block {
+    uint32_t deleted;
+    int32_t before;
+} fsp_row_block;
+
+FSP_INLINE int32_t fsp_deleted_before(const fsp_row_block *blocks, int32_t row)
+{
+    const fsp_row_block block = blocks[row >> 5];
+    return block.before + __builtin_popcount(block.deleted & ((1U << (row & 31)) - 1));
+}
+
+/* Closes up the rows of those `origins` that are on `rank`. There is at least one block. */
+FSP_DECLARE_KERNEL(void, fsp_close_origins,
+                   (int64_t * origins, int64_t count, int rank, const fsp_row_block *blocks));
+
+#endif

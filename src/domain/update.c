@@ -1,0 +1,207 @@
+#include "domain/update.h"
+
+#include "base/memory.h"
+#include "comm/comm.h"
+#include "domain/caller_rows.h"
+#include "domain/id_match.h"
+#include "domain/intake.h"
+#include "domain/upkeep.h"
+#include "tree/move.h"
+
+enum { PARALLEL_POINTS = 4096 };
+
+fsp_status fsp_domain_restore(fsp_tree *tree)
+{
+    if (!tree->updated)
+        return FSP_OK;
+    const fsp_phase phase = fsp_enter_phase(tree->ctx, FSP_PHASE_BUILD);
+    FSP_TRY(fsp_upkeep_begin(tree));
+    FSP_TRY(fsp_upkeep_rebuild(tree));
+    fsp_enter_phase(tree->ctx, phase);
+    return FSP_OK;
+}
+
+/* Collective. The least and greatest id that any rank gives, or INT64_MAX and -1 without ids. */
+static fsp_status given_id_range(fsp_context *ctx, const fsp_points *points, int64_t *least,
+                                 int64_t *greatest)
+{
+    const int64_t *ids = (const int64_t *)points->view.ids.data;
+    const int64_t count = ids ? points->view.count : 0;
+    int64_t low = INT64_MAX;
+    int64_t high = -1;
+#pragma omp parallel for num_threads(ctx->threads) reduction(min                                   \
+                                                             : low)                                \
+    reduction(max                                                                                  \
+              : high) if (count > PARALLEL_POINTS)
+    for (int64_t i = 0; i < count; ++i) {
+        low = FSP_MIN(low, ids[i]);
+        high = FSP_MAX(high, ids[i]);
+    }
+    int64_t range[2] = {low, -high};
+    FSP_TRY(fsp_allreduce_int64(ctx, range, 2, FSP_LEAST));
+    *least = range[0];
+    *greatest = -range[1];
+    return FSP_OK;
+}
+
+fsp_status fsp_domain_begin_history(fsp_tree *tree, const fsp_points *points)
+{
+    int64_t least;
+    FSP_TRY(given_id_range(tree->ctx, points, &least, &tree->max_id));
+    tree->max_id = FSP_MAX(tree->max_id, tree->total_count - 1);
+    tree->rebuilds = 0;
+    fsp_free(tree->ctx, tree->weights);
+    tree->weights = NULL;
+    return fsp_rows_set_weights(tree, 0, points->weights);
+}
+
+/* What an update holds while it runs. */
+typedef struct update {
+    fsp_intake intake;
+    fsp_selection selection;
+} update;
+
+static fsp_status end_update(fsp_context *ctx, update *u, fsp_status status)
+{
+    fsp_intake_free(ctx, &u->intake);
+    fsp_selection_free(ctx, &u->selection);
+    return status;
+}
+
+static void pack_position(const fsp_view *view, int64_t row, double *record)
+{
+    for (int a = 0; a < view->dim; ++a)
+        record[a] = fsp_view_coordinate(view, row, a);
+    if (view->wraps.data)
+        *(fsp_shift *)(record + view->dim) = fsp_view_wrap(view, row);
+}
+
+static void unpack_position(const double *record, fsp_local_tree *local, int32_t point)
+{
+    for (int a = 0; a < local->dim; ++a)
+        local->coordinates[a * local->stride + point] = record[a];
+    if (local->wraps)
+        local->wraps[point] = *(const fsp_shift *)(record + local->dim);
+}
+
+/* Positions from other ranks travel while this rank's own are gathered. */
+static fsp_status set_positions(fsp_tree *tree, const fsp_view *view)
+{
+    fsp_context *ctx = tree->ctx;
+    const fsp_route *route;
+    FSP_TRY(fsp_domain_remote_route(tree, &route));
+    const int64_t width = view->dim + (view->wraps.data ? 2 : 0);
+    const size_t size = (size_t)width * sizeof(double);
+    FSP_TRY(fsp_reserve(ctx, &tree->positions, route->to.items + route->from.items, size));
+    double *sent = tree->positions;
+    double *received = sent + route->to.items * width;
+#pragma omp parallel for num_threads(ctx->threads) if (route->to.items > PARALLEL_POINTS)
+    for (int64_t i = 0; i < route->to.items; ++i)
+        pack_position(view, route->sources[i], sent + i * width);
+    fsp_transfer transfer = {0};
+    FSP_TRY(fsp_transfer_begin(ctx, &transfer, &route->to, sent, &route->from, received, size));
+    fsp_local_tree_gather(ctx, &tree->local, view);
+    fsp_transfer_end(ctx, &transfer);
+#pragma omp parallel for num_threads(ctx->threads) if (route->from.items > PARALLEL_POINTS)
+    for (int64_t i = 0; i < route->from.items; ++i)
+        unpack_position(received + i * width, &tree->local, route->targets[i]);
+    return FSP_OK;
+}
+
+static fsp_status move(fsp_tree *tree, const fsp_points *points, update *u)
+{
+    fsp_context *ctx = tree->ctx;
+    if (points && points->view.count != tree->caller_count)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "rank %d moves %lld points, but it has %lld rows",
+                        ctx->rank, (long long)points->view.count, (long long)tree->caller_count);
+    const fsp_tree_options *options = &tree->options;
+    FSP_TRY(fsp_intake_points(ctx, &u->intake, points, options->dim, &options->cell, "point"));
+    fsp_points labelled = *points;
+    labelled.view.ids.first = tree->first_row;
+    labelled.view.origins.first = fsp_origin(ctx->rank, 0);
+    FSP_TRY(fsp_rows_require_same_ids(tree, &labelled.view));
+    /* The tree's ids are known to be unique. */
+    labelled.view.ids.data = NULL;
+    FSP_TRY(fsp_intake_labels(ctx, &u->intake, &labelled));
+
+    FSP_TRY(fsp_upkeep_begin(tree));
+    FSP_TRY(fsp_rows_set_weights(tree, points->weights ? 0 : tree->caller_count, points->weights));
+    FSP_TRY(set_positions(tree, &u->intake.view));
+    FSP_TRY(fsp_local_tree_follow(ctx, &tree->local, &u->selection));
+    return fsp_upkeep_relocate(tree, &u->selection);
+}
+
+fsp_status fsp_domain_move(fsp_tree *tree, const fsp_points *points)
+{
+    update u = {0};
+    return end_update(tree->ctx, &u, move(tree, points, &u));
+}
+
+/* Checks the ids of a batch, or numbers it, and finds the tree's largest id to be. */
+static fsp_status label_batch(const fsp_tree *tree, const fsp_points *points, fsp_intake *intake,
+                              int64_t *max_id)
+{
+    fsp_context *ctx = tree->ctx;
+    intake->view.origins = (fsp_column){.first = fsp_origin(ctx->rank, tree->caller_count)};
+    int64_t least;
+    int64_t greatest;
+    FSP_TRY(given_id_range(ctx, points, &least, &greatest));
+    if (greatest >= 0) {
+        *max_id = FSP_MAX(tree->max_id, greatest);
+        const int64_t *ids = (const int64_t *)points->view.ids.data;
+        return least > tree->max_id ? FSP_OK : fsp_require_new_ids(tree, ids, points->view.count);
+    }
+    if (tree->max_id >= INT64_MAX - intake->total_count)
+        return fsp_fail(ctx, FSP_ERROR_LIMIT, "no ids are left above %lld: give the points ids",
+                        (long long)tree->max_id);
+    intake->view.ids = (fsp_column){.first = tree->max_id + 1 + intake->first_row};
+    *max_id = tree->max_id + intake->total_count;
+    return FSP_OK;
+}
+
+static fsp_status insert(fsp_tree *tree, const fsp_points *points, fsp_intake *intake)
+{
+    fsp_context *ctx = tree->ctx;
+    const fsp_tree_options *options = &tree->options;
+    FSP_TRY(fsp_intake_points(ctx, intake, points, options->dim, &options->cell, "new point"));
+    if (intake->total_count == 0)
+        return FSP_OK;
+    const int64_t old_rows = tree->caller_count;
+    if (old_rows + intake->view.count > FSP_MAX_POINTS_PER_RANK)
+        return fsp_fail(ctx, FSP_ERROR_LIMIT, "rank %d would have over %d rows: use more ranks",
+                        ctx->rank, FSP_MAX_POINTS_PER_RANK);
+    FSP_TRY(fsp_intake_labels(ctx, intake, points));
+    int64_t max_id;
+    FSP_TRY(label_batch(tree, points, intake, &max_id));
+
+    FSP_TRY(fsp_upkeep_begin(tree));
+    tree->max_id = max_id;
+    FSP_TRY(fsp_rows_set_count(tree, old_rows + intake->view.count));
+    FSP_TRY(fsp_rows_set_weights(tree, old_rows, points->weights));
+    return fsp_upkeep_insert(tree, &intake->view);
+}
+
+fsp_status fsp_domain_insert(fsp_tree *tree, const fsp_points *points)
+{
+    update u = {0};
+    return end_update(tree->ctx, &u, insert(tree, points, &u.intake));
+}
+
+static fsp_status delete_ids(fsp_tree *tree, const int64_t *ids, int64_t count,
+                             fsp_selection *deleted)
+{
+    int64_t total = count;
+    FSP_TRY(fsp_allreduce_int64(tree->ctx, &total, 1, FSP_SUM));
+    if (total == 0)
+        return FSP_OK;
+    FSP_TRY(fsp_select_ids(tree, ids, count, deleted));
+    FSP_TRY(fsp_upkeep_begin(tree));
+    FSP_TRY(fsp_rows_delete(tree, deleted));
+    return fsp_upkeep_remove(tree, deleted);
+}
+
+fsp_status fsp_domain_delete(fsp_tree *tree, const int64_t *ids, int64_t count)
+{
+    update u = {0};
+    return end_update(tree->ctx, &u, delete_ids(tree, ids, count, &u.selection));
+}

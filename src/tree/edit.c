@@ -1,0 +1,223 @@
+#include "tree/edit.h"
+
+#include "base/memory.h"
+#include "tree/refit.h"
+#include "tree/reshape.h"
+#include "tree/splits.h"
+
+enum { PARALLEL_POINTS = 16384, LOOK_AHEAD = 8 };
+
+/* A point that lands far from its leaf stretches the box over empty space, which slows all searches
+ * near it. That wears the tree as much as replacing the leaf's points this many times. */
+enum { STRETCH_WEAR = 64 };
+
+/* Points that slide together. */
+typedef struct run {
+    int32_t from, to, count;
+} run;
+
+typedef struct edit {
+    fsp_local_tree *tree;
+    const fsp_selection *leaving;
+    const fsp_view *arriving;
+    int32_t *homes; /* the leaf of each arriving point */
+    int32_t *slots; /* for each leaf: how many arrive, and later where the next one goes */
+    run *runs;
+    int32_t *shrunk, *crowded; /* leaves to refit, and to split */
+    int32_t run_count, shrunk_count, crowded_count;
+} edit;
+
+static fsp_status make_room(fsp_context *ctx, fsp_local_tree *tree, int64_t count)
+{
+    if (count > FSP_MAX_POINTS_PER_RANK)
+        return fsp_fail(ctx, FSP_ERROR_LIMIT, "rank %d would own over %d points: use more ranks",
+                        ctx->rank, FSP_MAX_POINTS_PER_RANK);
+    FSP_TRY(FSP_RESIZE(ctx, tree->ids, count));
+    FSP_TRY(FSP_RESIZE(ctx, tree->origins, count));
+    if (tree->wraps)
+        FSP_TRY(FSP_RESIZE(ctx, tree->wraps, count));
+    if (count + FSP_AXIS_PADDING <= tree->stride)
+        return FSP_OK;
+    const int64_t stride = (fsp_ceil_div(count + count / 4 + FSP_AXIS_PADDING, 8) | 1) * 8;
+    double *coordinates = fsp_alloc(ctx, stride * tree->dim, sizeof *coordinates);
+    if (!coordinates)
+        return FSP_ERROR_MEMORY;
+    for (int a = 0; a < tree->dim; ++a)
+        memcpy(coordinates + a * stride, fsp_axis(tree, a), (size_t)tree->count * sizeof(double));
+    fsp_free(ctx, tree->coordinates);
+    tree->coordinates = coordinates;
+    tree->stride = stride;
+    return FSP_OK;
+}
+
+static void set_count(fsp_local_tree *tree, int64_t count)
+{
+    tree->count = (int32_t)count;
+    for (int a = 0; a < tree->dim; ++a)
+        memset(tree->coordinates + a * tree->stride + count, 0, FSP_AXIS_PADDING * sizeof(double));
+}
+
+FSP_INLINE void store_point(fsp_local_tree *tree, int64_t at, const fsp_view *view, int64_t i)
+{
+    for (int a = 0; a < tree->dim; ++a)
+        tree->coordinates[a * tree->stride + at] = fsp_view_coordinate(view, i, a);
+    tree->ids[at] = fsp_column_at(&view->ids, i);
+    tree->origins[at] = fsp_column_at(&view->origins, i);
+    if (tree->wraps)
+        tree->wraps[at] = fsp_view_wrap(view, i);
+}
+
+fsp_status fsp_local_tree_append(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *arriving)
+{
+    FSP_TRY(make_room(ctx, tree, tree->count + arriving->count));
+#pragma omp parallel for num_threads(ctx->threads) if (arriving->count > PARALLEL_POINTS)
+    for (int64_t i = 0; i < arriving->count; ++i)
+        store_point(tree, tree->count + i, arriving, i);
+    set_count(tree, tree->count + arriving->count);
+    return FSP_OK;
+}
+
+/* Whether the leaf's box or least id may rest on its `i`-th leaving point. */
+static bool bounds_leaf(const edit *e, int32_t i, int32_t leaf)
+{
+    const fsp_local_tree *tree = e->tree;
+    const int32_t point = e->leaving->points[i];
+    const int32_t ahead = e->leaving->points[FSP_MIN(i + LOOK_AHEAD, e->leaving->count - 1)];
+    const double *box = fsp_node_box(&tree->nodes, leaf);
+    bool bounds = tree->ids[point] == tree->nodes.min_ids[leaf];
+    __builtin_prefetch(tree->ids + ahead);
+    for (int a = 0; a < tree->dim; ++a) {
+        const double *x = fsp_axis(tree, a);
+        __builtin_prefetch(x + ahead);
+        bounds |= (x[point] <= box[a]) | (x[point] >= box[tree->dim + a]);
+    }
+    return bounds;
+}
+
+/* Ends the last run before the old place `end`, and starts one that takes `from` to `to`. */
+static void start_run(edit *e, int32_t end, int32_t from, int32_t to)
+{
+    run *last = &e->runs[e->run_count - 1];
+    last->count = end - last->from;
+    e->runs[e->run_count++] = (run){from, to, e->tree->count - from};
+}
+
+/* Gives each leaf its new range, with the arriving points last, and lists the runs. */
+static void plan_ranges(edit *e, int leaf_size)
+{
+    const fsp_local_tree *tree = e->tree;
+    const int32_t *leaving = e->leaving->points;
+    e->runs[e->run_count++] = (run){0, 0, tree->count};
+    int32_t shift = 0;
+    for (int32_t l = 0, i = 0; l < tree->leaf_count; ++l) {
+        const int32_t leaf = tree->leaves[l];
+        fsp_node *node = &tree->nodes.node[leaf];
+        const int32_t end = node->begin + node->count;
+        node->begin += shift;
+        bool shrunk = false;
+        for (; i < e->leaving->count && leaving[i] < end; ++i) {
+            shrunk |= bounds_leaf(e, i, leaf);
+            start_run(e, leaving[i], leaving[i] + 1, leaving[i] + shift--);
+        }
+        const int32_t arriving = e->slots[leaf];
+        e->slots[leaf] = end + shift;
+        shift += arriving;
+        if (arriving)
+            start_run(e, end, end, end + shift);
+        node->count = end + shift - node->begin;
+        if (shrunk && node->count > 0)
+            e->shrunk[e->shrunk_count++] = leaf;
+        if (node->count > leaf_size)
+            e->crowded[e->crowded_count++] = leaf;
+    }
+}
+
+/* The runs keep their order, so none overwrites another if those that go down do so first to last,
+ * and those that go up last to first. */
+static void slide_column(const edit *e, char *column, size_t size)
+{
+    for (const run *r = e->runs; r < e->runs + e->run_count; ++r) {
+        if (r->to < r->from)
+            memmove(column + r->to * size, column + r->from * size, r->count * size);
+    }
+    for (const run *r = e->runs + e->run_count; r-- > e->runs;) {
+        if (r->to > r->from)
+            memmove(column + r->to * size, column + r->from * size, r->count * size);
+    }
+}
+
+static void slide_points(const fsp_context *ctx, const edit *e)
+{
+    fsp_local_tree *tree = e->tree;
+    const int dim = tree->dim;
+#pragma omp parallel for num_threads(ctx->threads) if (tree->count > PARALLEL_POINTS)
+    for (int c = 0; c < dim + 3; ++c) {
+        if (c < dim)
+            slide_column(e, (char *)(tree->coordinates + c * tree->stride), sizeof(double));
+        else if (c < dim + 2)
+            slide_column(e, (char *)(c == dim ? tree->ids : tree->origins), sizeof(int64_t));
+        else if (tree->wraps)
+            slide_column(e, (char *)tree->wraps, sizeof *tree->wraps);
+    }
+}
+
+/* Returns the wear. */
+static int64_t store_arrivals(const edit *e)
+{
+    fsp_nodes *nodes = &e->tree->nodes;
+    const int dim = nodes->dim;
+    int64_t wear = e->arriving->count;
+    for (int64_t i = 0; i < e->arriving->count; ++i) {
+        const int32_t leaf = e->homes[i];
+        store_point(e->tree, e->slots[leaf]++, e->arriving, i);
+        nodes->min_ids[leaf] = FSP_MIN(nodes->min_ids[leaf], fsp_column_at(&e->arriving->ids, i));
+        double *box = fsp_node_box(nodes, leaf);
+        double outside = 0;
+        for (int a = 0; a < dim; ++a) {
+            const double x = fsp_view_coordinate(e->arriving, i, a);
+            outside = FSP_MAX(outside, FSP_MAX(box[a] - x, x - box[dim + a]));
+            box[a] = FSP_MIN(box[a], x);
+            box[dim + a] = FSP_MAX(box[dim + a], x);
+        }
+        const fsp_node node = nodes->node[leaf];
+        if (outside > 0 && leaf > 0 && outside > fsp_node_longest_side(nodes, node.parent, NULL))
+            wear += (int64_t)STRETCH_WEAR * node.count;
+    }
+    return wear;
+}
+
+static fsp_status apply(fsp_context *ctx, edit *e, int leaf_size, int64_t *wear)
+{
+    fsp_local_tree *tree = e->tree;
+    const int64_t count = tree->count - e->leaving->count + e->arriving->count;
+    FSP_TRY(make_room(ctx, tree, count));
+    FSP_TRY(FSP_RESERVE(ctx, e->homes, e->arriving->count));
+    FSP_TRY(FSP_RESERVE(ctx, e->slots, tree->nodes.count));
+    FSP_TRY(FSP_RESERVE(ctx, e->runs, e->leaving->count + e->arriving->count + 1));
+    FSP_TRY(FSP_RESERVE(ctx, e->shrunk, e->leaving->count));
+    FSP_TRY(FSP_RESERVE(ctx, e->crowded, e->arriving->count));
+    FSP_TRY(fsp_nodes_locate(ctx, &tree->nodes, e->arriving, e->homes));
+    memset(e->slots, 0, (size_t)tree->nodes.count * sizeof *e->slots);
+    for (int64_t i = 0; i < e->arriving->count; ++i)
+        ++e->slots[e->homes[i]];
+
+    plan_ranges(e, leaf_size);
+    slide_points(ctx, e);
+    set_count(tree, count);
+    *wear += e->leaving->count + store_arrivals(e);
+    FSP_DISPATCH(ctx->isa, fsp_fit_leaves)(tree, e->shrunk, e->shrunk_count);
+    FSP_TRY(fsp_local_tree_split(ctx, tree, e->crowded, e->crowded_count, leaf_size));
+    fsp_nodes_gather_up(&tree->nodes);
+    return FSP_OK;
+}
+
+fsp_status fsp_local_tree_edit(fsp_context *ctx, fsp_local_tree *tree, const fsp_selection *leaving,
+                               const fsp_view *arriving, int leaf_size, int64_t *wear)
+{
+    edit e = {.tree = tree, .leaving = leaving, .arriving = arriving};
+    const fsp_status status = apply(ctx, &e, leaf_size, wear);
+    void *blocks[] = {e.homes, e.slots, e.runs, e.shrunk, e.crowded};
+    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; ++i)
+        fsp_free(ctx, blocks[i]);
+    return status;
+}

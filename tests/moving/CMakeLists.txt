@@ -1,0 +1,5 @@
+fairsplit_c_test(moving.sequences SOURCES test_sequences.c model.c)
+fairsplit_c_test(moving.upkeep SOURCES test_upkeep.c model.c RANKS 1 3)
+fairsplit_c_test(moving.errors SOURCES test_errors.c model.c RANKS 1 3)
+fairsplit_c_test(moving.migration SOURCES test_migration.c model.c)
+fairsplit_c_test(moving.swegle SOURCES test_swegle.c RANKS 1)
