@@ -170,7 +170,8 @@ int main(int argc, char **argv)
     test_refusals_change_nothing(ctx);
     test_tree_not_built(ctx);
     test_checker_after_update(ctx);
-    for (operation chosen = INSERT; chosen < OPERATIONS; ++chosen)
+    /* On one rank, adopting the order allocates nothing. */
+    for (operation chosen = INSERT; chosen < (ctx->ranks > 1 ? OPERATIONS : ADOPT); ++chosen)
         test_each_allocation_failing(ctx, attempt, &chosen);
     return test_end(ctx);
 }
