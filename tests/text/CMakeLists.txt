@@ -3,25 +3,23 @@ if(NOT FAIRSPLIT_PROGRAM)
 endif()
 option(FAIRSPLIT_FUZZ "Build the libFuzzer targets of the text readers (needs Clang)" OFF)
 
-file(GLOB readers CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/src/io/text/*.c")
-list(APPEND readers "${PROJECT_SOURCE_DIR}/src/io/reader.c")
-fairsplit_objects(text_readers ${readers})
-
-fairsplit_c_test(text_numbers SOURCES test_numbers.c RANKS 1 LIBRARIES text_readers)
+fairsplit_c_test(text_numbers SOURCES test_numbers.c RANKS 1 LIBRARIES fairsplit_io_static)
 fairsplit_c_test(text_readers SOURCES test_readers.c table_cases.c format_cases.c
-                 LIBRARIES text_readers)
+                 LIBRARIES fairsplit_io_static)
 fairsplit_python_tests()
 
 # The suite replays each corpus. With FAIRSPLIT_FUZZ, the target fuzz_CORPUS searches on from it.
 set(FAIRSPLIT_FUZZ_SECONDS 600 CACHE STRING "How long a fuzz target runs")
 foreach(harness number text)
   add_executable(replay_${harness} fuzz_${harness}.c replay.c)
-  target_link_libraries(replay_${harness} PRIVATE text_readers fairsplit_test_support)
+  target_link_libraries(replay_${harness} PRIVATE fairsplit_io_static fairsplit_test_support)
   set_target_properties(replay_${harness} PROPERTIES
                         RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests/bin")
   if(FAIRSPLIT_FUZZ)
     set(flags -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
+    file(GLOB readers CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/src/io/text/*.c")
     add_executable(fuzzer_${harness} fuzz_${harness}.c ${readers}
+                   "${PROJECT_SOURCE_DIR}/src/io/reader.c"
                    $<TARGET_OBJECTS:fairsplit_foundation>)
     target_include_directories(fuzzer_${harness} PRIVATE
                                "${PROJECT_SOURCE_DIR}/include" "${PROJECT_SOURCE_DIR}/src")

@@ -11,7 +11,7 @@ typedef struct text_case {
     const char *expected;
     const char *positions, *radii, *charges;
     int frame_from_1; /* 0 is the default */
-    int boxes;
+    int boxes, dims;
 } text_case;
 
 /* Each ends with a null file. */

@@ -38,6 +38,8 @@ const text_case format_cases[] = {
     {ITEMS("1", CUBE) "x y zs\n1 2 3\n", .expected = "!all axes scaled", .positions = "x,y,zs"},
     {ITEMS("1", CUBE) "\n1 1 0 0 0\n", .expected = "!gives no names of columns"},
     {ITEMS("1", " pp pp pp\n0 1 0\n"), .expected = "!line 6: expected 2 finite numbers"},
+    {"ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n0\nITEM: ATOMS x y z\n",
+     .expected = "!line 5: no 'ITEM: BOX BOUNDS'"},
     {ITEMS("1", " pp pq pp\n"), .expected = "!line 5: 'pq' is no kind"},
     {"ITEM: TIMESTEP\n0\n" ITEMS("0", CUBE) "x y z\n", .expected = "!line 3: a frame begins",
      .frame_from_1 = 1},

@@ -1,5 +1,5 @@
 /* Any bytes are read or refused, in the same way whatever the size of the pieces they come in. */
-#include "particles.h"
+#include "io/reader.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -27,7 +27,8 @@ static fsp_request request_for(const uint8_t *data, size_t *size)
                          .frame = bits & 16 ? 1 : FSP_LAST_FRAME,
                          .want_radii = !(bits & 32),
                          .want_charges = !(bits & 32),
-                         .want_boxes = bits & 64};
+                         .want_boxes = bits & 64,
+                         .accept_boxes = true};
 }
 
 static void require_same(const void *a, const void *b, int64_t count)
@@ -72,7 +73,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (status == FSP_OK)
         compare(&results[0], &results[1]);
     for (int i = 0; i < 2; ++i) {
-        free_particles(&contexts[i], &results[i]);
+        fsp_particles_clear(&contexts[i], &results[i]);
         require(contexts[i].live_blocks == 0);
     }
     return 0;

@@ -1,10 +1,10 @@
 /* Every case in every encoding and with every line end, then files that are large or not text. */
 #include "cases.h"
-#include "particles.h"
 #include "support/harness.h"
 
 #include "base/util.h"
 #include "comm/comm.h"
+#include "io/reader.h"
 #include "io/text/lines.h"
 
 #include <inttypes.h>
@@ -73,7 +73,9 @@ static fsp_status read_file(fsp_context *ctx, const text_case *options, fsp_part
                                  .frame = options->frame_from_1 - 1,
                                  .want_radii = true,
                                  .want_charges = true,
-                                 .want_boxes = options->boxes};
+                                 .want_boxes = options->boxes,
+                                 .accept_boxes = true,
+                                 .dims = options->dims};
     *particles = (fsp_particles){0};
     fsp_begin(ctx);
     fsp_read_text(ctx, &request, particles);
@@ -138,7 +140,7 @@ static void check_case(fsp_context *ctx, const text_case *one, const encoding *h
         describe(ctx, &particles, got);
     CHECK_THAT(failed == (*one->expected == '!') && strstr(got, one->expected + failed),
                "expected %s\ngot %s", one->expected, got);
-    free_particles(ctx, &particles);
+    fsp_particles_clear(ctx, &particles);
 }
 
 /* Several ranks take the encodings in turn, since a read on them costs a dozen collectives. */
@@ -170,7 +172,7 @@ static fsp_status read_large(fsp_context *ctx, void *options)
                 CHECK(particles.positions[2 * i + axis] == large_value(2 * (first + i) + axis));
         }
     }
-    free_particles(ctx, &particles);
+    fsp_particles_clear(ctx, &particles);
     return status;
 }
 

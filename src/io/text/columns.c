@@ -13,7 +13,7 @@ static const char usual_positions[] =
 static const char usual_lower[] = "*min min* *lo lower* lower#";
 static const char usual_upper[] = "*max max* *hi upper* upper#";
 static const char usual_ids[] = "id ids idp particleid particleids particleidentifier atomid";
-static const char usual_radii[] = "radius radii rad diameter diameters diam r";
+static const char usual_radii[] = "radius radii rad diameter diameters diam smoothinglength r h";
 static const char usual_charges[] = "charge charges q initialcharges mass masses m";
 
 enum { REPEATED = -2 };
@@ -57,7 +57,8 @@ fsp_status fsp_add_column(fsp_text *text, fsp_span name)
                         "line %" PRId64 " has more than the limit of %d columns",
                         text->lines.last.line, FSP_MAX_COLUMNS);
     FSP_TRY(FSP_RESIZE(text->ctx, text->columns, FSP_MAX(text->column_count + 1, 32)));
-    text->columns[text->column_count++] = (fsp_column){fsp_label_of(name), key_of(name)};
+    text->columns[text->column_count++] =
+        (fsp_column){.name = fsp_label_of(name), .key = key_of(name)};
     return FSP_OK;
 }
 
@@ -151,12 +152,26 @@ static int find_components(const fsp_text *text, const char *name, int *columns)
     return dim;
 }
 
-bool fsp_has_coordinates(const fsp_text *text)
+static bool has_match(const fsp_text *text, const char *patterns)
 {
     int columns[FSP_MAX_DIM];
-    fsp_span patterns = fsp_span_of(text->request->want_boxes ? usual_lower : usual_positions);
-    if (match_next(text, &patterns, columns) > 0)
+    fsp_span rest = fsp_span_of(patterns);
+    return match_next(text, &rest, columns) > 0;
+}
+
+static bool holds_boxes(const fsp_text *text)
+{
+    const fsp_request *request = text->request;
+    return request->want_boxes ||
+           (request->accept_boxes && !request->positions && has_match(text, usual_lower) &&
+            !has_match(text, usual_positions));
+}
+
+bool fsp_has_coordinates(const fsp_text *text)
+{
+    if (has_match(text, holds_boxes(text) ? usual_lower : usual_positions))
         return true;
+    int columns[FSP_MAX_DIM];
     char name[FSP_NAME_BYTES];
     for (const char *list = text->request->positions; fsp_next_name(&list, name);)
         if (fsp_is_number(fsp_span_of(name)) ||
@@ -215,12 +230,26 @@ static fsp_status choose_named_positions(fsp_text *text)
     return FSP_OK;
 }
 
+/* Beside x and y, a column such as zu or z_m is more likely the third axis than something else. */
+static fsp_status check_no_axis_missed(const fsp_text *text)
+{
+    for (int i = 0; i < text->column_count && text->layout.dim == 2; ++i)
+        if (*text->columns[i].key.text == 'z' && strlen(text->columns[i].key.text) <= 3)
+            return fsp_fail(text->ctx, FSP_ERROR_INPUT,
+                            "column %s has another form than those of x and y, but may be z: "
+                            "choose the columns with --positions",
+                            fsp_column_label(text, i).text);
+    return FSP_OK;
+}
+
 static fsp_status choose_usual_positions(fsp_text *text, const char *own_patterns)
 {
     fsp_layout *layout = &text->layout;
     int *columns = layout->coordinates[0];
-    if (!*text->particles->fields && (text->column_count == 2 || text->column_count == 3)) {
-        for (; layout->dim < text->column_count; ++layout->dim)
+    const int count = text->column_count;
+    if (!*text->particles->fields &&
+        (count == 2 || count == 3 || (count > 0 && count == text->request->dims))) {
+        for (; layout->dim < FSP_MIN(count, FSP_MAX_DIM); ++layout->dim)
             columns[layout->dim] = layout->dim;
         return FSP_OK;
     }
@@ -233,7 +262,7 @@ static fsp_status choose_usual_positions(fsp_text *text, const char *own_pattern
     int others[FSP_MAX_DIM];
     if (!settled && match_next(text, &patterns, others) > 0)
         columns[0] = REPEATED;
-    return FSP_OK;
+    return check_no_axis_missed(text);
 }
 
 static fsp_status choose_corners(fsp_text *text)
@@ -247,13 +276,14 @@ static fsp_status choose_corners(fsp_text *text)
     return FSP_OK;
 }
 
-static fsp_status note_coordinates(fsp_text *text, int corner, const char *what)
+static fsp_status adopt_coordinates(fsp_text *text, int corner, const char *what)
 {
     char list[FSP_MESSAGE_BYTES / 2] = "";
     for (int axis = 0; axis < text->layout.dim; ++axis) {
         const int column = text->layout.coordinates[corner][axis];
         if (column == REPEATED)
             return refuse_repeated(text, what, "--positions");
+        text->columns[column].is_read = true;
         const fsp_label label = fsp_column_label(text, column);
         const size_t used = strlen(list);
         if (used + sizeof label.text + 2 < sizeof list)
@@ -265,7 +295,7 @@ static fsp_status note_coordinates(fsp_text *text, int corner, const char *what)
 
 static fsp_status choose_coordinates(fsp_text *text, const char *patterns)
 {
-    const bool boxes = text->request->want_boxes;
+    const bool boxes = text->layout.boxes = holds_boxes(text);
     if (boxes)
         FSP_TRY(choose_corners(text));
     else if (text->request->positions)
@@ -275,8 +305,8 @@ static fsp_status choose_coordinates(fsp_text *text, const char *patterns)
     if (text->layout.dim > FSP_MAX_DIM)
         return fsp_fail(text->ctx, FSP_ERROR_LIMIT,
                         "there are more than the limit of %d dimensions", FSP_MAX_DIM);
-    FSP_TRY(note_coordinates(text, 0, boxes ? "lower corners" : "positions"));
-    return boxes ? note_coordinates(text, 1, "upper corners") : FSP_OK;
+    FSP_TRY(adopt_coordinates(text, 0, boxes ? "lower corners" : "positions"));
+    return boxes ? adopt_coordinates(text, 1, "upper corners") : FSP_OK;
 }
 
 static bool is_coordinate(const fsp_layout *layout, int column)
@@ -316,6 +346,7 @@ static fsp_status choose_field(fsp_text *text, const char *option, const char *n
     const bool half =
         keys == usual_radii && strncmp(text->columns[*column].key.text, "diam", 4) == 0;
     text->layout.diameters |= half;
+    text->columns[*column].is_read = true;
     fsp_add_note(text->particles, "%s: %scolumn %s", option + 2, half ? "half of " : "",
                  fsp_column_label(text, *column).text);
     return FSP_OK;

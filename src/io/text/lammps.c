@@ -148,9 +148,8 @@ static fsp_status make_cartesian(const fsp_text *text)
         fractions += is_fraction(text, axis);
     if (fractions == 0)
         return FSP_OK;
-    if (fractions < dim || !out->has_cell)
-        return fsp_fail(text->ctx, FSP_ERROR_INPUT,
-                        "scaled coordinates need the box's bounds, and all axes scaled");
+    if (fractions < dim)
+        return fsp_fail(text->ctx, FSP_ERROR_INPUT, "the positions need all axes scaled, or none");
     for (double *x = out->positions; x < out->positions + out->count * dim; x += dim) {
         double fraction[3] = {0};
         memcpy(fraction, x, (size_t)dim * sizeof *x);
@@ -167,7 +166,7 @@ static fsp_status make_cartesian(const fsp_text *text)
 static fsp_status note_if_flat(const fsp_text *text)
 {
     fsp_particles *out = text->particles;
-    if (out->dim != 3 || !out->periodic[2])
+    if (out->dim != 3 || !out->periodic[2] || text->request->dims > 0)
         return FSP_OK;
     int64_t rows[2] = {out->count, 0};
     for (int64_t i = 0; i < out->count; ++i)
@@ -179,32 +178,19 @@ static fsp_status note_if_flat(const fsp_text *text)
     return FSP_OK;
 }
 
-/* LAMMPS lets each axis have a form of its own, and to miss one would drop that axis. */
-static fsp_status check_all_axes_read(const fsp_text *text)
-{
-    if (text->request->positions || text->layout.dim != 2)
-        return FSP_OK;
-    for (int i = 0; i < text->column_count; ++i)
-        if (fsp_is_among(fsp_span_of(text->columns[i].key.text), "z zu zs zsu"))
-            return fsp_fail_at_line(text,
-                                    "column %s has another form than x and y: choose the "
-                                    "columns with --positions",
-                                    fsp_column_label(text, i).text);
-    return FSP_OK;
-}
-
 fsp_status fsp_read_lammps(fsp_text *text)
 {
     FSP_TRY(fsp_seek_frame(text, classify));
     int64_t count = -1;
     FSP_TRY(read_header(text, &count));
-    if (count < 0 || text->column_count == 0)
-        return fsp_fail_at_line(text, "the frame's header gives no %s",
-                                count < 0 ? "number of atoms" : "names of columns");
+    if (count < 0 || !text->particles->has_cell)
+        return fsp_fail_at_line(text, "no 'ITEM: %s' comes before the atoms",
+                                count < 0 ? "NUMBER OF ATOMS" : "BOX BOUNDS");
+    if (text->column_count == 0)
+        return fsp_fail_at_line(text, "'%s' gives no names of columns", "ITEM: ATOMS");
     FSP_TRY(fsp_choose_columns(text, position_patterns));
-    FSP_TRY(check_all_axes_read(text));
     FSP_TRY(fsp_read_rows(text, count));
-    if (text->request->want_boxes)
+    if (text->layout.boxes)
         return FSP_OK;
     FSP_TRY(make_cartesian(text));
     return note_if_flat(text);

@@ -17,13 +17,6 @@ enum {
     HUGE_EXPONENT = 100000000
 };
 
-/* The value is `digits`, read as an integer without the mark, times 10^exponent. */
-typedef struct decimal {
-    fsp_span digits;
-    uint64_t significand; /* that integer, modulo 2^64 */
-    int64_t exponent;
-} decimal;
-
 #define FOUR_POWERS(p) (p), (p)*5, (p)*25, (p)*125
 static const uint64_t powers_of_five[WORD_POWER + 1] = {FOUR_POWERS(UINT64_C(1)),
                                                         FOUR_POWERS(UINT64_C(625)),
@@ -61,14 +54,14 @@ static double scale_exactly(uint64_t significand, int exponent)
     return (double)leading * power_of_two(exponent - 62 - significand_shift + power_shift);
 }
 
-/* strtod rounds correctly, and digits without a decimal mark mean the same in every locale. */
-static double scale_by_strtod(const decimal *number)
+/* The digits, as one integer, times 10^exponent. strtod rounds correctly, and without a decimal
+ * mark it reads the same in every locale. */
+static double scale_by_strtod(fsp_span digits, int64_t exponent)
 {
     char text[DECIDING_DIGITS + 32] = "0";
     int length = 1;
-    int64_t exponent = number->exponent;
     bool remainder = false;
-    for (const char *at = number->digits.begin; at < number->digits.end; ++at) {
+    for (const char *at = digits.begin; at < digits.end; ++at) {
         if (!fsp_is_digit(*at) || (length == 1 && *at == '0'))
             continue;
         if (length <= DECIDING_DIGITS) {
@@ -83,27 +76,22 @@ static double scale_by_strtod(const decimal *number)
     return strtod(text, NULL);
 }
 
-static bool fits_in_word(const decimal *number, int64_t digits)
+static bool fits_in_word(fsp_span digits, int64_t count)
 {
-    for (const char *at = number->digits.begin; digits > WORD_DIGITS; ++at) {
+    for (const char *at = digits.begin; count > WORD_DIGITS; ++at) {
         if (fsp_is_digit(*at) && *at != '0')
             return false;
-        digits -= *at == '0';
+        count -= *at == '0';
     }
     return true;
 }
 
-static double to_double(const decimal *number, int64_t digits)
+static double scale_word(uint64_t significand, int exponent)
 {
-    if (!fits_in_word(number, digits) || llabs(number->exponent) > WORD_POWER)
-        return scale_by_strtod(number);
-    const int exponent = (int)number->exponent;
-    if (number->significand == 0)
-        return 0;
-    if (number->significand >> 53 || exponent > 0 || exponent < -DOUBLE_POWER)
-        return scale_exactly(number->significand, exponent);
+    if (significand != 0 && (significand >> 53 || exponent > 0 || exponent < -DOUBLE_POWER))
+        return scale_exactly(significand, exponent);
     /* Both operands are exact, so the division is the only rounding. */
-    return (double)(int64_t)number->significand / (double)(int64_t)powers_of_five[-exponent] *
+    return (double)(int64_t)significand / (double)(int64_t)powers_of_five[abs(exponent)] *
            power_of_two(exponent);
 }
 
@@ -120,6 +108,31 @@ FSP_INLINE int64_t take_digits(fsp_span *text, uint64_t *value)
     return count;
 }
 
+/* The same, up to eight at a time and with no branch on their number. Less '0', a digit is a byte
+ * below 16, also after adding 6. Neighbours are joined into numbers of 2, 4 and 8 digits. */
+FSP_INLINE int64_t take_many_digits(fsp_span *text, uint64_t *value)
+{
+    const uint64_t each = UINT64_C(0x0101010101010101);
+    const char *begin = text->begin;
+    while (__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ && fsp_length(*text) >= 8) {
+        uint64_t word;
+        memcpy(&word, text->begin, sizeof word);
+        word ^= '0' * each;
+        const uint64_t others = (word | (word + 6 * each)) & 0xf0 * each;
+        const int count = others ? __builtin_ctzll(others) / 8 : 8;
+        word = word << (32 - 4 * count) << (32 - 4 * count);
+        word = (word * 10 + (word >> 8)) & UINT64_C(0x00ff00ff00ff00ff);
+        word = (word * 100 + (word >> 16)) & UINT64_C(0x0000ffff0000ffff);
+        *value =
+            *value * (powers_of_five[count] << count) + (uint32_t)(word * 10000 + (word >> 32));
+        text->begin += count;
+        if (others)
+            return text->begin - begin;
+    }
+    take_digits(text, value);
+    return text->begin - begin;
+}
+
 /* Returns whether the sign, if any, is a minus. U+2212 is the one that typeset text has. */
 FSP_INLINE bool take_sign(fsp_span *text)
 {
@@ -132,52 +145,62 @@ FSP_INLINE bool take_sign(fsp_span *text)
     return first == '-';
 }
 
-static bool add_exponent(fsp_span text, fsp_spelling spelling, int64_t *exponent)
+/* Takes an exponent off the front of `text`, if one is there, and returns it. */
+FSP_INLINE int64_t take_exponent(fsp_span *text, bool after_point)
 {
-    const char first = fsp_lower_case(*text.begin);
-    if (first == 'e' || first == 'd' || first == 'q')
-        ++text.begin;
-    else if (spelling != FSP_POINT || fsp_length(text) != 4 || !fsp_is_one_of(first, "+-") ||
-             text.begin[1] == '0')
-        return false;
-    const bool negative = take_sign(&text);
+    fsp_span rest = *text;
+    const char first = (char)(fsp_length(rest) > 1 ? fsp_lower_case(*rest.begin) : 0);
+    const bool has_letter = first == 'e' || first == 'd' || first == 'q';
+    if (!has_letter && !(after_point && (first == '-' || first == '+')))
+        return 0;
+    rest.begin += has_letter;
+    const bool negative = take_sign(&rest);
+    const char *digits = rest.begin;
     int64_t size = 0;
-    for (const char *at = text.begin; at < text.end; ++at) {
-        if (!fsp_is_digit(*at))
-            return false;
-        size = FSP_MIN(size, HUGE_EXPONENT) * 10 + (*at - '0');
+    for (; rest.begin < rest.end && fsp_is_digit(*rest.begin); ++rest.begin)
+        size = FSP_MIN(size, HUGE_EXPONENT) * 10 + (*rest.begin - '0');
+    if (has_letter ? rest.begin == digits : rest.begin != digits + 3 || size < 100)
+        return 0;
+    *text = rest;
+    return negative ? -size : size;
+}
+
+fsp_spelling fsp_take_double(fsp_span *rest, bool comma_is_mark, double *value)
+{
+    fsp_span text = {rest->begin, rest->end};
+    const bool negative = take_sign(&text);
+    const char *first = text.begin;
+    uint64_t significand = 0;
+    const int64_t whole = take_digits(&text, &significand);
+    int64_t fraction = 0;
+    fsp_spelling spelling = FSP_NO_MARK;
+    if (text.begin < text.end && (*text.begin == '.' || (comma_is_mark && *text.begin == ','))) {
+        spelling = *text.begin++ == '.' ? FSP_POINT : FSP_COMMA;
+        fraction = take_many_digits(&text, &significand);
     }
-    *exponent += negative ? -size : size;
-    return text.begin < text.end;
+    if (whole + fraction == 0 || (spelling == FSP_COMMA && fraction == 0))
+        return FSP_NO_NUMBER;
+    const fsp_span digits = {first, text.begin};
+    const int64_t exponent = take_exponent(&text, spelling == FSP_POINT) - fraction;
+    if (spelling == FSP_COMMA && fraction == 3 && whole >= 1 && whole <= 3 && *first != '0' &&
+        text.begin == digits.end)
+        spelling = FSP_COMMA_OR_THOUSANDS;
+    rest->begin = text.begin;
+    const bool in_word = fits_in_word(digits, whole + fraction) && llabs(exponent) <= WORD_POWER;
+    const double size =
+        in_word ? scale_word(significand, (int)exponent) : scale_by_strtod(digits, exponent);
+    *value = copysign(size, 0.5 - negative); /* without a branch, which signs would defeat */
+    return !in_word && isinf(size) ? FSP_NOT_FINITE : spelling;
 }
 
 fsp_spelling fsp_parse_double(fsp_span text, double *value)
 {
-    const bool negative = take_sign(&text);
-    decimal number = {.digits = text};
-    const int64_t whole = take_digits(&text, &number.significand);
-    int64_t fraction = 0;
-    fsp_spelling spelling = FSP_NO_MARK;
-    if (text.begin < text.end && (*text.begin == '.' || *text.begin == ',')) {
-        spelling = *text.begin++ == '.' ? FSP_POINT : FSP_COMMA;
-        fraction = take_digits(&text, &number.significand);
-    }
-    if (whole + fraction == 0)
-        return fsp_is_among(number.digits, "nan inf infinity") ? FSP_NOT_FINITE : FSP_NO_NUMBER;
-    if (spelling == FSP_COMMA && fraction == 0)
-        return FSP_NO_NUMBER;
-    number.digits.end = text.begin;
-    number.exponent = -fraction;
-    if (text.begin < text.end) {
-        if (!add_exponent(text, spelling, &number.exponent))
-            return FSP_NO_NUMBER;
-    } else if (spelling == FSP_COMMA && fraction == 3 && whole >= 1 && whole <= 3 &&
-               *number.digits.begin != '0') {
-        spelling = FSP_COMMA_OR_THOUSANDS;
-    }
-    const double size = to_double(&number, whole + fraction);
-    *value = copysign(size, 0.5 - negative); /* without a branch, which signs would defeat */
-    return isinf(size) ? FSP_NOT_FINITE : spelling;
+    fsp_span rest = text;
+    const fsp_spelling spelling = fsp_take_double(&rest, true, value);
+    if (rest.begin == rest.end)
+        return spelling;
+    take_sign(&text);
+    return fsp_is_among(text, "nan inf infinity") ? FSP_NOT_FINITE : FSP_NO_NUMBER;
 }
 
 bool fsp_is_digits(fsp_span text)

@@ -25,6 +25,9 @@ typedef enum fsp_spelling {
  */
 fsp_spelling fsp_parse_double(fsp_span text, double *value);
 
+/* Takes a number off the front of `rest`, if one is there. It knows no words, such as nan. */
+fsp_spelling fsp_take_double(fsp_span *rest, bool comma_is_mark, double *value);
+
 static inline bool fsp_is_number(fsp_span text)
 {
     double value;

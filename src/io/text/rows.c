@@ -54,7 +54,7 @@ static fsp_status refuse_width(fsp_text *text, fsp_span line)
 /* Such a row has a number in every column, and would pass for a particle. */
 static bool is_summary(fsp_span cell)
 {
-    if (fsp_length(cell) < 3 || !fsp_is_one_of(fsp_lower_case(*cell.begin), "tsmag"))
+    if (fsp_length(cell) < 3 || !fsp_is_letter(cell.begin[2]))
         return false;
     fsp_span word = fsp_take_word(&cell);
     word.end -= word.end[-1] == ':';
@@ -83,32 +83,82 @@ static fsp_status refuse_cell(const fsp_text *text, int column, const char *expe
                             grouped ? "; thousands separators are not read" : "");
 }
 
-static fsp_status parse_real(const fsp_text *text, int column, int64_t seen[SIGHTINGS],
-                             double *value)
+static fsp_status parse_cells(const fsp_text *text, int64_t seen[SIGHTINGS])
 {
-    const fsp_spelling spelling = fsp_parse_double(text->cells[column], value);
-    if (spelling <= FSP_NOT_FINITE)
-        return refuse_cell(text, column, spelling == FSP_NO_NUMBER ? "a number" : "finite");
-    sight(text, seen, (int)spelling);
+    for (int i = 0; i < text->layout.width; ++i) {
+        if (!text->columns[i].is_read)
+            continue;
+        const fsp_spelling spelling = fsp_parse_double(text->cells[i], &text->columns[i].value);
+        if (spelling <= FSP_NOT_FINITE)
+            return refuse_cell(text, i, spelling == FSP_NO_NUMBER ? "a number" : "finite");
+        sight(text, seen, (int)spelling);
+    }
     return FSP_OK;
 }
 
-static fsp_status parse_row(const fsp_text *text, int64_t seen[SIGHTINGS])
+static fsp_status parse_any_line(fsp_text *text, fsp_span line, int64_t seen[SIGHTINGS],
+                                 bool *is_row)
+{
+    *is_row = false;
+    if (fsp_is_empty_row(line))
+        return FSP_OK;
+    if (fsp_take_comment_marker(&line)) {
+        sight(text, seen, SEEN_COMMENT);
+        return FSP_OK;
+    }
+    FSP_TRY((text->split_row ? text->split_row : split_at_separator)(text, line, is_row));
+    return *is_row ? parse_cells(text, seen) : FSP_OK;
+}
+
+static bool is_plain(char c)
+{
+    return fsp_is_digit(c) || c == '.' || c == '-' || c == '+' || fsp_is_letter(c);
+}
+
+/* Nearly every line is bare numbers and words between separators. This reads such a line in one
+ * pass, as parse_any_line would, and gives up on anything else. */
+static bool parse_plain_line(const fsp_text *text, fsp_span rest, int64_t seen[SIGHTINGS])
+{
+    const char separator = text->layout.separator;
+    unsigned spellings = 0;
+    for (int i = 0; i < text->layout.width; ++i) {
+        if (i > 0 && (rest.begin == rest.end || *rest.begin++ != separator))
+            return false;
+        while (rest.begin < rest.end && *rest.begin == ' ')
+            ++rest.begin;
+        const char *begin = rest.begin;
+        if (text->columns[i].is_read)
+            spellings |= 1U << fsp_take_double(&rest, separator != ',', &text->columns[i].value);
+        else
+            while (rest.begin < rest.end && is_plain(*rest.begin))
+                ++rest.begin;
+        if (rest.begin == begin)
+            return false;
+        text->cells[i] = (fsp_span){begin, rest.begin};
+    }
+    while (rest.begin < rest.end && *rest.begin == ' ')
+        ++rest.begin;
+    if (rest.begin < rest.end || spellings & 1U << FSP_NOT_FINITE || is_summary(text->cells[0]))
+        return false;
+    for (; spellings; spellings &= spellings - 1)
+        sight(text, seen, __builtin_ctz(spellings));
+    return true;
+}
+
+static fsp_status store_row(const fsp_text *text, int64_t seen[SIGHTINGS])
 {
     const fsp_layout *layout = &text->layout;
     fsp_particles *out = text->particles;
-    const int64_t row = out->count++;
     double *const corners[2] = {out->positions ? out->positions : out->lower, out->upper};
+    const int64_t row = out->count++;
     for (int corner = 0; corner < 2 && corners[corner]; ++corner)
         for (int axis = 0; axis < layout->dim; ++axis)
-            FSP_TRY(parse_real(text, layout->coordinates[corner][axis], seen,
-                               &corners[corner][row * layout->dim + axis]));
-    if (out->radii) {
-        FSP_TRY(parse_real(text, layout->radius, seen, &out->radii[row]));
-        out->radii[row] *= layout->diameters ? 0.5 : 1;
-    }
+            corners[corner][row * layout->dim + axis] =
+                text->columns[layout->coordinates[corner][axis]].value;
+    if (out->radii)
+        out->radii[row] = text->columns[layout->radius].value * (layout->diameters ? 0.5 : 1);
     if (out->charges)
-        FSP_TRY(parse_real(text, layout->charge, seen, &out->charges[row]));
+        out->charges[row] = text->columns[layout->charge].value;
     if (out->ids && !fsp_parse_integer(text->cells[layout->id], &out->ids[row])) {
         if (!layout->loose_ids)
             return refuse_cell(text, layout->id, "a 64-bit integer");
@@ -117,15 +167,12 @@ static fsp_status parse_row(const fsp_text *text, int64_t seen[SIGHTINGS])
     return FSP_OK;
 }
 
-static fsp_status allocate_rows(const fsp_text *text, const fsp_stretch *stretch)
+static fsp_status allocate_rows(const fsp_text *text, int64_t rows)
 {
     const fsp_layout *layout = &text->layout;
     fsp_particles *out = text->particles;
-    /* A row has a separator or line end for each cell, which bounds what short lines can cost. */
-    const int64_t bytes = FSP_MAX(stretch->end - stretch->first.offset, 0);
-    const int64_t rows = FSP_MIN(stretch->filled, bytes / layout->width + 1);
     out->dim = layout->dim;
-    if (text->request->want_boxes) {
+    if (layout->boxes) {
         FSP_TRY(FSP_RESERVE(text->ctx, out->lower, rows * layout->dim));
         FSP_TRY(FSP_RESERVE(text->ctx, out->upper, rows * layout->dim));
     } else {
@@ -143,29 +190,20 @@ static fsp_status allocate_rows(const fsp_text *text, const fsp_stretch *stretch
 static fsp_status parse_stretch(fsp_text *text, const fsp_stretch *stretch, int64_t seen[SIGHTINGS])
 {
     fsp_lines *lines = &text->lines;
-    const int64_t room =
-        (int64_t)(fsp_capacity(text->particles->upper ? text->particles->upper
-                                                      : text->particles->positions) /
-                  sizeof(double));
     fsp_lines_seek(lines, stretch->first);
     fsp_span line;
     while (lines->next.offset < stretch->end && fsp_next_line(lines, &line)) {
         if (lines->last.line % 65536 == 0)
             fsp_report_progress(text->ctx, "reading", lines->next.offset - stretch->first.offset,
                                 stretch->end - stretch->first.offset);
-        if (fsp_is_empty_row(line))
-            continue;
-        if (fsp_take_comment_marker(&line)) {
-            sight(text, seen, SEEN_COMMENT);
-            continue;
-        }
-        bool is_row = false;
-        FSP_TRY((text->split_row ? text->split_row : split_at_separator)(text, line, &is_row));
+        bool is_row = !text->split_row && parse_plain_line(text, line, seen);
+        if (!is_row)
+            FSP_TRY(parse_any_line(text, line, seen, &is_row));
         if (!is_row)
             continue;
-        if (text->particles->count * text->layout.dim == room)
+        if (text->particles->count == stretch->most_rows)
             return fsp_fail(text->ctx, FSP_ERROR_IO, "the file changed while it was read");
-        FSP_TRY(parse_row(text, seen));
+        FSP_TRY(store_row(text, seen));
         if (lines->unterminated)
             sight(text, seen, SEEN_NO_LINE_END);
     }
@@ -235,7 +273,10 @@ fsp_status fsp_read_rows(fsp_text *text, int64_t claimed)
 
     fsp_stretch stretch;
     FSP_TRY(fsp_survey(text, begin, end, NULL, &stretch));
-    FSP_TRY(allocate_rows(text, &stretch));
+    /* A row has a separator or line end for each cell, which bounds what short lines can cost. */
+    const int64_t bytes = FSP_MAX(stretch.end - stretch.first.offset, 0);
+    stretch.most_rows = FSP_MIN(stretch.most_rows, bytes / text->layout.width + 1);
+    FSP_TRY(allocate_rows(text, stretch.most_rows));
     int64_t seen[SIGHTINGS];
     for (int i = 0; i < SIGHTINGS; ++i)
         seen[i] = NEVER;

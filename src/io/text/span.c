@@ -119,7 +119,7 @@ bool fsp_take_comment_marker(fsp_span *line)
         return false;
     const char marker = *rest.begin;
     const bool slashes = marker == '/' && fsp_length(rest) > 1 && rest.begin[1] == '/';
-    if (marker != '%' && marker != '!' && !slashes &&
+    if (marker != '%' && marker != '!' && marker != '`' && !slashes &&
         (marker != '#' || starts_with_spreadsheet_error(rest)))
         return false;
     while (rest.begin < rest.end && *rest.begin == marker)

@@ -96,7 +96,7 @@ fsp_label fsp_label_of(fsp_span span);
 int fsp_split(fsp_span line, char separator, fsp_span *cells, int capacity);
 enum { FSP_OPEN_QUOTE = -1 };
 
-/* Whether the line is a comment. If so, takes its marker off. */
+/* Whether the line is a comment or a Markdown fence. If so, takes its marker off. */
 bool fsp_take_comment_marker(fsp_span *line);
 
 /* Whether the line holds only blanks, separators and empty quotes, as a spreadsheet's empty row. */

@@ -31,7 +31,7 @@ static fsp_status count_lines(fsp_text *text, bool at_top, fsp_classifier classi
         if ((!mine && !classify) || !fsp_next_line(lines, &line))
             break;
         *count += mine;
-        stretch->filled += mine && line.begin < line.end;
+        stretch->most_rows += mine && line.begin < line.end;
         const fsp_line_kind kind = classify ? classify(line) : FSP_PLAIN_LINE;
         const bool repeats = kind == FSP_FRAME_LINE && previous == FSP_FRAME_LINE;
         if (kind != FSP_PLAIN_LINE && !repeats && (at_top || lines->last.line > 0))

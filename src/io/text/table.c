@@ -130,7 +130,7 @@ static bool begins_like_number(fsp_span cell)
     return cell.begin < cell.end && fsp_is_digit(*cell.begin);
 }
 
-/* A unit of length, anything in brackets, or the dashes that underline a header. */
+/* A unit of length, anything in brackets, or dashes: for no unit, or to underline the header. */
 static bool is_unit(fsp_span cell)
 {
     if (fsp_length(cell) > 1 && fsp_is_one_of(*cell.begin, "(["))
@@ -138,7 +138,7 @@ static bool is_unit(fsp_span cell)
     fsp_span rest = cell;
     while (rest.begin < rest.end && fsp_is_one_of(*rest.begin, "-=:"))
         ++rest.begin;
-    return (fsp_length(cell) > 2 && fsp_length(rest) == 0) ||
+    return (fsp_length(cell) > 0 && fsp_length(rest) == 0) ||
            fsp_is_among(cell, "m km cm mm um \xc2\xb5m \xce\xbcm nm pm a \xc3\x85 angstrom bohr in "
                               "ft au pc kpc mpc kpc/h mpc/h px");
 }
@@ -181,10 +181,9 @@ static fsp_status read_body(fsp_text *text, fsp_place rows)
     fsp_span line;
     while (fsp_next_content(&text->lines, &line)) {
         if (count_coordinates(text, line, is_unit) < layout->dim) {
-            int64_t id = 0;
             layout->loose_ids = layout->id != FSP_NO_COLUMN &&
                                 fsp_row_fits(text, line, layout->separator) &&
-                                !fsp_parse_integer(text->cells[layout->id], &id);
+                                !begins_like_number(text->cells[layout->id]);
             rows = text->lines.last;
             break;
         }
@@ -278,8 +277,10 @@ static fsp_status find_rows(fsp_text *text, fsp_place *top, fsp_place *rows)
         fsp_lines_seek(lines, above);
         if (!fsp_next_line(lines, &line) || !fsp_row_fits(text, line, text->layout.separator))
             return text->ctx->status;
-        *top = above;
         const int width = text->layout.width;
+        if (width > 1 && fsp_length(text->cells[1]) == 0) /* a title, padded by a spreadsheet */
+            return FSP_OK;
+        *top = above;
         text->column_count = 0;
         for (int i = 0; i < width; ++i)
             FSP_TRY(fsp_add_column(text, text->cells[i]));

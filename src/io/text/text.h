@@ -20,6 +20,8 @@ enum { FSP_MAX_COLUMNS = 16384, FSP_NO_COLUMN = -1 };
 typedef struct fsp_column {
     fsp_label name; /* as the file has it; empty if it has none */
     fsp_label key;  /* in lower case, without punctuation or a unit */
+    bool is_read;   /* as a real number, */
+    double value;   /* which is this in the current row */
 } fsp_column;
 
 /* Which cells of a row hold what. */
@@ -27,6 +29,7 @@ typedef struct fsp_layout {
     char separator;
     int width;        /* the cells of a row */
     int padded_width; /* empty ones may follow, up to this many in all */
+    bool boxes;
     int dim;
     int coordinates[2][FSP_MAX_DIM]; /* of a point; or of a box's lower corner, and its upper */
     int id, radius, charge;          /* or FSP_NO_COLUMN */
@@ -92,8 +95,8 @@ typedef fsp_line_kind (*fsp_classifier)(fsp_span line);
 /* The lines of one rank. */
 typedef struct fsp_stretch {
     fsp_place first;
-    int64_t end;    /* they begin before this offset */
-    int64_t filled; /* how many are not empty */
+    int64_t end;       /* they begin before this offset */
+    int64_t most_rows; /* those that are not empty */
 } fsp_stretch;
 
 /* Collective. Shares out the lines from `begin` to the offset `end`. With a classifier, lists the
