@@ -38,16 +38,16 @@ static fsp_status select_candidates(match *m)
     int64_t total = m->named_count;
     FSP_TRY(fsp_allreduce_int64(ctx, &total, 1, FSP_SUM));
     const int64_t largest = m->tree->total_count / ctx->ranks * BITS_PER_OWNED_ID;
-    const int order = fsp_bit_width((uint64_t)FSP_MIN(total * BITS_PER_NAMED_ID, largest) | 32);
-    const int64_t words = INT64_C(1) << (order - 6);
+    const int order = fsp_bit_width((uint64_t)FSP_MIN(total * BITS_PER_NAMED_ID, largest) / 64);
+    const int64_t words = INT64_C(1) << order;
     m->filter = fsp_alloc_zeroed(ctx, words, sizeof *m->filter);
     if (!m->filter)
         return FSP_ERROR_MEMORY;
     for (int64_t i = 0; i < m->named_count; ++i) {
         if (m->named[i] < 0)
             return unknown_id(ctx, m->named[i]);
-        const uint64_t bit = fsp_filter_bit(m->named[i], order);
-        m->filter[bit / 64] |= UINT64_C(1) << bit % 64;
+        const fsp_filter_bits named = fsp_filter_bits_of(m->named[i], order);
+        m->filter[named.word] |= named.bits;
     }
     FSP_TRY(fsp_allreduce_int64(ctx, (int64_t *)m->filter, words, FSP_OR));
 

@@ -5,13 +5,18 @@
 #include "base/util.h"
 #include "simd/isa.h"
 
-/* An id's place in a filter of 2^`order` bits, by Fibonacci hashing. */
-FSP_INLINE uint64_t fsp_filter_bit(int64_t id, int order)
+/* An id has two bits in one of a filter's 2^`order` words, by Fibonacci hashing. */
+typedef struct fsp_filter_bits {
+    uint64_t word, bits;
+} fsp_filter_bits;
+
+FSP_INLINE fsp_filter_bits fsp_filter_bits_of(int64_t id, int order)
 {
-    return (uint64_t)id * UINT64_C(0x9e3779b97f4a7c15) >> (64 - order);
+    const uint64_t hash = (uint64_t)id * UINT64_C(0x9e3779b97f4a7c15) >> (52 - order);
+    return (fsp_filter_bits){hash >> 12, UINT64_C(1) << hash % 64 | UINT64_C(1) << hash / 64 % 64};
 }
 
-/* Sets bit i of `marks` to that of `ids[i]` in the filter. */
+/* Sets bit i of `marks`, which is clear, if the filter has the bits of `ids[i]`. */
 FSP_DECLARE_KERNEL(void, fsp_filter_ids,
                    (const int64_t *ids, int64_t count, const uint64_t *filter, int order,
                     uint64_t *marks));

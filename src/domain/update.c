@@ -84,8 +84,8 @@ static void unpack_position(const double *record, fsp_local_tree *local, int32_t
         local->wraps[point] = *(const fsp_shift *)(record + local->dim);
 }
 
-/* Positions from other ranks travel while this rank's own are gathered. */
-static fsp_status set_positions(fsp_tree *tree, const fsp_view *view)
+/* Moves the points whose rows are on other ranks. */
+static fsp_status set_remote_positions(fsp_tree *tree, const fsp_view *view)
 {
     fsp_context *ctx = tree->ctx;
     const fsp_route *route;
@@ -98,10 +98,7 @@ static fsp_status set_positions(fsp_tree *tree, const fsp_view *view)
 #pragma omp parallel for num_threads(ctx->threads) if (route->to.items > PARALLEL_POINTS)
     for (int64_t i = 0; i < route->to.items; ++i)
         pack_position(view, route->sources[i], sent + i * width);
-    fsp_transfer transfer = {0};
-    FSP_TRY(fsp_transfer_begin(ctx, &transfer, &route->to, sent, &route->from, received, size));
-    fsp_local_tree_gather(ctx, &tree->local, view);
-    fsp_transfer_end(ctx, &transfer);
+    FSP_TRY(fsp_transfer_now(ctx, &route->to, sent, &route->from, received, size));
 #pragma omp parallel for num_threads(ctx->threads) if (route->from.items > PARALLEL_POINTS)
     for (int64_t i = 0; i < route->from.items; ++i)
         unpack_position(received + i * width, &tree->local, route->targets[i]);
@@ -126,8 +123,8 @@ static fsp_status move(fsp_tree *tree, const fsp_points *points, update *u)
 
     FSP_TRY(fsp_upkeep_begin(tree));
     FSP_TRY(fsp_rows_set_weights(tree, points->weights ? 0 : tree->caller_count, points->weights));
-    FSP_TRY(set_positions(tree, &u->intake.view));
-    FSP_TRY(fsp_local_tree_follow(ctx, &tree->local, &u->selection));
+    FSP_TRY(set_remote_positions(tree, &u->intake.view));
+    FSP_TRY(fsp_local_tree_move(ctx, &tree->local, &u->intake.view, &u->selection));
     return fsp_upkeep_relocate(tree, &u->selection);
 }
 

@@ -15,7 +15,7 @@ fsp_status fsp_upkeep_insert(fsp_tree *tree, const fsp_view *batch);
 /* Collective. Removes these owned points. */
 fsp_status fsp_upkeep_remove(fsp_tree *tree, const fsp_selection *removed);
 
-/* Collective. Ends a move, after fsp_local_tree_follow: takes the strays to their new leaves. */
+/* Collective. Ends a move, after fsp_local_tree_move: takes the strays to their new leaves. */
 fsp_status fsp_upkeep_relocate(fsp_tree *tree, const fsp_selection *strays);
 
 /* Collective. Builds anew from the points in the local trees' arrays, whatever their nodes say. */

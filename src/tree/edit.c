@@ -161,6 +161,19 @@ static void slide_points(const fsp_context *ctx, const edit *e)
     }
 }
 
+FSP_INLINE void prefetch_leaf(const edit *e, int32_t leaf)
+{
+    const fsp_local_tree *tree = e->tree;
+    const int32_t slot = e->slots[leaf];
+    for (int a = 0; a < tree->dim; ++a)
+        __builtin_prefetch(fsp_axis(tree, a) + slot);
+    __builtin_prefetch(tree->ids + slot);
+    __builtin_prefetch(tree->origins + slot);
+    __builtin_prefetch(fsp_node_box(&tree->nodes, leaf));
+    __builtin_prefetch(tree->nodes.min_ids + leaf);
+    __builtin_prefetch(tree->nodes.node + leaf);
+}
+
 /* Returns the wear. */
 static int64_t store_arrivals(const edit *e)
 {
@@ -168,6 +181,7 @@ static int64_t store_arrivals(const edit *e)
     const int dim = nodes->dim;
     int64_t wear = e->arriving->count;
     for (int64_t i = 0; i < e->arriving->count; ++i) {
+        prefetch_leaf(e, e->homes[FSP_MIN(i + LOOK_AHEAD, e->arriving->count - 1)]);
         const int32_t leaf = e->homes[i];
         store_point(e->tree, e->slots[leaf]++, e->arriving, i);
         nodes->min_ids[leaf] = FSP_MIN(nodes->min_ids[leaf], fsp_column_at(&e->arriving->ids, i));

@@ -145,8 +145,9 @@ fsp_status fsp_local_tree_prune(fsp_context *ctx, fsp_local_tree *tree)
         }
         kept += 2;
     }
+    const bool unchanged = kept == nodes->count && kept == 2 * tree->leaf_count - 1;
     nodes->count = kept;
-    return fsp_local_tree_list_leaves(ctx, tree);
+    return unchanged ? FSP_OK : fsp_local_tree_list_leaves(ctx, tree);
 }
 
 int32_t fsp_nodes_find(const fsp_nodes *nodes, int32_t begin, int32_t count)
