@@ -1,4 +1,4 @@
-"""Times fairsplit and its peers alternately, checks that they agree, and writes a table and plot."""
+"""Times fairsplit and its peers in turn, checks that they agree, and writes a table and plot."""
 
 import argparse
 import importlib
