@@ -17,6 +17,11 @@ typedef enum fsp_item {
     FSP_ITEM_UINT64 = 3
 } fsp_item;
 
+/* Local, optional, and before MPI_Init. Starts HDF5 so that it does not shut itself down at the end
+ * of the program, where it would crash on a file that a full disk kept it from closing. A host that
+ * calls this must close its own HDF5 files. */
+FSP_API void fsp_io_start(void);
+
 /* Reading. A file's format is recognised by its content. Each rank gets a run of its rows, and the
  * runs are in rank order. */
 
@@ -106,12 +111,16 @@ FSP_API fsp_status fsp_output_allocate(fsp_output *output, int64_t count, int64_
 FSP_API fsp_status fsp_output_add(fsp_output *output, const char *name, fsp_item item, int64_t rows,
                                   int64_t width, const void *data);
 
+/* Collective. The same for a shape [rows][width][dim], where `dim` is from 1 to 8. */
+FSP_API fsp_status fsp_output_add_vectors(fsp_output *output, const char *name, fsp_item item,
+                                          int64_t rows, int64_t width, int dim, const void *data);
+
 /* Collective. Joins the ranks' `offsets`, [rows + 1], each into a list of its own, to one dataset
  * of offsets into the lists of all ranks. They are copied. NULL serves for no rows. */
 FSP_API fsp_status fsp_output_add_offsets(fsp_output *output, const char *name, int64_t rows,
                                           const int64_t *offsets);
 
-/* Collective, with the same values on all ranks, which are copied. An attribute of the root, or of
+/* Collective. Rank 0's values count, and are copied. An attribute of the root, or of
  * the group that a `name` such as "group/attribute" gives. Its shape is [rows][width], [rows] if
  * `width` is 0, or a scalar if both are. At most 32,000 bytes. */
 FSP_API fsp_status fsp_output_add_attribute(fsp_output *output, const char *name, fsp_item item,

@@ -132,6 +132,8 @@ void cli_stop_clock(cli_run *run);
  * each other, and a `width` of 0 gives one axis. The data must last until cli_commit. */
 fsp_status cli_write(cli_run *run, const char *name, fsp_item item, int64_t rows, int64_t width,
                      const void *data);
+fsp_status cli_write_vectors(cli_run *run, const char *name, fsp_item item, int64_t rows,
+                             int64_t width, const void *data); /* [rows][width][dim] */
 fsp_status cli_write_offsets(cli_run *run, const char *name, int64_t rows, const int64_t *offsets);
 fsp_status cli_write_attribute(cli_run *run, const char *name, int64_t value);
 

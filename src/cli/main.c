@@ -1,6 +1,7 @@
 #include "cli/frame.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { EXIT_DONE = 0, EXIT_FAILED = 1, EXIT_USAGE = 2 };
@@ -56,8 +57,9 @@ static fsp_status create_context(cli_run *run)
 {
     const fsp_status status = fsp_context_create(MPI_COMM_WORLD, &run->ctx);
     if (status == FSP_ERROR_UNSUPPORTED)
-        return cli_fail(run, status,
-                        "FAIRSPLIT_ISA must be portable, avx2 or avx512, and one that this CPU has");
+        return cli_fail(
+            run, status,
+            "FAIRSPLIT_ISA must be portable, avx2 or avx512, and one that this CPU has");
     if (status == FSP_ERROR_ARGUMENT)
         return cli_fail(run, status,
                         "FAIRSPLIT_MESSAGE_CAP, FAIRSPLIT_MEMORY_LIMIT and "
@@ -104,6 +106,9 @@ static void release(cli_run *run)
 
 int main(int argc, char **argv)
 {
+    /* Without a launcher, Open MPI would start a daemon that is only needed to spawn more ranks. */
+    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    fsp_io_start();
     int provided;
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
     setvbuf(stdout, NULL, _IOLBF, 0);

@@ -37,6 +37,14 @@ fsp_status cli_write(cli_run *run, const char *name, fsp_item item, int64_t rows
     return fsp_output_add(run->frame->files[CLI_RESULT], name, item, rows, width, data);
 }
 
+fsp_status cli_write_vectors(cli_run *run, const char *name, fsp_item item, int64_t rows,
+                             int64_t width, const void *data)
+{
+    cli_stop_clock(run);
+    return fsp_output_add_vectors(run->frame->files[CLI_RESULT], name, item, rows, width,
+                                  run->input.dim, data);
+}
+
 fsp_status cli_write_offsets(cli_run *run, const char *name, int64_t rows, const int64_t *offsets)
 {
     cli_stop_clock(run);
@@ -46,7 +54,8 @@ fsp_status cli_write_offsets(cli_run *run, const char *name, int64_t rows, const
 fsp_status cli_write_attribute(cli_run *run, const char *name, int64_t value)
 {
     cli_stop_clock(run);
-    return fsp_output_add_attribute(run->frame->files[CLI_RESULT], name, FSP_ITEM_INT64, 0, 0, &value);
+    return fsp_output_add_attribute(run->frame->files[CLI_RESULT], name, FSP_ITEM_INT64, 0, 0,
+                                    &value);
 }
 
 fsp_status cli_show(cli_run *run, const cli_set *set, const char *name, fsp_item item,
@@ -109,8 +118,10 @@ static fsp_status write_result(cli_run *run, fsp_output *file)
     if (run->periodic) {
         const int dim = run->input.dim;
         CLI_TRY(run, fsp_output_add_attribute(file, "cell", FSP_ITEM_DOUBLE, dim, dim, run->cell));
-        CLI_TRY(run, fsp_output_add_attribute(file, "origin", FSP_ITEM_DOUBLE, dim, 0, run->origin));
-        CLI_TRY(run, fsp_output_add_attribute(file, "periodic", FSP_ITEM_INT32, dim, 0, run->periodic_axes));
+        CLI_TRY(run,
+                fsp_output_add_attribute(file, "origin", FSP_ITEM_DOUBLE, dim, 0, run->origin));
+        CLI_TRY(run, fsp_output_add_attribute(file, "periodic", FSP_ITEM_INT32, dim, 0,
+                                              run->periodic_axes));
     }
     CLI_TRY(run, add_provenance(run, file));
     return fsp_output_write(file);
@@ -138,10 +149,10 @@ static fsp_status write_picture(cli_run *run, fsp_output *file)
         for (int64_t i = 0; i < set->count * set->dim; ++i)
             centres[i] = set->lower[i] / 2 + set->upper[i] / 2;
     }
-    CLI_TRY(run, fsp_picture_add_geometry(file, set->count, set->dim,
-                                          centres ? centres : set->positions, frame->lines.count,
-                                          frame->lines.pairs, frame->lines.name,
-                                          frame->lines.values));
+    CLI_TRY(run,
+            fsp_picture_add_geometry(file, set->count, set->dim, centres ? centres : set->positions,
+                                     frame->lines.count, frame->lines.pairs, frame->lines.name,
+                                     frame->lines.values));
     CLI_TRY(run, show_ranks(run, file, set));
     if (set->radii)
         CLI_TRY(run, cli_show(run, set, "radii", FSP_ITEM_DOUBLE, 0, set->radii));

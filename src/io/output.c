@@ -10,6 +10,7 @@
 #include <string.h>
 
 enum { LARGEST_ATTRIBUTE = 32000, HEADER_BYTES = 4096 };
+enum { LONGEST_VECTOR = 8 }; /* so that one fits the smallest message cap */
 
 fsp_status fsp_output_create(fsp_context *context, const char *path, fsp_output **output)
 {
@@ -108,7 +109,8 @@ fsp_status fsp_output_allocate(fsp_output *output, int64_t count, int64_t size, 
 static fsp_status copy_name(fsp_context *ctx, char copy[FSP_NAME_BYTES], const char *name,
                             fsp_item item)
 {
-    if (!name || !*name || snprintf(copy, FSP_NAME_BYTES, "%s", name + (*name == '/')) >= FSP_NAME_BYTES)
+    if (!name || !*name ||
+        snprintf(copy, FSP_NAME_BYTES, "%s", name + (*name == '/')) >= FSP_NAME_BYTES)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "a name must have from 1 to %d characters",
                         FSP_NAME_BYTES - 1);
     if ((unsigned)item > FSP_ITEM_UINT64)
@@ -122,14 +124,15 @@ static fsp_status add_rows(fsp_output *output, const char *name, fsp_output_rows
     FSP_TRY(copy_name(ctx, added.name, name, added.item));
     if (added.count < 0 || added.width < 0 || (added.count > 0 && !added.data))
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "%s has a negative size or no data", name);
-    const int64_t form[] = {added.item, added.width};
+    const int64_t form[] = {added.item, added.width, added.depth};
     FSP_TRY(fsp_require_same(ctx, form, sizeof form, "the type and width of a dataset"));
     int64_t start = 0;
     for (int64_t i = 0; i < output->rows_count; ++i) {
         const fsp_output_rows *earlier = &output->rows[i];
         if (strcmp(earlier->name, added.name) != 0)
             continue;
-        if (earlier->item != added.item || earlier->width != added.width)
+        if (earlier->item != added.item || earlier->width != added.width ||
+            earlier->depth != added.depth)
             return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "%s has rows of another type or width", name);
         start = earlier->end;
     }
@@ -147,6 +150,19 @@ fsp_status fsp_output_add(fsp_output *output, const char *name, fsp_item item, i
     FSP_BEGIN(output, output->ctx);
     add_rows(output, name,
              (fsp_output_rows){.item = item, .width = width, .count = rows, .data = data});
+    return fsp_finish(output->ctx);
+}
+
+fsp_status fsp_output_add_vectors(fsp_output *output, const char *name, fsp_item item, int64_t rows,
+                                  int64_t width, int dim, const void *data)
+{
+    FSP_BEGIN(output, output->ctx);
+    if (width < 1 || dim < 1 || dim > LONGEST_VECTOR)
+        fsp_record_failure(output->ctx, FSP_ERROR_ARGUMENT,
+                           "a row needs at least one vector, of 1 to %d items", LONGEST_VECTOR);
+    add_rows(
+        output, name,
+        (fsp_output_rows){.item = item, .width = width, .depth = dim, .count = rows, .data = data});
     return fsp_finish(output->ctx);
 }
 
@@ -183,8 +199,8 @@ static fsp_status add_attribute(fsp_output *output, const char *name, fsp_output
 {
     fsp_context *ctx = output->ctx;
     FSP_TRY(copy_name(ctx, added.name, name, added.item));
-    if (!added.values || added.rows < 0 || added.width < 0 || (added.width > 0 && added.rows == 0) ||
-        bytes > LARGEST_ATTRIBUTE)
+    if (!added.values || added.rows < 0 || added.width < 0 ||
+        (added.width > 0 && added.rows == 0) || bytes > LARGEST_ATTRIBUTE)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "attribute %s must have from 1 to %d bytes", name,
                         LARGEST_ATTRIBUTE);
     FSP_TRY(FSP_RESIZE(ctx, output->attributes, output->attribute_count + 1));
@@ -192,7 +208,6 @@ static fsp_status add_attribute(fsp_output *output, const char *name, fsp_output
     if (!copy)
         return FSP_ERROR_MEMORY;
     added.values = memcpy(copy, added.values, (size_t)bytes);
-    FSP_TRY(fsp_require_same(ctx, copy, (size_t)bytes, added.name));
     output->attributes[output->attribute_count++] = added;
     return FSP_OK;
 }
@@ -201,9 +216,10 @@ fsp_status fsp_output_add_attribute(fsp_output *output, const char *name, fsp_it
                                     int width, const void *values)
 {
     FSP_BEGIN(output, output->ctx);
-    add_attribute(output, name,
-                  (fsp_output_attribute){.item = item, .rows = rows, .width = width, .values = values},
-                  (double)FSP_MAX(rows, 1) * FSP_MAX(width, 1) * (double)fsp_item_bytes(item));
+    add_attribute(
+        output, name,
+        (fsp_output_attribute){.item = item, .rows = rows, .width = width, .values = values},
+        (double)FSP_MAX(rows, 1) * FSP_MAX(width, 1) * (double)fsp_item_bytes(item));
     return fsp_finish(output->ctx);
 }
 
@@ -218,10 +234,8 @@ fsp_status fsp_output_add_text(fsp_output *output, const char *name, const char 
 static fsp_status write_hdf5(fsp_output *output)
 {
     int64_t bytes = 0;
-    for (int64_t i = 0; i < output->rows_count; ++i) {
-        const fsp_output_rows *rows = &output->rows[i];
-        bytes += rows->count * FSP_MAX(rows->width, 1) * fsp_item_bytes(rows->item);
-    }
+    for (int64_t i = 0; i < output->rows_count; ++i)
+        bytes += output->rows[i].count * fsp_row_bytes(&output->rows[i]);
     FSP_TRY(fsp_allreduce_int64(output->ctx, &bytes, 1, FSP_SUM));
     bytes += (output->rows_count + 1) * HEADER_BYTES;
     for (int64_t i = 0; i < output->attribute_count; ++i)

@@ -2,6 +2,7 @@
 #ifndef FSP_IO_OUTPUT_H
 #define FSP_IO_OUTPUT_H
 
+#include "base/util.h"
 #include "fairsplit/io.h"
 #include "io/destination.h"
 #include "io/reader.h"
@@ -10,10 +11,11 @@
 typedef struct fsp_output_rows {
     char name[FSP_NAME_BYTES];
     fsp_item item;
-    int64_t width;        /* 0 for a dataset of one axis */
+    int64_t width, depth; /* the further axes; 0 for those that the dataset lacks */
     int64_t first, count; /* this rank's */
     int64_t end;          /* the dataset's length so far */
     const void *data;
+    int64_t address; /* of the dataset in the file, once written */
 } fsp_output_rows;
 
 typedef struct fsp_output_attribute {
@@ -40,6 +42,11 @@ struct fsp_output {
 static inline int64_t fsp_item_bytes(fsp_item item)
 {
     return item == FSP_ITEM_INT32 ? 4 : 8;
+}
+
+static inline int64_t fsp_row_bytes(const fsp_output_rows *rows)
+{
+    return FSP_MAX(rows->width, 1) * FSP_MAX(rows->depth, 1) * fsp_item_bytes(rows->item);
 }
 
 /* Collective. Writes all rows and attributes to the temporary file, which exists. */

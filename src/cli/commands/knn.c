@@ -52,8 +52,9 @@ static void summarise(const cli_run *run, const knn_result *result, int column)
         sums[1] += found;
     }
     MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
-    cli_print(run, "neighbour", "%d: found for %.0f of %" PRId64 " rows, at a mean distance of %.6g",
-              column + 1, sums[1], result->rows->total, sums[0] / fmax(sums[1], 1));
+    cli_print(run, "neighbour",
+              "%d: found for %.0f of %" PRId64 " rows, at a mean distance of %.6g", column + 1,
+              sums[1], result->rows->total, sums[0] / fmax(sums[1], 1));
 }
 
 /* Joins each point to its nearest neighbour. */
@@ -78,10 +79,13 @@ static fsp_status show_nearest(cli_run *run, const knn_result *result)
 static fsp_status write_result(cli_run *run, const knn_result *result)
 {
     const cli_set *set = result->rows;
-    CLI_TRY(run, cli_write(run, "neighbors", FSP_ITEM_INT64, set->count, result->k, result->neighbors));
-    CLI_TRY(run, cli_write(run, "distances", FSP_ITEM_DOUBLE, set->count, result->k, result->distances));
+    CLI_TRY(run,
+            cli_write(run, "neighbors", FSP_ITEM_INT64, set->count, result->k, result->neighbors));
+    CLI_TRY(run,
+            cli_write(run, "distances", FSP_ITEM_DOUBLE, set->count, result->k, result->distances));
     if (result->shifts)
-        CLI_TRY(run, cli_write(run, "shifts", FSP_ITEM_INT32, set->count * result->k, set->dim, result->shifts));
+        CLI_TRY(run, cli_write_vectors(run, "shifts", FSP_ITEM_INT32, set->count, result->k,
+                                       result->shifts));
     CLI_TRY(run, cli_show(run, set, "neighbors", FSP_ITEM_INT64, result->k, result->neighbors));
     CLI_TRY(run, cli_show(run, set, "distances", FSP_ITEM_DOUBLE, result->k, result->distances));
     if (cli_has(run, "--vtkhdf") && set == &run->input)
@@ -105,7 +109,8 @@ static fsp_status run_knn(cli_run *run)
 }
 
 static const cli_option options[] = {
-    {"-k", CLI_INTEGER, "K", "number of neighbours", .required = true, .least = 1, .most = FSP_MAX_K},
+    {"-k", CLI_INTEGER, "K", "number of neighbours", .required = true, .least = 1,
+     .most = FSP_MAX_K},
     {"--queries", CLI_TEXT, "FILE", .help = "find the neighbours of these points instead"},
     {"--max-radius", CLI_REAL, "R", "list only neighbours within R", .most = INFINITY},
     {"--window", CLI_INTEGER, "W", "skip rows j with |i - j| < W", .most = INFINITY},
@@ -115,8 +120,9 @@ static const cli_option options[] = {
 const cli_command cli_command_knn = {
     .name = "knn",
     .summary = "Find the k nearest neighbours of every point.",
-    .details = "Writes /neighbors [N][K] and /distances [N][K], nearest first, with -1 and infinity\n"
-               "where there are fewer than K.",
+    .details =
+        "Writes /neighbors [N][K] and /distances [N][K], nearest first, with -1 and infinity\n"
+        "where there are fewer than K.",
     .options = options,
     .run = run_knn,
     .too_large = "use a smaller -k or more nodes"};

@@ -2,12 +2,19 @@
 
 #include "base/memory.h"
 #include "base/util.h"
+#include "fairsplit/io.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum { MOST_STRINGS = 8, LONGEST_STRING = 1024 };
+
+void fsp_io_start(void)
+{
+    H5dont_atexit();
+    H5open();
+}
 
 fsp_h5_printer fsp_h5_silence(void)
 {
@@ -55,22 +62,21 @@ static hid_t access_list(const fsp_context *ctx, bool collective)
     return list;
 }
 
-hid_t fsp_h5_open(fsp_context *ctx, const char *path, const char *label, bool collective)
+/* ROMIO takes what precedes a colon for the name of a driver, and Open MPI 4.1 copies the path into
+ * a buffer of 256 bytes. */
+bool fsp_h5_suits_mpi(const char *path)
 {
-    const hid_t list = access_list(ctx, collective);
-    const hid_t file = H5Fopen(path, H5F_ACC_RDONLY, list);
-    if (file < 0)
-        fsp_h5_fail(ctx, "open", label);
-    H5Pclose(list);
-    return file;
+    return !strchr(path, ':') && strlen(path) <= 200;
 }
 
-hid_t fsp_h5_create(fsp_context *ctx, const char *path, const char *label, bool collective)
+hid_t fsp_h5_open(fsp_context *ctx, const char *path, const char *label, unsigned mode,
+                  bool collective)
 {
     const hid_t list = access_list(ctx, collective);
-    const hid_t file = H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, list);
+    const hid_t file = mode == H5F_ACC_TRUNC ? H5Fcreate(path, mode, H5P_DEFAULT, list)
+                                             : H5Fopen(path, mode, list);
     if (file < 0)
-        fsp_h5_fail(ctx, "write", label);
+        fsp_h5_fail(ctx, mode == H5F_ACC_RDONLY ? "open" : "write", label);
     H5Pclose(list);
     return file;
 }

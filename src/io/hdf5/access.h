@@ -18,10 +18,13 @@ void fsp_h5_restore(fsp_h5_printer printer);
 /* Records "cannot <action> <name>" with the cause of the HDF5 call that has just failed. */
 fsp_status fsp_h5_fail(fsp_context *ctx, const char *action, const char *name);
 
-/* Opens a file to read, or creates one; on all ranks together if `collective`. Negative after a
- * failure, which is recorded with `label` as the file's name. */
-hid_t fsp_h5_open(fsp_context *ctx, const char *path, const char *label, bool collective);
-hid_t fsp_h5_create(fsp_context *ctx, const char *path, const char *label, bool collective);
+/* Whether every MPI can open `path` collectively. */
+bool fsp_h5_suits_mpi(const char *path);
+
+/* Opens a file, or creates it if `mode` is H5F_ACC_TRUNC; on all ranks together if `collective`.
+ * Negative after a failure, which is recorded with `label` as the file's name. */
+hid_t fsp_h5_open(fsp_context *ctx, const char *path, const char *label, unsigned mode,
+                  bool collective);
 
 /* Joins two parts of a path, and returns `path`. An absolute `name` stands alone. */
 const char *fsp_h5_join(char path[FSP_NAME_BYTES], const char *group, const char *name);
@@ -40,8 +43,6 @@ double fsp_h5_number(hid_t file, const char *path, const char *name, double fall
 /* String `index` of an attribute, of fixed or variable length. False if there is none. */
 bool fsp_h5_string(hid_t file, const char *path, const char *name, int index,
                    char text[FSP_NAME_BYTES]);
-
-enum { FSP_H5_MAX_RANK = 3 };
 
 typedef struct fsp_h5_shape {
     int rank;
@@ -63,8 +64,8 @@ typedef struct fsp_h5_names {
     int64_t count;
 } fsp_h5_names;
 
-/* Adds the members of a group whose names start with `prefix`. The list stays in name order, without
- * repeats. */
+/* Adds the members of a group whose names start with `prefix`. The list stays in name order,
+ * without repeats. */
 fsp_status fsp_h5_list(fsp_context *ctx, hid_t file, const char *group, const char *prefix,
                        fsp_h5_names *names);
 

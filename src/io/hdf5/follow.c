@@ -81,7 +81,7 @@ static fsp_status open_file(follower *reader, int64_t offset)
     if (reader->file >= 0)
         H5Fclose(reader->file);
     const char *path = reader->files + offset;
-    reader->file = fsp_h5_open(reader->ctx, path, path, reader->collective);
+    reader->file = fsp_h5_open(reader->ctx, path, path, H5F_ACC_RDONLY, reader->collective);
     reader->file_offset = offset;
     return reader->file < 0 ? FSP_ERROR_IO : FSP_OK;
 }
@@ -207,7 +207,6 @@ fsp_status fsp_h5_follow_plan(fsp_context *ctx, fsp_h5_plan *plan, fsp_particles
 {
     FSP_TRY(share_plan(ctx, plan, particles));
     const int64_t first = fsp_share(plan->total, ctx->rank, ctx->ranks);
-    /* Some MPI libraries take the part of a path before a colon for the name of a driver. */
     follower reader = {.ctx = ctx,
                        .plan = plan,
                        .files = particles->files.text,
@@ -215,7 +214,7 @@ fsp_status fsp_h5_follow_plan(fsp_context *ctx, fsp_h5_plan *plan, fsp_particles
                        .first = first,
                        .count = fsp_share(plan->total, ctx->rank + 1, ctx->ranks) - first,
                        .collective = ctx->ranks > 1 && !plan->independent &&
-                                     !strchr(particles->files.text, ':'),
+                                     fsp_h5_suits_mpi(particles->files.text),
                        .file = H5I_INVALID_HID};
     bool high_bit = false;
     read_sources(&reader, &high_bit);

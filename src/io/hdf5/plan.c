@@ -16,7 +16,8 @@ fsp_status fsp_h5_use_file(fsp_h5_planner *planner, const char *path)
         H5Fclose(planner->file);
     const bool first = strcmp(path, planner->request.path) == 0;
     planner->plan.independent |= !first;
-    planner->file = fsp_h5_open(planner->ctx, path, first ? "it as HDF5" : path, false);
+    planner->file =
+        fsp_h5_open(planner->ctx, path, first ? "it as HDF5" : path, H5F_ACC_RDONLY, false);
     if (planner->file < 0)
         return FSP_ERROR_IO;
     return fsp_strings_add(planner->ctx, &planner->particles->files, path, &planner->file_offset);
@@ -148,7 +149,7 @@ static fsp_status check_virtual_part(fsp_h5_planner *planner, const char *path, 
              *name == '/' ? strrchr(name, '/') + 1 : name);
     const bool named = access(name, R_OK) == 0 && (*name == '/' || access(beside, R_OK) != 0);
     const char *found = named ? name : beside;
-    const hid_t file = fsp_h5_open(planner->ctx, found, found, false);
+    const hid_t file = fsp_h5_open(planner->ctx, found, found, H5F_ACC_RDONLY, false);
     if (file < 0)
         return FSP_ERROR_IO;
     const bool whole = fsp_h5_is_dataset(file, dataset);
@@ -176,7 +177,7 @@ static fsp_status check_storage(fsp_h5_planner *planner, const char *path, fsp_h
     for (size_t part = 0; part < parts && status == FSP_OK; ++part)
         status = check_virtual_part(planner, path, list, part);
     if (field == FSP_H5_POSITIONS && planner->count > 0 && !external && parts == 0 &&
-             H5Dget_storage_size(dataset) == 0)
+        H5Dget_storage_size(dataset) == 0)
         status = fsp_fail(planner->ctx, FSP_ERROR_INPUT,
                           "dataset %s claims %" PRId64 " rows, but none was ever written", path,
                           planner->count);
@@ -246,13 +247,13 @@ static fsp_status add_source(fsp_h5_planner *planner, const char *path, fsp_h5_s
     FSP_TRY(fsp_h5_get_shape(planner->ctx, planner->file, path, &shape));
     const bool column = source.width == 1;
     const char *leaf = strrchr(path, '/');
-    const bool framed = planner->frame >= 0 &&
-                        (column ? leaf && strcmp(leaf, "/value") == 0 : shape.rank == 3);
+    const bool framed =
+        planner->frame >= 0 && (column ? leaf && strcmp(leaf, "/value") == 0 : shape.rank == 3);
     const int rank = shape.rank - framed;
     const int64_t *extent = shape.extent + framed;
     if (column ? rank != 1 && (rank != 2 || extent[1] != 1) : rank != 2)
-        return fsp_fail(planner->ctx, FSP_ERROR_INPUT, "the shape of dataset %s is %s, not %s", path,
-                        shape.text, column ? "[N]" : "[N][D]");
+        return fsp_fail(planner->ctx, FSP_ERROR_INPUT, "the shape of dataset %s is %s, not %s",
+                        path, shape.text, column ? "[N]" : "[N][D]");
     if (framed && planner->frame >= shape.extent[0])
         return fsp_fail(planner->ctx, FSP_ERROR_INPUT, "dataset %s has no frame %" PRId64, path,
                         planner->frame);
@@ -297,8 +298,9 @@ fsp_status fsp_h5_add_positions(fsp_h5_planner *planner, const char *names, doub
 fsp_status fsp_h5_add_dataset(fsp_h5_planner *planner, fsp_h5_field field, const char *path,
                               double scale)
 {
-    return add_source(planner, path,
-                      (fsp_h5_source){.field = field, .width = field != FSP_H5_UPPER, .scale = scale});
+    return add_source(
+        planner, path,
+        (fsp_h5_source){.field = field, .width = field != FSP_H5_UPPER, .scale = scale});
 }
 
 void fsp_h5_note_group(fsp_h5_planner *planner, const char *name, int64_t before)

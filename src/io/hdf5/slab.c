@@ -9,9 +9,14 @@ typedef struct cutting {
     int64_t across, pieces;
 } cutting;
 
+static int64_t entry_bytes(const fsp_h5_slab *slab)
+{
+    return (int64_t)H5Tget_size(slab->type) * FSP_MAX(slab->depth, 1);
+}
+
 static cutting cut(const fsp_context *ctx, const fsp_h5_slab *slab)
 {
-    const int64_t items = ctx->message_cap / (int64_t)H5Tget_size(slab->type);
+    const int64_t items = ctx->message_cap / entry_bytes(slab);
     cutting cuts = {FSP_MAX(items / slab->width, 1), FSP_MIN(items, slab->width), 0, 0};
     cuts.across = fsp_ceil_div(slab->width, cuts.columns);
     cuts.pieces = fsp_ceil_div(slab->rows, cuts.rows) * cuts.across;
@@ -32,9 +37,11 @@ static hid_t select_piece(const fsp_h5_slab *slab, const cutting *cuts, int64_t 
     }
     const int64_t row = piece / cuts->across * cuts->rows;
     const int64_t column = piece % cuts->across * cuts->columns;
-    const hsize_t start[] = {(hsize_t)slab->frame, (hsize_t)(slab->first + row), (hsize_t)column};
+    const hsize_t start[] = {(hsize_t)slab->frame, (hsize_t)(slab->first + row), (hsize_t)column,
+                             0};
     const hsize_t count[] = {1, (hsize_t)FSP_MIN(cuts->rows, slab->rows - row),
-                             (hsize_t)FSP_MIN(cuts->columns, slab->width - column)};
+                             (hsize_t)FSP_MIN(cuts->columns, slab->width - column),
+                             (hsize_t)slab->depth};
     const int skipped = slab->frame < 0;
     H5Sselect_hyperslab(file_space, H5S_SELECT_SET, start + skipped, NULL, count + skipped, NULL);
     *offset = row * slab->width + column;
@@ -55,7 +62,7 @@ static fsp_status transfer(fsp_context *ctx, const fsp_h5_slab *slab, char *data
     for (int64_t piece = 0; piece < rounds && status == FSP_OK; ++piece) {
         int64_t offset;
         const hid_t space = select_piece(slab, &cuts, piece, file_space, &offset);
-        void *items = data ? data + offset * (int64_t)H5Tget_size(slab->type) : (void *)&offset;
+        void *items = data ? data + offset * entry_bytes(slab) : (void *)&offset;
         if ((writing ? H5Dwrite(slab->dataset, slab->type, space, file_space, list, items)
                      : H5Dread(slab->dataset, slab->type, space, file_space, list, items)) < 0)
             fsp_h5_fail(ctx, writing ? "write" : "read the damaged dataset", slab->label);

@@ -4,13 +4,15 @@
 
 #include "io/hdf5/access.h"
 
-/* The dataset is [rows] or [rows][columns], perhaps after an axis of frames. */
+/* The dataset is [rows], [rows][columns] or [rows][columns][depth], perhaps after an axis of
+ * frames. */
 typedef struct fsp_h5_slab {
     hid_t dataset;
     const char *label; /* for messages */
     int64_t frame;     /* -1 if there is no such axis */
     int64_t first, rows;
     int64_t width; /* the first columns, at least 1; memory is [rows][width] */
+    int64_t depth; /* 0 if there is no such axis */
     hid_t type;    /* in memory */
     bool collective;
 } fsp_h5_slab;

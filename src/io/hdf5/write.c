@@ -1,18 +1,25 @@
-/* All ranks create the same objects in the same order, and then each writes its own rows. */
+/* Rank 0 lays out the file, and then all ranks write their rows collectively. Nothing is left to be
+ * written when they close it, where a failure on one rank would keep the others waiting for ever.
+ */
+#include "base/memory.h"
 #include "base/util.h"
 #include "comm/comm.h"
 #include "io/hdf5/slab.h"
 #include "io/output.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
+
+enum { VERIFIED_BYTES = 1 << 20 };
 
 typedef struct writer {
     const fsp_output *output;
     fsp_context *ctx;
     const char *label;
     hid_t file;
-    hid_t with_groups; /* a link creation list that makes the groups on the way */
 } writer;
 
 static hid_t type_of(fsp_item item)
@@ -23,47 +30,22 @@ static hid_t type_of(fsp_item item)
                                     : H5T_NATIVE_UINT64;
 }
 
-static hid_t create_dataset(const writer *to, const fsp_output_rows *rows)
+static void create_dataset(const writer *to, const fsp_output_rows *rows, hid_t with_groups)
 {
-    hsize_t extent[] = {0, (hsize_t)rows->width};
-    for (int64_t i = 0; i < to->output->rows_count; ++i) {
-        if (strcmp(to->output->rows[i].name, rows->name) == 0)
-            extent[0] = (hsize_t)to->output->rows[i].end;
-    }
-    const hid_t space = H5Screate_simple(rows->width ? 2 : 1, extent, NULL);
+    const hsize_t extent[] = {(hsize_t)rows->end, (hsize_t)rows->width, (hsize_t)rows->depth};
+    const hid_t space = H5Screate_simple(1 + (rows->width > 0) + (rows->depth > 0), extent, NULL);
     const hid_t list = H5Pcreate(H5P_DATASET_CREATE);
+    H5Pset_alloc_time(list, H5D_ALLOC_TIME_EARLY);
     H5Pset_fill_time(list, H5D_FILL_TIME_NEVER);
     H5Pset_obj_track_times(list, false);
-    const hid_t dataset = H5Dcreate2(to->file, rows->name, type_of(rows->item), space,
-                                     to->with_groups, list, H5P_DEFAULT);
-    if (dataset < 0)
+    const hid_t dataset = H5Dcreate2(to->file, rows->name, type_of(rows->item), space, with_groups,
+                                     list, H5P_DEFAULT);
+    if (dataset < 0 || H5Dclose(dataset) < 0)
         fsp_h5_fail(to->ctx, "write", to->label);
     H5Pclose(list);
     H5Sclose(space);
-    return dataset;
 }
 
-static fsp_status write_rows(const writer *to, const fsp_output_rows *rows)
-{
-    const bool exists = H5Lexists(to->file, rows->name, H5P_DEFAULT) > 0;
-    const fsp_h5_slab slab = {.dataset = exists ? H5Dopen2(to->file, rows->name, H5P_DEFAULT)
-                                                : create_dataset(to, rows),
-                              .label = to->label,
-                              .frame = -1,
-                              .first = rows->first,
-                              .rows = rows->count,
-                              .width = FSP_MAX(rows->width, 1),
-                              .type = type_of(rows->item),
-                              .collective = to->ctx->ranks > 1};
-    if (slab.dataset < 0)
-        return fsp_h5_fail(to->ctx, "write", to->label);
-    fsp_h5_write_slab(to->ctx, &slab, rows->data);
-    if (H5Dclose(slab.dataset) < 0)
-        fsp_h5_fail(to->ctx, "write", to->label);
-    return to->ctx->status;
-}
-
-/* VTK reads only strings of fixed length without a terminator. */
 static hid_t text_type(const char *text)
 {
     const hid_t type = H5Tcopy(H5T_C_S1);
@@ -72,53 +54,138 @@ static hid_t text_type(const char *text)
     return type;
 }
 
-static fsp_status write_attribute(const writer *to, const fsp_output_attribute *added)
+static void create_attribute(const writer *to, const fsp_output_attribute *added, hid_t with_groups)
 {
     const char *slash = strrchr(added->name, '/');
     char group[FSP_NAME_BYTES + 1];
     snprintf(group, sizeof group, "/%.*s", slash ? (int)(slash - added->name) : 0, added->name);
     if (slash && H5Lexists(to->file, group, H5P_DEFAULT) <= 0)
-        H5Gclose(H5Gcreate2(to->file, group, to->with_groups, H5P_DEFAULT, H5P_DEFAULT));
+        H5Gclose(H5Gcreate2(to->file, group, with_groups, H5P_DEFAULT, H5P_DEFAULT));
     const hsize_t extent[] = {(hsize_t)added->rows, (hsize_t)added->width};
     const hid_t space = H5Screate_simple((added->rows > 0) + (added->width > 0), extent, NULL);
     const hid_t type = added->is_text ? text_type(added->values) : H5Tcopy(type_of(added->item));
-    const hid_t attribute = H5Acreate_by_name(to->file, group, slash ? slash + 1 : added->name, type,
-                                              space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT);
+    const hid_t attribute = H5Acreate_by_name(to->file, group, slash ? slash + 1 : added->name,
+                                              type, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT);
     if (attribute < 0 || H5Awrite(attribute, type, added->values) < 0)
         fsp_h5_fail(to->ctx, "write", to->label);
     H5Aclose(attribute);
     H5Tclose(type);
     H5Sclose(space);
-    return to->ctx->status;
 }
 
-static fsp_status write_contents(const writer *to)
+static void lay_out(writer *to)
 {
-    for (int64_t i = 0; i < to->output->rows_count; ++i) {
-        FSP_TRY(fsp_agree(to->ctx));
-        FSP_TRY(write_rows(to, &to->output->rows[i]));
+    const fsp_output *output = to->output;
+    to->file = fsp_h5_open(to->ctx, output->destination.temporary, to->label, H5F_ACC_TRUNC, false);
+    if (to->file < 0)
+        return;
+    const hid_t with_groups = H5Pcreate(H5P_LINK_CREATE);
+    H5Pset_create_intermediate_group(with_groups, true);
+    /* The last rows that were added to a dataset know its length. */
+    for (int64_t i = output->rows_count - 1; i >= 0; --i) {
+        if (H5Lexists(to->file, output->rows[i].name, H5P_DEFAULT) <= 0)
+            create_dataset(to, &output->rows[i], with_groups);
     }
-    for (int64_t i = 0; i < to->output->attribute_count; ++i) {
-        FSP_TRY(fsp_agree(to->ctx));
-        FSP_TRY(write_attribute(to, &to->output->attributes[i]));
+    for (int64_t i = 0; i < output->attribute_count; ++i)
+        create_attribute(to, &output->attributes[i], with_groups);
+    H5Pclose(with_groups);
+    if (H5Fclose(to->file) < 0)
+        fsp_h5_fail(to->ctx, "write", to->label);
+}
+
+static void write_rows(const writer *to, fsp_output_rows *rows)
+{
+    const fsp_h5_slab slab = {.dataset = H5Dopen2(to->file, rows->name, H5P_DEFAULT),
+                              .label = to->label,
+                              .frame = -1,
+                              .first = rows->first,
+                              .rows = rows->count,
+                              .width = FSP_MAX(rows->width, 1),
+                              .depth = rows->depth,
+                              .type = type_of(rows->item),
+                              .collective = to->ctx->ranks > 1};
+    if (slab.dataset < 0) {
+        fsp_h5_fail(to->ctx, "write", to->label);
+        return;
     }
-    return FSP_OK;
+    rows->address = (int64_t)H5Dget_offset(slab.dataset);
+    fsp_h5_write_slab(to->ctx, &slab, rows->data);
+    if (H5Dclose(slab.dataset) < 0)
+        fsp_h5_fail(to->ctx, "write", to->label);
+}
+
+/* A path that MPI cannot take is replaced by one through the open `directory`. */
+static hid_t open_together(const writer *to, int *directory)
+{
+    const char *path = to->output->destination.temporary;
+    char other[PATH_MAX];
+    if (to->ctx->ranks > 1 && !fsp_h5_suits_mpi(path)) {
+        const char *base = strrchr(path, '/');
+        snprintf(other, sizeof other, "%.*s/", (int)(base - path), path);
+        *directory = open(other, O_PATH);
+        snprintf(other, sizeof other, "/proc/self/fd/%d%s", *directory, base);
+        path = other;
+    }
+    return fsp_h5_open(to->ctx, path, to->label, H5F_ACC_RDWR, to->ctx->ranks > 1);
+}
+
+static void fill(writer *to)
+{
+    int directory = -1;
+    to->file = open_together(to, &directory);
+    for (int64_t i = 0; fsp_agree(to->ctx) == FSP_OK && i < to->output->rows_count; ++i)
+        write_rows(to, &to->output->rows[i]);
+    if (to->file >= 0 && H5Fclose(to->file) < 0)
+        fsp_h5_fail(to->ctx, "write", to->label);
+    if (directory >= 0)
+        close(directory);
+}
+
+static bool is_stored(int file, const fsp_output_rows *rows, char *buffer, int64_t buffer_bytes)
+{
+    const int64_t start = rows->address + rows->first * fsp_row_bytes(rows);
+    const int64_t bytes = rows->count * fsp_row_bytes(rows);
+    for (int64_t done = 0; done < bytes;) {
+        const ssize_t read =
+            pread(file, buffer, (size_t)FSP_MIN(buffer_bytes, bytes - done), start + done);
+        if (read <= 0 || memcmp(buffer, (const char *)rows->data + done, (size_t)read) != 0)
+            return false;
+        done += read;
+    }
+    return true;
+}
+
+/* Open MPI reports success for a collective write that failed, so each rank reads its rows back. */
+static fsp_status verify(const fsp_output *output)
+{
+    fsp_context *ctx = output->ctx;
+    const int file = open(output->destination.temporary, O_RDONLY);
+    if (file < 0)
+        return fsp_destination_fail(ctx, &output->destination, errno);
+    char *buffer = fsp_alloc(ctx, VERIFIED_BYTES, 1);
+    for (int64_t i = 0; i < output->rows_count && ctx->status == FSP_OK; ++i) {
+        if (!is_stored(file, &output->rows[i], buffer, FSP_MIN(VERIFIED_BYTES, ctx->message_cap)))
+            fsp_record_failure(
+                ctx, FSP_ERROR_IO,
+                "cannot write %.600s: a part of /%s did not reach the file; the disk "
+                "or the quota may be full",
+                output->destination.name, output->rows[i].name);
+    }
+    fsp_free(ctx, buffer);
+    close(file);
+    return ctx->status;
 }
 
 fsp_status fsp_h5_write_output(const fsp_output *output)
 {
-    const fsp_h5_printer printer = fsp_h5_silence();
     fsp_context *ctx = output->ctx;
-    writer to = {output, ctx, output->destination.name, H5I_INVALID_HID, H5Pcreate(H5P_LINK_CREATE)};
-    H5Pset_create_intermediate_group(to.with_groups, true);
-    to.file = fsp_h5_create(ctx, output->destination.temporary, to.label, ctx->ranks > 1);
-    if (to.file >= 0)
-        write_contents(&to);
-    /* The agreement comes first, because closing is collective. */
-    fsp_agree(ctx);
-    if (to.file >= 0 && H5Fclose(to.file) < 0)
-        fsp_h5_fail(ctx, "write", to.label);
-    H5Pclose(to.with_groups);
+    writer to = {output, ctx, output->destination.name, H5I_INVALID_HID};
+    const fsp_h5_printer printer = fsp_h5_silence();
+    if (ctx->rank == 0)
+        lay_out(&to);
+    if (fsp_agree(ctx) == FSP_OK)
+        fill(&to);
     fsp_h5_restore(printer);
-    return ctx->status;
+    FSP_TRY(fsp_agree(ctx));
+    return ctx->ranks > 1 ? verify(output) : FSP_OK;
 }
