@@ -1,0 +1,291 @@
+/* Turns stored rows into local indices.
+ *
+ * An entry that is not an unshifted point of the rank that gets its row refers to a ghost there.
+ * The references go to that rank, which numbers its ghosts and replies, and tells their owners.
+ */
+#include "base/memory.h"
+#include "base/sort.h"
+#include "comm/comm.h"
+#include "domain/halo.h"
+
+enum { PARALLEL_ROWS = 4096, RECENT = 4096, KEYS = 2 + FSP_MAX_CELL_DIM };
+
+typedef struct reference {
+    int64_t address; /* the rank and row of the point's item */
+    fsp_shift shift;
+    int32_t rank; /* that needs the ghost */
+} reference;
+
+/* The references of one run of rows. */
+typedef struct part {
+    reference *references;
+    int64_t count, first;
+} part;
+
+typedef struct plan {
+    fsp_range_search *search;
+    int64_t *ghost_addresses; /* of the search's ghosts, in tree order */
+    bool owned_are_home;      /* every unshifted owned target is an item where its row goes */
+    part *parts;
+    int part_count;
+
+    fsp_peers to, from;
+    int32_t *places; /* of each reference in `sent`, and so of its ghost's index in `replies` */
+    reference *sent, *received;
+    int32_t *indices, *replies, *rows;
+    uint64_t *words;
+} plan;
+
+static int64_t address_of(const plan *p, int32_t point)
+{
+    const fsp_range_search *search = p->search;
+    const fsp_shapes *shapes = fsp_locate(&search->range, &point);
+    if (search->order == FSP_ORDER_CALLER)
+        return shapes->tree->origins[point];
+    return shapes->tree == &search->tree->local ? fsp_origin(search->tree->ctx->rank, point)
+                                                : p->ghost_addresses[point];
+}
+
+static fsp_status address_ghosts(plan *p)
+{
+    fsp_context *ctx = p->search->tree->ctx;
+    const fsp_route *route = &p->search->ghosts.route;
+    FSP_TRY(FSP_RESERVE(ctx, p->words, route->to.items));
+    FSP_TRY(FSP_RESERVE(ctx, p->ghost_addresses, route->from.items));
+    for (int64_t i = 0; i < route->to.items; ++i)
+        p->words[i] = (uint64_t)fsp_origin(ctx->rank, route->sources[i]);
+    const fsp_route packed = {route->to, route->from, NULL, route->targets};
+    return fsp_route_forward(ctx, &packed, p->words, p->ghost_addresses, sizeof(int64_t));
+}
+
+static bool any_is_wrapped(const fsp_local_tree *tree)
+{
+    bool any = false;
+    for (int32_t i = 0; tree->wraps && i < tree->count && !any; ++i)
+        any = fsp_shift_sign(tree->wraps[i]) != 0;
+    return any;
+}
+
+static bool same_reference(const reference *a, const reference *b)
+{
+    return memcmp(a, b, sizeof *a) == 0;
+}
+
+/* Nearby rows make the same references, so a table of `recent` ones removes most repeats. */
+static fsp_status refer(fsp_context *ctx, part *own, int32_t *recent, reference wanted,
+                        int32_t *handle)
+{
+    uint64_t hash = (uint64_t)wanted.address + ((uint64_t)wanted.rank << 40);
+    for (int a = 0; a < FSP_MAX_CELL_DIM; ++a)
+        hash = hash * 31 + (uint32_t)wanted.shift.cells[a];
+    int32_t *place = &recent[fsp_mix(hash) % RECENT];
+    if (*place >= own->count || !same_reference(&own->references[*place], &wanted)) {
+        if (own->count == INT32_MAX)
+            return fsp_fail(ctx, FSP_ERROR_LIMIT, "the halo has too many ghosts: use more ranks");
+        FSP_TRY(FSP_RESIZE(ctx, own->references, FSP_MAX(own->count + 1, RECENT)));
+        *place = (int32_t)own->count;
+        own->references[own->count++] = wanted;
+    }
+    *handle = ~*place;
+    return FSP_OK;
+}
+
+/* Replaces the handles of a row by indices, or by the complements of references. Its `worker` then
+ * names the part; a row left at -1 still holds owned targets. */
+static fsp_status translate_row(const plan *p, int number, int32_t *recent, int32_t query)
+{
+    const fsp_range_search *search = p->search;
+    fsp_row *row = &search->rows[query];
+    const fsp_target *far = fsp_range_far(search, *row);
+    if (!far && p->owned_are_home)
+        return FSP_OK;
+    const int rank = fsp_origin_rank(fsp_range_address(search, query));
+    for (int64_t i = 0; i < search->counts[query]; ++i) {
+        const fsp_target target = fsp_target_of(row->handles[i], far);
+        reference wanted = {.address = address_of(p, target.point), .rank = rank};
+        if (row->handles[i] < 0 || !p->owned_are_home)
+            wanted.shift = fsp_target_shift(&search->range, search->queries, query, target);
+        if (fsp_origin_rank(wanted.address) == rank && fsp_shift_sign(wanted.shift) == 0)
+            row->handles[i] = fsp_origin_row(wanted.address);
+        else
+            FSP_TRY(refer(search->tree->ctx, &p->parts[number], recent, wanted, &row->handles[i]));
+    }
+    row->worker = number;
+    return FSP_OK;
+}
+
+static fsp_status translate_rows(plan *p)
+{
+    const fsp_range_search *search = p->search;
+    fsp_context *ctx = search->tree->ctx;
+    const fsp_local_tree *queries = search->queries->tree;
+    const bool stays = ctx->ranks == 1 || (!search->routed && search->order == FSP_ORDER_TREE);
+    p->owned_are_home = stays && !any_is_wrapped(&search->tree->local) && !any_is_wrapped(queries);
+    const int parts = queries->count > PARALLEL_ROWS ? 4 * ctx->threads : 1;
+    p->parts = fsp_alloc_zeroed(ctx, parts, sizeof *p->parts);
+    if (!p->parts)
+        return FSP_ERROR_MEMORY;
+    p->part_count = parts;
+#pragma omp parallel for num_threads(ctx->threads) schedule(dynamic) if (parts > 1)
+    for (int number = 0; number < parts; ++number) {
+        int32_t recent[RECENT] = {0};
+        const int64_t end = fsp_share(queries->count, number + 1, parts);
+        for (int64_t q = fsp_share(queries->count, number, parts); q < end; ++q) {
+            if (translate_row(p, number, recent, (int32_t)q) != FSP_OK)
+                break;
+        }
+    }
+    return ctx->status;
+}
+
+static fsp_status send_references(plan *p)
+{
+    fsp_context *ctx = p->search->tree->ctx;
+    int64_t count = 0;
+    for (int number = 0; number < p->part_count; count += p->parts[number++].count)
+        p->parts[number].first = count;
+    FSP_TRY(FSP_RESERVE(ctx, p->places, count));
+    FSP_TRY(FSP_RESERVE(ctx, p->sent, count));
+    for (const part *own = p->parts; own < p->parts + p->part_count; ++own) {
+        for (int64_t i = 0; i < own->count; ++i)
+            p->places[own->first + i] = own->references[i].rank;
+    }
+    FSP_TRY(fsp_peers_group(ctx, &p->to, p->places, count));
+    for (const part *own = p->parts; own < p->parts + p->part_count; ++own) {
+        for (int64_t i = 0; i < own->count; ++i)
+            p->sent[p->places[own->first + i]] = own->references[i];
+    }
+    return fsp_exchange(ctx, &p->to, p->sent, &p->from, &p->received, sizeof *p->sent);
+}
+
+/* Key 0 is the most significant. */
+static int64_t key_of(const reference *r, int key)
+{
+    return key == 0   ? fsp_origin_rank(r->address)
+           : key == 1 ? fsp_origin_row(r->address)
+                      : r->shift.cells[key - 2];
+}
+
+/* Sets `words` to the references received, by owner, row and shift. */
+static fsp_status sort_references(fsp_context *ctx, plan *p)
+{
+    const int64_t count = p->from.items;
+    FSP_TRY(FSP_RESERVE(ctx, p->words, 2 * count));
+    for (int64_t i = 0; i < count; ++i)
+        p->words[i] = (uint64_t)i;
+    for (int key = KEYS - 1; key >= 0; --key) {
+        int64_t least = INT64_MAX;
+        for (int64_t i = 0; i < count; ++i)
+            least = FSP_MIN(least, key_of(&p->received[i], key));
+        for (int64_t i = 0; i < count; ++i) {
+            const int32_t at = fsp_word_index(p->words[i]);
+            p->words[i] = (uint64_t)(key_of(&p->received[at], key) - least) << 32 | (uint32_t)at;
+        }
+        FSP_TRY(fsp_sort_words_parallel(ctx, p->words, p->words + count, count, 32, 64));
+    }
+    return FSP_OK;
+}
+
+static fsp_status number_ghosts(plan *p, fsp_halo *halo)
+{
+    fsp_context *ctx = halo->ctx;
+    const int64_t count = p->from.items;
+    if (halo->owned + count > INT32_MAX)
+        return fsp_fail(ctx, FSP_ERROR_LIMIT, "the halo has too many ghosts: use more ranks");
+    FSP_TRY(sort_references(ctx, p));
+    FSP_TRY(FSP_RESERVE(ctx, p->indices, count));
+    FSP_TRY(FSP_RESERVE(ctx, p->rows, count));
+    FSP_TRY(FSP_RESERVE(ctx, halo->shifts, count * halo->cell.dim));
+    fsp_peers_clear(&halo->owners);
+    const reference *last = NULL;
+    for (int64_t i = 0; i < count; ++i) {
+        const reference *r = &p->received[fsp_word_index(p->words[i])];
+        if (!last || !same_reference(r, last)) {
+            const int64_t ghost = halo->owners.items;
+            p->rows[ghost] = fsp_origin_row(r->address);
+            for (int a = 0; a < halo->cell.dim; ++a)
+                halo->shifts[ghost * halo->cell.dim + a] = r->shift.cells[a];
+            FSP_TRY(fsp_peers_add(ctx, &halo->owners, fsp_origin_rank(r->address), 1));
+        }
+        p->indices[r - p->received] = (int32_t)(halo->owned + halo->owners.items - 1);
+        last = r;
+    }
+    FSP_TRY(FSP_RESERVE(ctx, p->replies, p->to.items));
+    FSP_TRY(fsp_transfer_now(ctx, &p->from, p->indices, &p->to, p->replies, sizeof *p->indices));
+    return fsp_exchange(ctx, &halo->owners, p->rows, &halo->clients, &halo->sources,
+                        sizeof *p->rows);
+}
+
+static void write_indices(const fsp_range_search *search, const void *user, int32_t query,
+                          int64_t count, void *out)
+{
+    const plan *p = user;
+    const fsp_row row = search->rows[query];
+    int32_t *restrict indices = out;
+    if (row.worker >= 0) {
+        const int32_t *places = p->places + p->parts[row.worker].first;
+        for (int64_t i = 0; i < count; ++i)
+            indices[i] = row.handles[i] >= 0 ? row.handles[i] : p->replies[places[~row.handles[i]]];
+    } else if (search->order == FSP_ORDER_TREE) {
+        memcpy(indices, row.handles, (size_t)count * sizeof *indices);
+    } else {
+        const int64_t *origins = search->tree->local.origins;
+#pragma GCC unroll 4
+        for (int64_t i = 0; i < count; ++i)
+            indices[i] = fsp_origin_row(origins[row.handles[i]]);
+    }
+}
+
+static fsp_status fill(plan *p, fsp_halo *halo)
+{
+    fsp_range_search *search = p->search;
+    fsp_context *ctx = halo->ctx;
+    halo->dim = search->tree->options.dim;
+    halo->cell = *search->range.cell;
+    halo->owned = fsp_range_given_count(search);
+    halo->rows = search->row_count;
+    FSP_TRY(fsp_range_store(search, sizeof(int32_t), (int64_t)fsp_capacity(halo->neighbors)));
+    FSP_TRY(FSP_RESERVE(ctx, halo->offsets, halo->rows + 1));
+    FSP_TRY(fsp_deliver_offsets(search, halo->offsets, NULL));
+    const fsp_phase phase = fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
+    if (search->order == FSP_ORDER_TREE && ctx->ranks > 1)
+        FSP_TRY(address_ghosts(p));
+    FSP_TRY(translate_rows(p));
+    FSP_TRY(send_references(p));
+    FSP_TRY(number_ghosts(p, halo));
+    fsp_enter_phase(ctx, phase);
+    return fsp_deliver_entries(search, halo->offsets, write_indices, p, sizeof(int32_t),
+                               &halo->neighbors);
+}
+
+fsp_status fsp_range_halo(fsp_range_search *search, fsp_halo *halo)
+{
+    fsp_context *ctx = search->tree->ctx;
+    if (!halo || halo->ctx != ctx)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the halo is NULL, or of another context");
+    if (halo->pending > 0)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "end the halo's exchanges before it is refilled");
+    plan p = {.search = search};
+    const fsp_status status = fill(&p, halo);
+    for (int number = 0; number < p.part_count; ++number)
+        fsp_free(ctx, p.parts[number].references);
+    void *blocks[] = {p.ghost_addresses, p.parts,   p.places, p.sent, p.received,
+                      p.indices,         p.replies, p.rows,   p.words};
+    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; ++i)
+        fsp_free(ctx, blocks[i]);
+    fsp_peers_free(ctx, &p.to);
+    fsp_peers_free(ctx, &p.from);
+    return status;
+}
+
+fsp_status fsp_halo_finish(fsp_context *ctx, fsp_halo *halo)
+{
+    const fsp_status status = fsp_finish(ctx);
+    if (status != FSP_OK && halo) {
+        fsp_halo_wait(halo, false);
+        halo->owned = halo->rows = 0;
+        fsp_peers_clear(&halo->owners);
+        fsp_peers_clear(&halo->clients);
+    }
+    return status;
+}

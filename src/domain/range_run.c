@@ -1,0 +1,212 @@
+/* Runs a prepared range search: counts, stores or visits its rows. */
+#include "base/memory.h"
+#include "base/sort.h"
+#include "domain/range_search.h"
+
+#include <omp.h>
+
+enum { JOBS_AT_ONCE = 16, SAMPLES = 128, TRIMMED = SAMPLES / 16 };
+
+typedef enum part { ALL, INTERIOR, BOUNDARY } part;
+
+typedef struct run {
+    fsp_range_search *search;
+    fsp_task task;
+    int32_t step;
+    double expected; /* entries, from a sample */
+    atomic_llong entries;
+} run;
+
+static void begin_run(run *r, fsp_range_search *search, const fsp_shapes *queries, int64_t *counts)
+{
+    r->search = search;
+    r->task.ctx = search->tree->ctx;
+    r->task.range = &search->range;
+    r->task.swegle = search->swegle;
+    r->task.queries = queries;
+    r->task.counts = counts;
+    r->task.sets = 1;
+    for (int w = 0; w < search->worker_count; ++w) {
+        search->workers[w].task = &r->task;
+        fsp_worker_reset(&search->workers[w], w);
+    }
+}
+
+static void do_job(run *r, int32_t job)
+{
+    fsp_range_search *search = r->search;
+    fsp_worker *worker = &search->workers[omp_get_thread_num()];
+    const fsp_node queries = fsp_job(r->task.queries->tree, r->step, job);
+    if (fsp_worker_search(worker, queries.begin, queries.count) != FSP_OK || !r->task.rows)
+        return;
+    const int64_t stored = r->entries += worker->entries;
+    worker->entries = 0;
+    if (stored > search->most_entries)
+        fsp_range_require_room(search, FSP_MAX((double)stored, r->expected));
+}
+
+static fsp_status do_jobs(run *r, part which)
+{
+    fsp_range_search *search = r->search;
+    fsp_context *ctx = r->task.ctx;
+    const int32_t jobs = fsp_job_count(r->task.queries->tree, r->step);
+    const int32_t chunk = FSP_MIN(JOBS_AT_ONCE, 1 + jobs / (JOBS_AT_ONCE * ctx->threads));
+#pragma omp parallel for num_threads(ctx->threads) schedule(dynamic, chunk) if (jobs > 1)
+    for (int32_t job = 0; job < jobs; ++job) {
+        if (ctx->status != FSP_OK || (which != ALL && search->boundary[job] != (which == BOUNDARY)))
+            continue;
+        do_job(r, job);
+        if (job % JOBS_AT_ONCE != 0 || omp_get_thread_num() != 0)
+            continue;
+        fsp_transfer_poll(&search->ghosts.transfer);
+        if (which != BOUNDARY && r->step == 0 && r->task.queries == search->queries)
+            fsp_report_progress(ctx, "search", job, jobs);
+    }
+    return ctx->status;
+}
+
+/* The interior leaves are searched while the ghosts are on their way. */
+static fsp_status search_with_ghosts(run *r)
+{
+    fsp_range_search *search = r->search;
+    memset(search->counts, 0, (size_t)search->queries->tree->count * sizeof *search->counts);
+    if (r->task.ctx->ranks == 1)
+        return do_jobs(r, ALL);
+    FSP_TRY(fsp_range_import_begin(search));
+    do_jobs(r, INTERIOR);
+    FSP_TRY(fsp_range_import_end(search));
+    r->task.sets = 2;
+    return do_jobs(r, BOUNDARY);
+}
+
+static fsp_status count_here_and_away(fsp_range_search *search, int32_t step)
+{
+    fsp_context *ctx = search->tree->ctx;
+    run r = {.step = step};
+    begin_run(&r, search, search->queries, search->counts);
+    FSP_TRY(do_jobs(&r, ALL));
+    if (ctx->ranks == 1)
+        return FSP_OK;
+    FSP_TRY(fsp_range_send_out(search, step));
+    fsp_arrivals *visitors = &search->visitors;
+    FSP_TRY(FSP_RESERVE(ctx, visitors->counts, visitors->tree.count));
+    memset(visitors->counts, 0, (size_t)visitors->tree.count * sizeof *visitors->counts);
+    r.step = 0;
+    begin_run(&r, search, &visitors->shapes, visitors->counts);
+    FSP_TRY(do_jobs(&r, ALL));
+    return fsp_range_collect_counts(search);
+}
+
+/* Sets `counts` for the queries of the jobs. */
+static fsp_status count_rows(fsp_range_search *search, int32_t step)
+{
+    fsp_criterion *criterion = &search->range.criterion;
+    /* It is cheaper to count a point in its own ball than to look for it. */
+    const bool counts_self = criterion->skips_self && fsp_counts_whole_nodes(criterion);
+    criterion->skips_self &= !counts_self;
+    criterion->sort = FSP_SORT_NONE;
+    const fsp_local_tree *queries = search->queries->tree;
+    for (int32_t job = 0; job < fsp_job_count(queries, step); ++job) {
+        const fsp_node run = fsp_job(queries, step, job);
+        for (int32_t i = run.begin; i < run.begin + run.count; ++i)
+            search->counts[i] = -(int64_t)counts_self;
+    }
+    return count_here_and_away(search, step);
+}
+
+fsp_status fsp_range_count(fsp_range_search *search, int64_t *counts)
+{
+    if (!counts && search->row_count > 0)
+        return fsp_fail(search->tree->ctx, FSP_ERROR_ARGUMENT, "the place for the counts is NULL");
+    FSP_TRY(count_rows(search, 0));
+    return fsp_deliver_counts(search, counts, NULL);
+}
+
+fsp_status fsp_range_require_room(const fsp_range_search *search, double entries)
+{
+    if (entries <= (double)search->most_entries)
+        return FSP_OK;
+    fsp_context *ctx = search->tree->ctx;
+    const double gigabytes = (double)search->entry_bytes / 1e9;
+    return fsp_fail(ctx, FSP_ERROR_MEMORY,
+                    "the lists are too large: rank %d would hold about %.3g entries, which need "
+                    "%.3g GB, and it has room for %.3g GB. Ask for counts alone, use the callback "
+                    "form, or use more nodes",
+                    ctx->rank, entries, entries * gigabytes,
+                    (double)search->most_entries * gigabytes);
+}
+
+/* Counts a sample of the rows, so that a result far too large is refused before any work on it. The
+ * longest few are left out of that judgement, since a sampled boulder may be the only one. */
+static fsp_status estimate_entries(fsp_range_search *search, double *expected)
+{
+    fsp_criterion *criterion = &search->range.criterion;
+    const fsp_criterion asked = *criterion;
+    const fsp_local_tree *queries = search->queries->tree;
+    const int32_t step = (int32_t)fsp_ceil_div(FSP_MAX(queries->count, 1), SAMPLES);
+    criterion->half = false;
+    criterion->window = 0;
+    const fsp_status status = count_rows(search, step);
+    *criterion = asked;
+    FSP_TRY(status);
+
+    uint64_t lengths[SAMPLES];
+    uint64_t scratch[SAMPLES];
+    const int32_t samples = fsp_job_count(queries, step);
+    for (int32_t s = 0; s < samples; ++s) {
+        const int64_t length = search->counts[fsp_job(queries, step, s).begin];
+        lengths[s] = (uint64_t)(length / 2 > asked.window ? length - 2 * asked.window : 0);
+    }
+    fsp_sort_words(lengths, scratch, samples, 0, 64);
+    double trimmed = 0;
+    *expected = 0;
+    for (int32_t s = 0; s < samples; ++s) {
+        *expected += (double)lengths[s] * queries->count / samples / (asked.half ? 2 : 1);
+        trimmed = s < samples - TRIMMED ? *expected : trimmed;
+    }
+    return trimmed > 2 * (double)search->most_entries ? fsp_range_require_room(search, *expected)
+                                                      : FSP_OK;
+}
+
+/* A limit that the caller has set is on the result alone. Free memory has to hold the stored rows
+ * too, and the messages that take them to other ranks. */
+static void set_room(fsp_range_search *search, int64_t entry_bytes, int64_t reused)
+{
+    const fsp_context *ctx = search->tree->ctx;
+    int64_t room = fsp_memory_available(ctx);
+    search->entry_bytes = entry_bytes;
+    if (ctx->memory_limit == 0) {
+        search->entry_bytes += (int64_t)sizeof(int32_t);
+        if (search->routed && ctx->ranks > 1)
+            search->entry_bytes += 2 * FSP_MIN(entry_bytes, 12);
+        room += reused + (int64_t)(fsp_capacity(search->delivery.sent) +
+                                   fsp_capacity(search->delivery.received));
+        for (int w = 0; w < search->worker_count; ++w)
+            room += fsp_worker_journal_bytes(&search->workers[w]);
+    }
+    search->most_entries = room / search->entry_bytes;
+}
+
+fsp_status fsp_range_store(fsp_range_search *search, int64_t entry_bytes, int64_t reused)
+{
+    run r = {0};
+    set_room(search, entry_bytes, reused);
+    FSP_TRY(estimate_entries(search, &r.expected));
+    FSP_TRY(FSP_RESERVE(search->tree->ctx, search->rows, search->queries->tree->count));
+    r.task.rows = search->rows;
+    begin_run(&r, search, search->queries, search->counts);
+    return search_with_ghosts(&r);
+}
+
+fsp_status fsp_range_visit(fsp_range_search *search, fsp_row_fn take, void *user)
+{
+    fsp_context *ctx = search->tree->ctx;
+    if (search->routed && ctx->ranks > 1) {
+        FSP_TRY(fsp_range_send_home(search));
+        search->queries = &search->visitors.shapes;
+        FSP_TRY(FSP_RESERVE(ctx, search->counts, search->queries->tree->count));
+    }
+    run r = {.task = {.take = take, .user = user}};
+    begin_run(&r, search, search->queries, search->counts);
+    return search_with_ghosts(&r);
+}

@@ -1,0 +1,153 @@
+/* A range search over all ranks.
+ *
+ * A run begins with a criterion, takes in the sizes and tags of the targets and any separate
+ * queries, and is prepared. Then it counts, stores or visits the rows. Rows are made on the rank
+ * that holds their query in the tree. For lists it imports the targets in reach as ghosts, which
+ * are about as many as the entries they add. For counts the queries go to the targets instead.
+ * Every function here is collective, unless it says otherwise.
+ */
+#ifndef FSP_DOMAIN_RANGE_SEARCH_H
+#define FSP_DOMAIN_RANGE_SEARCH_H
+
+#include "domain/ghosts.h"
+#include "search/range_worker.h"
+
+/* Queries that have come to this rank, in a tree of their own. */
+typedef struct fsp_arrivals {
+    fsp_local_tree tree;
+    fsp_shapes shapes;
+    fsp_route route; /* from where they were to that tree's order */
+    int64_t *counts;
+} fsp_arrivals;
+
+/* Rows on their way to the ranks that asked for them. */
+typedef struct fsp_delivery {
+    int32_t *leaving; /* the queries of other ranks, by rank */
+    fsp_peers to, from;
+    struct fsp_row_header *headers; /* of the rows received */
+    int64_t *places; /* [queries]: where a row starts in the result, or its complement in `sent` */
+    fsp_peers entries_to, entries_from;
+    char *sent, *received;
+} fsp_delivery;
+
+/* Zero it before the first use, and set `tree`. Its memory is reused from run to run. */
+typedef struct fsp_range_search {
+    fsp_tree *tree;
+    fsp_order order;
+    fsp_range range;
+    double *top_extents; /* as `node_extents`, for the top tree */
+
+    const fsp_shapes *queries; /* the owned targets, or `placed` */
+    bool routed;               /* rows go back to their queries' origins */
+    int64_t row_count;         /* that this rank gets */
+    fsp_arrivals placed, visitors;
+    fsp_ordering ordering;
+
+    fsp_requests requests;
+    bool *boundary; /* [leaves of queries]: it reaches another rank */
+    fsp_ghosts ghosts;
+    fsp_swegle swegle[2];
+
+    fsp_worker *workers;
+    int worker_count;
+    int64_t *counts; /* [queries] */
+    fsp_row *rows;   /* [queries] */
+    int64_t entry_bytes, most_entries;
+    fsp_delivery delivery;
+} fsp_range_search;
+
+/* Local. */
+void fsp_range_search_free(fsp_range_search *search);
+
+/* Starts a run whose queries are the targets, or if `separate`, others that are placed next.
+ * Criterion's `dims` may be 0 for all. */
+fsp_status fsp_range_begin(fsp_range_search *search, const fsp_criterion *criterion, bool separate);
+
+/* Sends separate queries to the ranks near them. A message calls one `noun`. */
+fsp_status fsp_range_place(fsp_range_search *search, const fsp_points *queries, const char *noun);
+
+/* Local. How many of the targets' sizes and tags this rank gives. */
+int64_t fsp_range_given_count(const fsp_range_search *search);
+
+/* Sets the sizes, or the tags, of the owned targets or of the placed queries, from `width` values
+ * for each in the order in which the caller has them. */
+fsp_status fsp_range_take_sizes(fsp_range_search *search, fsp_shapes *shapes, const double *sizes,
+                                int width);
+fsp_status fsp_range_take_tags(fsp_range_search *search, fsp_shapes *shapes, const int64_t *tags,
+                               int width);
+
+fsp_status fsp_range_prepare(fsp_range_search *search);
+
+/* Writes the length of each of this rank's rows. */
+fsp_status fsp_range_count(fsp_range_search *search, int64_t *counts);
+
+/* Sets `counts` and `rows`, unless the result would not fit at `entry_bytes` an entry. It already
+ * holds `reused` bytes. */
+fsp_status fsp_range_store(fsp_range_search *search, int64_t entry_bytes, int64_t reused);
+
+/* Hands each row to `take` on the rank that it belongs to; `queries` is set to match. */
+fsp_status fsp_range_visit(fsp_range_search *search, fsp_row_fn take, void *user);
+
+/* Local. Fails unless a result of so many entries fits. */
+fsp_status fsp_range_require_room(const fsp_range_search *search, double entries);
+
+/* Local. The rank that gets the row of a query, and its number there. */
+FSP_INLINE int64_t fsp_range_address(const fsp_range_search *search, int32_t query)
+{
+    return search->routed ? search->queries->tree->origins[query]
+                          : fsp_origin(search->tree->ctx->rank, query);
+}
+
+/* Local. The table of a stored row's far targets. */
+FSP_INLINE const fsp_target *fsp_range_far(const fsp_range_search *search, fsp_row row)
+{
+    return row.worker < 0 ? NULL : search->workers[row.worker].far;
+}
+
+/* The parts of a run: range_remote.c and range_deliver.c. */
+
+/* The units of work: the leaves of the queries, or with a `step`, every step-th query alone. */
+FSP_INLINE int32_t fsp_job_count(const fsp_local_tree *queries, int32_t step)
+{
+    return step ? queries->count / step : queries->leaf_count;
+}
+
+FSP_INLINE fsp_node fsp_job(const fsp_local_tree *queries, int32_t step, int32_t job)
+{
+    return step ? (fsp_node){.begin = job * step + step / 2, .count = 1}
+                : queries->nodes.node[queries->leaves[job]];
+}
+
+/* Sets `boundary`, and starts the ghosts on their way. Always end it if it succeeds. */
+fsp_status fsp_range_import_begin(fsp_range_search *search);
+fsp_status fsp_range_import_end(fsp_range_search *search);
+
+/* Adds to `counts` the subtrees of other ranks that are wholly in reach, and sends each query to
+ * the ranks where that does not settle it. There it is one of the `visitors`. */
+fsp_status fsp_range_send_out(fsp_range_search *search, int32_t step);
+
+/* Adds the visitors' counts to those of the queries that were sent out. */
+fsp_status fsp_range_collect_counts(fsp_range_search *search);
+
+/* Sends each query to the rank that gets its row, where it is one of the `visitors`. */
+fsp_status fsp_range_send_home(fsp_range_search *search);
+
+/* Writes the length of each of this rank's rows and, unless `ids` is NULL, its query's id. */
+fsp_status fsp_deliver_counts(fsp_range_search *search, int64_t *counts, int64_t *ids);
+
+/* The same, as `offsets`, [rows + 1], and plans where the stored entries go. */
+fsp_status fsp_deliver_offsets(fsp_range_search *search, int64_t *offsets, int64_t *ids);
+
+/* Turns a stored row into `count` items at `out`, on any thread. */
+typedef void (*fsp_row_writer)(const fsp_range_search *search, const void *user, int32_t query,
+                               int64_t count, void *out);
+
+/* Fills one array of the result with items of `size` bytes. `result` is the address of a pointer,
+ * as for fsp_reserve. */
+fsp_status fsp_deliver_entries(fsp_range_search *search, const int64_t *offsets,
+                               fsp_row_writer write, const void *user, size_t size, void *result);
+
+/* Local. */
+void fsp_delivery_free(fsp_context *ctx, fsp_delivery *delivery);
+
+#endif

@@ -1,0 +1,169 @@
+/* One thread's part of a range search.
+ *
+ * For each batch of queries it walks the targets once, and gathers those in reach as floats
+ * relative to the batch: the candidates. Each query then scans them with vectors. The scan accepts
+ * a little too much and knows when it may have; only then is the row measured again, in double
+ * precision. If the candidates are sorted by id first, every row comes out sorted, and a half list
+ * or a window is a range of candidates that the scan leaves out.
+ */
+#ifndef FSP_SEARCH_RANGE_WORKER_H
+#define FSP_SEARCH_RANGE_WORKER_H
+
+#include "search/range_batch.h"
+#include "search/swegle.h"
+
+/* Arrays that are read or written by whole vectors have this many spare items. */
+enum { FSP_RANGE_PADDING = 32 };
+
+/* Where a stored row lies. */
+typedef struct fsp_row {
+    int32_t *handles;
+    int32_t worker; /* whose table its far targets are in, or -1 if it has none */
+} fsp_row;
+
+typedef struct fsp_worker fsp_worker;
+
+/* Takes a row that is not stored. It records a failure in the context. */
+typedef void (*fsp_row_fn)(void *user, fsp_worker *worker, int32_t query, const int32_t *handles,
+                           int32_t count);
+
+/* What the workers of one search share. With neither `rows` nor `take`, they only count. */
+typedef struct fsp_task {
+    fsp_context *ctx;
+    const fsp_range *range;
+    const fsp_shapes *queries;
+    int sets;                 /* of targets: 1 for the owned ones, 2 with the ghosts */
+    const fsp_swegle *swegle; /* [sets], if the criterion asks for that method */
+    int64_t *counts;          /* [queries]: each row's length is added */
+    fsp_row *rows;            /* [queries] */
+    fsp_row_fn take;
+    void *user;
+} fsp_task;
+
+FSP_INLINE bool fsp_task_only_counts(const fsp_task *task)
+{
+    return !task->rows && !task->take;
+}
+
+/* An image of a leaf of targets in reach. */
+typedef struct fsp_visit {
+    int32_t set, begin, count;
+    fsp_shift image;
+} fsp_visit;
+
+typedef struct fsp_candidates {
+    int32_t count;
+    int64_t stride;
+    /* [columns][stride]. For balls: |p|^2 less the squared bound that the target brings, the point
+     * p, and that bound. For boxes: the point, and the half-widths. */
+    float *columns;
+    int32_t *handles;
+    uint64_t *ids; /* ascending, if the candidates are sorted */
+    bool has_far;
+    float error;                                    /* bounds that of a test by the scan */
+    double center[FSP_MAX_DIM], scale[FSP_MAX_DIM]; /* p = (x - center) * scale */
+} fsp_candidates;
+
+/* Stored rows, in blocks that never move. */
+typedef struct fsp_journal {
+    int32_t **blocks;
+    int block_count, used;
+    int32_t *next, *end;
+} fsp_journal;
+
+/* Zero it before the first use. */
+struct fsp_worker {
+    const fsp_task *task;
+    int number;
+    fsp_batch batch;
+
+    fsp_visit *visits;
+    int64_t visit_count, visited; /* leaves, and the points in them */
+    int64_t held;                 /* targets that every query accepts, which are not visited */
+    double extents[FSP_MAX_DIM];  /* the greatest among the visited */
+
+    fsp_candidates candidates;
+    fsp_target *far;
+    int64_t far_count;
+    fsp_journal journal;
+    int64_t entries; /* in the rows made since the caller last cleared this */
+
+    float *spare_columns;
+    uint64_t *words;
+    void *spans, *scratch, *taken;
+};
+
+/* Forgets the stored rows. */
+void fsp_worker_reset(fsp_worker *worker, int number);
+void fsp_worker_free(fsp_context *ctx, fsp_worker *worker);
+
+/* The bytes that the journal holds. */
+int64_t fsp_worker_journal_bytes(const fsp_worker *worker);
+
+/* Makes the rows of queries [first, first + count), at most a leaf of them. */
+fsp_status fsp_worker_search(fsp_worker *worker, int32_t first, int32_t count);
+
+/* The same for `batch`, as begun, by Swegle's method. */
+fsp_status fsp_worker_search_swegle(fsp_worker *worker);
+
+/* Makes room for `count` handles at `journal.next`. */
+fsp_status fsp_journal_extend(fsp_worker *worker, int64_t count);
+
+FSP_INLINE fsp_status fsp_worker_begin_row(fsp_worker *worker, int64_t count)
+{
+    const fsp_journal *journal = &worker->journal;
+    count += FSP_RANGE_PADDING;
+    return journal->end - journal->next >= count ? FSP_OK : fsp_journal_extend(worker, count);
+}
+
+/* Replaces `count` points of an image of a set of targets by their handles. */
+fsp_status fsp_worker_name_far(fsp_worker *worker, int set, fsp_shift image, int32_t *points,
+                               int32_t count);
+
+/* Sorts the row at `journal.next` by distance, stably. */
+fsp_status fsp_worker_sort_by_distance(fsp_worker *worker, int32_t query, int32_t count);
+
+/* Ends the row of `count` handles at `journal.next`; `doubtful` ones may be out of reach. */
+FSP_INLINE fsp_status fsp_worker_end_row(fsp_worker *worker, int32_t query, int32_t count,
+                                         bool doubtful)
+{
+    const fsp_task *task = worker->task;
+    const fsp_criterion *criterion = &task->range->criterion;
+    int32_t *handles = worker->journal.next;
+    if (doubtful || criterion->tagged)
+        count = fsp_range_refine(task->range, task->queries, query, worker->far, handles, count,
+                                 doubtful);
+    if (criterion->sort == FSP_SORT_DISTANCE)
+        FSP_TRY(fsp_worker_sort_by_distance(worker, query, count));
+    task->counts[query] += count + worker->held;
+    if (task->rows) {
+        task->rows[query] = (fsp_row){handles, worker->candidates.has_far ? worker->number : -1};
+        worker->journal.next += count;
+        worker->entries += count;
+    } else if (task->take) {
+        task->take(task->user, worker, query, handles, count);
+    }
+    return FSP_OK;
+}
+
+/* Sets the candidates to a superset of the targets in `reach`. With `may_split`, the reach is that
+ * of `batch`, and a wide batch that meets many targets is split instead: `count` is then -1. */
+FSP_DECLARE_KERNEL(fsp_status, fsp_gather_candidates,
+                   (fsp_worker * worker, const fsp_reach *reach, bool may_split));
+
+/* Sorts the candidates by id, stably, with their first `columns` columns. */
+FSP_DECLARE_KERNEL(fsp_status, fsp_sort_candidates, (fsp_worker * worker, int columns));
+
+/* Makes the rows of `batch` from the candidates. */
+FSP_DECLARE_KERNEL(fsp_status, fsp_scan_candidates, (fsp_worker * worker, bool sorted));
+
+FSP_INLINE int fsp_candidate_columns(const fsp_criterion *criterion)
+{
+    const int sizes = criterion->target_sized ? fsp_extent_axes(criterion) : 0;
+    return !criterion->boxes + criterion->dims + sizes;
+}
+
+/* In column 0, it makes any query reject a candidate. */
+#define FSP_OUT_OF_REACH 1e18F
+
+#endif
