@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 sys.path.insert(0, str(Path(__file__).parent / "support"))
-pytest.register_assert_rewrite("program")
+pytest.register_assert_rewrite("program", "reading")
 
 from program import Program  # noqa: E402
 

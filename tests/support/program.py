@@ -45,16 +45,18 @@ class Program:
             file.attrs.update(attrs or {})
         return path
 
-    def start(self, *arguments, ranks=1, threads=1, env=None, wrapper=()):
+    def start(self, *arguments, ranks=1, threads=1, env=None, wrapper=(), outside=()):
         """Starts the program. With `ranks` of 0 there is no launcher, and with `threads` of 0 the
-        program chooses. `wrapper` is a command that each rank is started through."""
+        program chooses. `wrapper` is a command that each rank is started through, and `outside`
+        one that the launcher is."""
         environment = {**os.environ, "OMP_NUM_THREADS": threads, **(env or {})}
         if not threads:
             del environment["OMP_NUM_THREADS"]
         if not ranks:
             environment["FAIRSPLIT_MPIEXEC"] = "nice"  # "nice -n 0 PROGRAM" just runs it.
+        words = [*outside, SUPPORT / "launch", ranks, *wrapper, EXECUTABLE, *arguments]
         return subprocess.Popen(
-            [str(word) for word in (SUPPORT / "launch", ranks, *wrapper, EXECUTABLE, *arguments)],
+            [str(word) for word in words],
             cwd=self.directory,
             env={name: str(value) for name, value in environment.items()},
             stdin=subprocess.DEVNULL,

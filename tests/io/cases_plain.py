@@ -1,0 +1,142 @@
+"""fairsplit's own layout, named datasets, and the options that apply to every format."""
+
+import os
+
+import h5py
+import numpy as np
+from reading import BOXES, OWN_NAMES, POINTS, Case, cell, random, save
+
+X = random(200, 3)
+
+
+def case_own_layout(folder):
+    tree = {"positions": X, "ids": 2**40 + np.arange(200), "radii": X[:, 0], "charges": -X[:, 1]}
+    yield Case(save(folder / "all.h5", tree), {**tree, "fields": "charges, ids, positions, radii"})
+    yield Case(folder / "all.h5", {"positions": X, "ids": tree["ids"]}, {"flags": POINTS})
+    for count, dim in [(0, 3), (1, 2), (2, 1), (5, 64)]:
+        tree = {"positions": random(count, dim)}
+        yield Case(save(folder / f"{count}.h5", tree), tree)
+    tree = {"positions": X[:2], "ids": np.array([5, 2**64 - 1], np.uint64)}
+    yield Case(save(folder / "wide_ids.h5", tree), tree)
+
+
+def case_types_and_storage(folder):
+    for number, kind in enumerate(["f2", "f4", ">f8", "i1", ">i4", "u8"]):
+        tree = {"positions": (100 * X).astype(kind)}
+        yield Case(save(folder / f"type{number}.h5", tree), tree)
+    tree = {"positions": X.astype("f4")}
+    filters = {"compression": "gzip", "shuffle": True, "fletcher32": True, "chunks": (37, 2)}
+    yield Case(save(folder / "gzip.h5", tree, **filters), tree)
+    with h5py.File(folder / "user_block.csv", "w", userblock_size=1024) as file:
+        file["positions"] = X
+    yield Case(folder / "user_block.csv", {"positions": X})
+    awkward = folder / ("long" * 60)
+    awkward.mkdir()
+    yield Case(save(awkward / "in.h5", tree), tree)
+    yield Case(save(folder / "12:30.h5", tree), tree)
+
+
+def case_virtual_datasets(folder):
+    for name in ["whole", "missing"]:
+        layout = h5py.VirtualLayout((200, 3), "f8")
+        for part, rows in enumerate([slice(0, 100), slice(100, 200)]):
+            save(folder / f"{name}.{part}.h5", {"x": X[rows]})
+            layout[rows] = h5py.VirtualSource(f"{name}.{part}.h5", "x", (100, 3))
+        with h5py.File(folder / f"{name}.h5", "w") as file:
+            file.create_virtual_dataset("positions", layout)
+    (folder / "missing.1.h5").unlink()
+    yield Case(folder / "whole.h5", {"positions": X})
+    yield Case(folder / "missing.h5", "missing.1.h5")
+
+
+def case_named_datasets(folder):
+    tree = {"a/xyz": X, "a/size": X[:, :1], "a/radii": [1.0], "film": [X, 2 * X], "word": b"text"}
+    path = save(folder / "named.h5", {**tree, "u": X[:, 0], "v": X[:, 1]})
+    yield Case(path, "--positions (its root holds: a, film, u, v, word)")
+    for name in ["/a/xyz", "a/xyz"]:
+        yield Case(path, {"positions": X}, {"positions": name})
+    both = {"positions": "/a/xyz", "radii": "size", "charges": "v"}
+    yield Case(path, {"positions": X, "radii": X[:, 0], "charges": X[:, 1]}, both)
+    yield Case(path, {"positions": X[:, [1, 0]]}, {"positions": "v,u"})
+    yield Case(path, {"positions": X[:, :1]}, {"positions": "u", "dims": 1})
+    yield Case(path, {"positions": 2 * X}, {"positions": "film", "frame": 1})
+    yield Case(path, "is [2][200][3], not [N][D]", {"positions": "film"})
+    yield Case(path, "is [200], not [N][D]", {"positions": "u"})
+    yield Case(path, "no dataset /a/none", {"positions": "/a/none"})
+    yield Case(path, "plain numbers", {"positions": "word"})
+    yield Case(path, "has 1 rows, not 200", {"positions": "/a/xyz", "radii": "radii"})
+    yield Case(path, "no groups", {"positions": "/a/xyz", "groups": "a"})
+    own = save(folder / "own.h5", {"positions": X})
+    yield Case(own, {"positions": X}, {"positions": "/a/xyz", "flags": POINTS | OWN_NAMES})
+    yield Case(own, "no frame 1", {"frame": 1})
+
+
+def case_boxes(folder):
+    tree = {"lower": X, "upper": X + 1}
+    path = save(folder / "boxes.h5", tree)
+    yield Case(path, tree, {"flags": BOXES})
+    yield Case(path, tree, {"flags": BOXES | POINTS})
+    yield Case(path, {k: v[:, :2] for k, v in tree.items()}, {"flags": BOXES, "dims": 2})
+    yield Case(path, "holds boxes")
+    yield Case(save(folder / "odd.h5", {**tree, "upper": X[:, :2]}), "not 3", {"flags": BOXES})
+    yield Case(save(folder / "points.h5", {"positions": X}), "/lower", {"flags": BOXES})
+
+
+def case_cells(folder):
+    def with_attributes(name, **attributes):
+        return save(folder / name, {"positions": X, **{f"@{k}": v for k, v in attributes.items()}})
+
+    points = {"positions": X}
+    skew = np.array([[2, 0, 0], [0.5, 3, 0], [0.25, 0.5, 4]])
+    path = with_attributes("skew.h5", cell=skew, origin=[1, 2, 3], periodic=[True, False, True])
+    yield Case(path, {**points, **cell(skew, [1, 0, 1], [1, 2, 3])})
+    yield Case(path, {**points, **cell(skew, 0, [1, 2, 3])}, {"periodic": "none"})
+    yield Case(path, {**points, **cell([7, 8, 9], 1, [1, 2, 3])}, {"cell": "7 8 9"})
+    yield Case(path, {"positions": X[:, :2], **cell(skew[:2, :2], [1, 0], [1, 2])}, {"dims": 2})
+    yield Case(with_attributes("up.h5", cell=skew.T), "leaves the first 2 axes", {"dims": 2})
+    yield Case(with_attributes("sides.h5", cell=[1, 2, 3]), {**points, **cell([1, 2, 3])})
+    yield Case(with_attributes("short.h5", cell=[1, 2]), "'cell' must be 3 side lengths")
+    yield Case(with_attributes("flags.h5", cell=skew, periodic=[1, 1]), "'periodic' must be 3")
+    yield Case(with_attributes("no_cell.h5", periodic=[1, 1, 1]), "periodic but gives no cell")
+    path = with_attributes("open.h5")
+    yield Case(path, {**points, **cell([7, 8, 9], [0, 1, 0])}, {"cell": "7 8 9", "periodic": "y"})
+    yield Case(path, "--cell", {"periodic": "xyz"})
+    yield Case(path, "2 side lengths", {"cell": "1 1"})
+    yield Case(path, "positive", {"cell": "1 0 1"})
+    yield Case(path, "letters xyz", {"periodic": "yes"})
+    yield Case(path, "only 3", {"dims": 4})
+
+
+def case_bad_coordinates(folder):
+    for name, value, words in [
+        ("nan", np.nan, ""),
+        ("inf", np.inf, ""),
+        ("big", -1e200, "-1e+200"),
+    ]:
+        x = X[:17].copy()
+        x[16, 2] = value
+        path = save(folder / f"{name}.h5", {"positions": x})
+        yield Case(path, f"row 16 has the coordinate {words or name}")
+        yield Case(path, {"positions": x[:, :2]}, {"dims": 2})
+    yield Case(save(folder / "ids.h5", {"positions": X, "ids": [1, 2]}), "/ids has 2 rows")
+    yield Case(save(folder / "scalar.h5", {"positions": 1.0}), "is a scalar")
+    yield Case(save(folder / "transposed.h5", {"positions": X.T}), "from 1 to 64")
+
+
+def case_claims_past_the_limits(folder):
+    for rows, words in [(2**62, "past the limit"), (10**9, "GB of memory"), (50, "ever written")]:
+        with h5py.File(folder / f"{rows}.h5", "w", libver="latest") as file:
+            shape = {"shape": (rows, 1 if rows > 10**9 else 64), "maxshape": (None, 64)}
+            dataset = file.create_dataset("positions", dtype="i1", chunks=(8, 1), **shape)
+            if rows == 10**9:
+                dataset[0] = 1
+        yield Case(folder / f"{rows}.h5", words)
+
+
+def case_not_files(folder):
+    (folder / "empty").touch()
+    os.mkfifo(folder / "pipe")
+    yield Case(folder / "nothing", "nothing: No such file")
+    yield Case(folder / "empty", "empty")
+    yield Case(folder / "pipe", "not a regular file")
+    yield Case(folder, "directory")

@@ -1,0 +1,44 @@
+"""Every case, on one rank, and on three with transfers of 1 kB."""
+
+import cases_gadget
+import cases_plain
+import cases_trajectories
+import cases_vtk
+import pytest
+from reading import check, read_all
+
+MAKERS = {
+    name.removeprefix("case_"): maker
+    for module in (cases_plain, cases_gadget, cases_trajectories, cases_vtk)
+    for name, maker in vars(module).items()
+    if name.startswith("case_")
+}
+LIMITS = {"FAIRSPLIT_MEMORY_LIMIT": "1e9"}
+
+
+@pytest.fixture(scope="module")
+def cases(tmp_path_factory):
+    return {name: list(make(tmp_path_factory.mktemp(name))) for name, make in MAKERS.items()}
+
+
+@pytest.fixture(scope="module", params=[(1, "1e9"), (3, "1024")], ids=["1-rank", "3-ranks"])
+def results(request, cases, tmp_path_factory):
+    ranks, cap = request.param
+    flat = [case for group in cases.values() for case in group]
+    env = {**LIMITS, "FAIRSPLIT_MESSAGE_CAP": cap}
+    read = iter(read_all(tmp_path_factory.mktemp("results"), flat, ranks, env=env))
+    return {name: [next(read) for _ in group] for name, group in cases.items()}
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_case(name, cases, results):
+    for case, result in zip(cases[name], results[name], strict=True):
+        check(case, result)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_each_allocation_failing(ranks, cases, tmp_path):
+    chosen = [cases[name][0] for name in ["own_layout", "swift", "h5part", "vtkhdf", "legacy_vtk"]]
+    chosen += [cases["h5md_elements"][-1], cases["pysph"][0], cases["virtual_datasets"][0]]
+    for case, result in zip(chosen, read_all(tmp_path, chosen, ranks, faults=True), strict=True):
+        check(case, result)
