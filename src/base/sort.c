@@ -49,6 +49,7 @@ static __attribute__((noinline)) uint64_t *sort_cached(uint64_t *from, uint64_t 
         const uint32_t mask = (1U << bits) - 1;
         uint16_t next[1 << CACHED_DIGIT_BITS];
         memset(next, 0, sizeof *next << bits);
+#pragma GCC unroll 4
         for (int64_t i = 0; i < count; ++i)
             ++next[from[i] >> low & mask];
         uint16_t start = 0;
@@ -57,6 +58,7 @@ static __attribute__((noinline)) uint64_t *sort_cached(uint64_t *from, uint64_t 
             next[digit] = start;
             start += size;
         }
+#pragma GCC unroll 4
         for (int64_t i = 0; i < count; ++i)
             other[next[from[i] >> low & mask]++] = from[i];
         uint64_t *sorted = other;
@@ -71,6 +73,7 @@ static void count_digits(const uint64_t *words, int64_t count, int shift, uint64
                          int64_t sizes[BUCKETS])
 {
     memset(sizes, 0, BUCKETS * sizeof *sizes);
+#pragma GCC unroll 4
     for (int64_t i = 0; i < count; ++i)
         ++sizes[words[i] >> shift & mask];
 }
@@ -78,6 +81,7 @@ static void count_digits(const uint64_t *words, int64_t count, int shift, uint64
 static void scatter(const uint64_t *restrict from, uint64_t *restrict to, int64_t count, int shift,
                     uint64_t mask, int64_t *restrict next)
 {
+#pragma GCC unroll 4
     for (int64_t i = 0; i < count; ++i)
         to[next[from[i] >> shift & mask]++] = from[i];
 }

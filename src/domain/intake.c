@@ -19,16 +19,44 @@ FSP_INLINE int bad_axis(const fsp_view *view, int64_t i)
     return -1;
 }
 
+/* Whether points [begin, end) are all good. Values side by side are checked as one run. */
+static bool are_good(const fsp_view *view, int64_t begin, int64_t end)
+{
+    bool packed = view->type == FSP_DOUBLE && view->stride == view->dim * (int64_t)sizeof(double);
+    for (int a = 1; a < view->dim; ++a)
+        packed = packed && view->axes[a] == view->axes[a - 1] + sizeof(double);
+    int64_t signs = 0;
+    for (int64_t i = begin; view->ids.data && i < end; ++i)
+        signs |= fsp_column_at(&view->ids, i);
+    if (packed) {
+        /* Magnitudes, NaN among them, order as their bits do. */
+        const union {
+            double value;
+            int64_t bits;
+        } limit = {FSP_MAX_COORDINATE};
+        for (int64_t i = begin * view->dim; i < end * view->dim; ++i) {
+            int64_t bits;
+            memcpy(&bits, view->axes[0] + i * sizeof(double), sizeof bits);
+            signs |= limit.bits - (bits & INT64_MAX);
+        }
+    }
+    for (int64_t i = begin; !packed && i < end; ++i)
+        signs |= ~bad_axis(view, i);
+    return signs >= 0;
+}
+
 static fsp_status check_points(fsp_context *ctx, const fsp_intake *intake, const char *noun)
 {
     const fsp_view *view = &intake->view;
     const int64_t count = view->count;
-    int64_t bad = INT64_MAX;
+    int64_t bad = count;
 #pragma omp parallel for num_threads(ctx->threads) reduction(min : bad) if (count > PARALLEL_POINTS)
-    for (int64_t i = 0; i < count; ++i) {
-        if (bad_axis(view, i) >= 0 || fsp_column_at(&view->ids, i) < 0)
-            bad = FSP_MIN(bad, i);
+    for (int64_t begin = 0; begin < count; begin += PARALLEL_POINTS) {
+        if (!are_good(view, begin, FSP_MIN(begin + PARALLEL_POINTS, count)))
+            bad = FSP_MIN(bad, begin);
     }
+    while (bad < count && are_good(view, bad, bad + 1))
+        ++bad;
     if (bad >= count)
         return FSP_OK;
     const long long row = intake->first_row + bad;

@@ -30,22 +30,21 @@ static layout layout_of(const fsp_knn_search *search)
     return l;
 }
 
-FSP_INLINE fsp_knn_row row_of_caller(const fsp_knn_search *search, int64_t row)
+FSP_INLINE void point_to_caller(const fsp_knn_search *search, int64_t number, fsp_knn_row *row)
 {
     const fsp_knn_output *out = &search->output;
-    const int64_t first = row * search->task.options.k;
-    return (fsp_knn_row){.ids = out->ids + first,
-                         .distances = out->distances ? out->distances + first : NULL,
-                         .shifts =
-                             out->shifts ? out->shifts + first * search->tree->options.dim : NULL};
+    const int64_t first = number * search->task.options.k;
+    row->ids = out->ids + first;
+    row->distances = out->distances ? out->distances + first : NULL;
+    row->shifts = out->shifts ? out->shifts + first * search->tree->options.dim : NULL;
 }
 
-FSP_INLINE fsp_knn_row row_in_message(const fsp_knn_search *search, const layout *l, char *message)
+FSP_INLINE void point_to_message(const fsp_knn_search *search, const layout *l, char *message,
+                                 fsp_knn_row *row)
 {
-    return (fsp_knn_row){.ids = (int64_t *)message + 1,
-                         .distances =
-                             search->sends_distances ? (double *)(message + l->distances) : NULL,
-                         .shifts = search->sends_shifts ? (int32_t *)(message + l->shifts) : NULL};
+    row->ids = (int64_t *)message + 1;
+    row->distances = search->sends_distances ? (double *)(message + l->distances) : NULL;
+    row->shifts = search->sends_shifts ? (int32_t *)(message + l->shifts) : NULL;
 }
 
 static fsp_status add_stragglers(fsp_knn_search *search, const fsp_knn_worker *worker, int32_t leaf,
@@ -112,9 +111,9 @@ static void answer_item(fsp_knn_search *search, const fsp_knn_item *item, const 
         if (places && fsp_origin_rank(origins[query]) != ctx->rank) {
             char *message = search->sent + (size_t)*places++ * l.size;
             *(int64_t *)message = row;
-            worker->rows[i] = row_in_message(search, &l, message);
+            point_to_message(search, &l, message, &worker->rows[i]);
         } else {
-            worker->rows[i] = row_of_caller(search, row);
+            point_to_caller(search, row, &worker->rows[i]);
         }
     }
     if (!FSP_DISPATCH(ctx->isa, fsp_knn_answer)(&search->task, worker, item->leaf, item->count))
@@ -186,10 +185,11 @@ static fsp_status deliver_round(fsp_knn_search *search)
 #pragma omp parallel for num_threads(ctx->threads) if (count > 256)
     for (int64_t i = 0; i < count; ++i) {
         const char *later = search->received + (size_t)FSP_MIN(i + ROWS_AHEAD, count - 1) * l.size;
-        const fsp_knn_row next = row_of_caller(search, *(const int64_t *)later);
-        fsp_knn_prefetch_row(&next, search->task.options.k);
+        fsp_knn_row row;
+        point_to_caller(search, *(const int64_t *)later, &row);
+        fsp_knn_prefetch_row(&row, search->task.options.k);
         const char *message = search->received + (size_t)i * l.size;
-        const fsp_knn_row row = row_of_caller(search, *(const int64_t *)message);
+        point_to_caller(search, *(const int64_t *)message, &row);
         copy_entries(row.ids, message + sizeof(int64_t), l.entry_bytes);
         if (row.distances)
             copy_entries(row.distances, message + l.distances, l.entry_bytes);

@@ -69,7 +69,8 @@ fsp_status fsp_knn_search_run(fsp_knn_search *search, const fsp_tree *tree,
     fsp_context *ctx = tree->ctx;
     fsp_enter_phase(ctx, FSP_PHASE_QUERY);
     search->tree = tree;
-    search->task = (fsp_knn_task){options, &tree->options.cell, {&tree->local, NULL}, queries};
+    search->task = (fsp_knn_task){
+        options, &tree->options.cell, {&tree->local, NULL}, queries, !output.tree_order};
     search->output = output;
     search->answered = search->straggler_count = search->straggler_item_count = 0;
 

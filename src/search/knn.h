@@ -20,6 +20,7 @@ typedef struct fsp_knn_task {
     const fsp_cell *cell;
     const fsp_local_tree *trees[2]; /* the owned points, and the ghosts or NULL */
     const fsp_local_tree *queries;  /* trees[0] when the points ask for their own neighbours */
+    bool scattered;                 /* the rows of nearby queries are far apart in memory */
 } fsp_knn_task;
 
 typedef struct fsp_neighbor {
@@ -56,15 +57,16 @@ typedef struct fsp_knn_row {
     double reach; /* set by the search: the k-th distance, or the largest radius if there is none */
 } fsp_knn_row;
 
-/* Rows in the caller's order are scattered over memory. */
 FSP_INLINE void fsp_knn_prefetch_row(const fsp_knn_row *row, int64_t k)
 {
     const int64_t last = FSP_MIN(k, 64) - 1;
-    for (int64_t j = 0; j < last + 8; j += 8) {
-        __builtin_prefetch(row->ids + FSP_MIN(j, last), 1);
-        if (row->distances)
-            __builtin_prefetch(row->distances + FSP_MIN(j, last), 1);
+    const double *distances = row->distances ? row->distances : (const double *)row->ids;
+    for (int64_t j = 0; j < last; j += 8) {
+        __builtin_prefetch(row->ids + j, 1);
+        __builtin_prefetch(distances + j, 1);
     }
+    __builtin_prefetch(row->ids + last, 1);
+    __builtin_prefetch(distances + last, 1);
 }
 
 /* Fills a row from a finished walk, leaving out the unshifted point with id `self`. */

@@ -2,6 +2,8 @@
  * short, and by the walk for the rest. */
 #include "search/knn_select.h"
 
+#include <float.h>
+
 enum { ATTEMPTS = 4, ROWS_AHEAD = 2 };
 
 static const double radius_growth = 1.4;
@@ -9,7 +11,7 @@ static const double radius_growth = 1.4;
 typedef struct leaf_job {
     const fsp_knn_task *task;
     fsp_knn_worker *worker;
-    int32_t home_leaf;
+    int32_t leaf, home_leaf;
     double ball_count;
     bool ok;
 } leaf_job;
@@ -40,18 +42,29 @@ static void answer_by_walk(leaf_job *job, int position)
                           &worker->rows[position]);
 }
 
-FSP_INLINE outcome answer_from_batch(const fsp_knn_task *task, fsp_knn_batch *batch, query *q,
-                                     int dim)
+/* How much farther than the batch's radius a query has all its candidates. */
+FSP_INLINE double inset_of(const fsp_knn_batch *batch, const query *q, int dim)
 {
     double inset = (FSP_RADIUS_STRETCH - 1) * batch->radius;
-    for (int a = 0; a < dim; ++a) {
-        q->x[a] = fsp_axis(task->queries, a)[q->index];
+    for (int a = 0; a < dim; ++a)
         inset = FSP_MIN(inset, FSP_MIN(q->x[a] - batch->lower[a], batch->upper[a] - q->x[a]));
-    }
-    for (double radius = batch->radius;; radius += inset, inset = 0) {
-        const outcome result = select_within(task, batch, q, radius, dim);
-        if (result != TOO_FEW || inset < 0.02 * radius)
+    return inset;
+}
+
+FSP_INLINE outcome answer_from_batch(const selection *s, query *q, int dim)
+{
+    const fsp_knn_batch *batch = s->batch;
+    locate_query(s, q, dim);
+    if (s->k == 1 && s->task->options.window == 0 && !q->row->shifts &&
+        select_nearest(s, q, batch->radius, dim))
+        return ANSWERED;
+    for (double radius = batch->radius;;) {
+        const outcome result = select_within(s, q, radius, dim);
+        if (result != TOO_FEW || radius > batch->radius)
             return result;
+        radius += inset_of(batch, q, dim);
+        if (radius < 1.02 * batch->radius)
+            return TOO_FEW;
     }
 }
 
@@ -61,20 +74,26 @@ FSP_INLINE int answer_gathered_as(leaf_job *job, int16_t *pending, int count, in
     const fsp_knn_task *task = job->task;
     fsp_knn_worker *worker = job->worker;
     fsp_knn_batch *batch = worker->batch;
+    const double limit = task->options.max_radius * batch->scale;
+    const selection s = {task, batch, (int)task->options.k, task->options.max_radius,
+                         limit * limit + 2 * FSP_SCORE_ERROR};
     const bool stored = task->queries == task->trees[0];
     int short_count = 0;
     int own_slot = stored ? 0 : FSP_SLOT_ROOM - 1;
     for (int i = 0; i < count; ++i) {
-        fsp_knn_prefetch_row(&worker->rows[pending[FSP_MIN(i + ROWS_AHEAD, count - 1)]],
-                             task->options.k);
-        query q = {.index = worker->queries[pending[i]], .row = &worker->rows[pending[i]]};
+        if (task->scattered && i + ROWS_AHEAD < count)
+            fsp_knn_prefetch_row(&worker->rows[pending[i + ROWS_AHEAD]], s.k);
+        query q;
+        q.index = worker->queries[pending[i]];
+        q.row = &worker->rows[pending[i]];
         /* A stored point is hidden from its own query. */
         while (stored && batch->points[own_slot] != q.index)
             ++own_slot;
         const float own_norm = stored ? batch->norm[own_slot] : 0;
-        batch->norm[own_slot] = INFINITY;
-        const outcome result = answer_from_batch(task, batch, &q, dim);
+        batch->norm[own_slot] = FSP_SCORE_HIDDEN;
+        const outcome result = answer_from_batch(&s, &q, dim);
         batch->norm[own_slot] = own_norm;
+        own_slot += stored;
         if (result == TOO_FEW)
             pending[short_count++] = pending[i];
         else if (result == LEFT_TO_WALK)
@@ -96,12 +115,15 @@ static int answer_gathered(leaf_job *job, int16_t *pending, int count)
 static double fit_box(const leaf_job *job, const int16_t *pending, int count, double radius)
 {
     fsp_knn_batch *batch = job->worker->batch;
+    const fsp_local_tree *queries = job->task->queries;
+    const double *box = fsp_node_box(&queries->nodes, job->leaf);
+    const bool whole = count == queries->nodes.node[job->leaf].count;
     double cubes = 1;
-    for (int a = 0; a < job->task->queries->dim; ++a) {
-        const double *x = fsp_axis(job->task->queries, a);
-        double lower = INFINITY;
-        double upper = -INFINITY;
-        for (int i = 0; i < count; ++i) {
+    for (int a = 0; a < queries->dim; ++a) {
+        const double *x = fsp_axis(queries, a);
+        double lower = whole ? box[a] : INFINITY;
+        double upper = whole ? box[queries->dim + a] : -INFINITY;
+        for (int i = 0; !whole && i < count; ++i) {
             lower = FSP_MIN(lower, x[job->worker->queries[pending[i]]]);
             upper = FSP_MAX(upper, x[job->worker->queries[pending[i]]]);
         }
@@ -145,9 +167,10 @@ static void learn(const leaf_job *job, int count, double guess)
 {
     fsp_knn_worker *worker = job->worker;
     const double headroom = job->ball_count / (double)job->task->options.k;
+    const double inverse = 1 / guess;
     double sum = 0;
     for (int i = 0; i < count; ++i) {
-        const double ratio = worker->rows[i].reach / guess;
+        const double ratio = worker->rows[i].reach * inverse;
         sum += FSP_MIN(ratio * ratio, 2);
     }
     const double suited = sum / count * pow(headroom, 2.0 / job->task->queries->dim);
@@ -158,7 +181,7 @@ bool FSP_KERNEL(fsp_knn_answer)(const fsp_knn_task *task, fsp_knn_worker *worker
                                 int count)
 {
     const int dim = task->queries->dim;
-    leaf_job job = {task, worker, -1, fsp_knn_ball_count(task->options.k), true};
+    leaf_job job = {task, worker, leaf, -1, fsp_knn_ball_count(task->options.k), true};
     double guess = 0;
     if (dim <= FSP_BATCH_DIM && task->options.dims == dim && task->options.k <= FSP_BATCH_K) {
         job.home_leaf = fsp_knn_home_leaf(task, leaf);
@@ -167,8 +190,10 @@ bool FSP_KERNEL(fsp_knn_answer)(const fsp_knn_task *task, fsp_knn_worker *worker
     int16_t *pending = worker->batch->pending;
     for (int i = 0; i < count; ++i)
         pending[i] = (int16_t)i;
+    for (int i = 0; task->scattered && i < FSP_MIN(count, ROWS_AHEAD); ++i)
+        fsp_knn_prefetch_row(&worker->rows[i], task->options.k);
     answer_pending(&job, pending, count, guess * sqrt(worker->correction), ATTEMPTS);
-    if (guess > 0)
+    if (guess > DBL_MIN)
         learn(&job, count, guess);
     return job.ok;
 }

@@ -9,6 +9,8 @@ enum {
     FSP_BATCH_K = 1000,
     FSP_SLOT_BITS = 12,
     FSP_SLOTS = 1 << FSP_SLOT_BITS,
+    FSP_SPARE_SLOT = FSP_SLOTS - 1, /* named by the keys that pad a sort */
+    FSP_SCAN_VECTORS = 2,
     FSP_BATCH_SOURCES = 64,
     /* Room to store vectors past the last slot; it also keeps the arrays in different cache sets.
      */
@@ -28,6 +30,10 @@ typedef struct fsp_knn_batch {
     float norm[FSP_SLOT_ROOM]; /* bias + |u|^2 */
     int32_t points[FSP_SLOT_ROOM];
     int32_t keys[2 * FSP_SLOT_ROOM];
+
+    /* The gathering's lists: nodes, and then vectors of points with their valid lanes. */
+    int32_t queue[FSP_SLOT_ROOM], leaves[FSP_SLOT_ROOM];
+    int32_t firsts[FSP_SLOT_ROOM], lanes[FSP_SLOT_ROOM];
 
     /* One query's nearest candidates. */
     double distances[FSP_SLOT_ROOM];
@@ -58,7 +64,7 @@ typedef struct fsp_knn_batch {
  * number; shifted up, they leave room for the slot. The score is off by at most seven roundings of
  * 2^-20 and a few far smaller ones. */
 #define FSP_SCORE_FLOOR 16.0
-#define FSP_SCORE_UNIT 0x1p-19
+#define FSP_SCORE_HIDDEN 1e30F
 #define FSP_SCORE_ERROR 0x1p-17
 
 /* A query well inside the box has all its candidates up to this multiple of the radius. */

@@ -8,91 +8,200 @@
 static const double least_radius = 1e-140;
 static const double least_radius_per_offset = 1e-8;
 
+enum { BLOCK_VECTORS = 64, BOUND_VECTORS = (4 * FSP_BATCH_DIM + VD_LANES - 1) / VD_LANES };
+
+/* The batch's box widened by the radius, as one image of a tree sees it. */
 typedef struct region {
-    double lower[FSP_BATCH_DIM],
-        upper[FSP_BATCH_DIM]; /* the batch's box, less the image's offset */
-    double centre[FSP_BATCH_DIM];
-    double reach2;
-    vf half[FSP_BATCH_DIM], scaled_reach2;
+    /* For the boxes of two siblings in a row: each value, with its sign flipped where `flips` says,
+     * is at most its bound if the box meets the region. */
+    double bounds[BOUND_VECTORS * VD_LANES];
+    int64_t flips[BOUND_VECTORS * VD_LANES];
+    /* Scaled by a power of two, which is exact, so that floats can hold any coordinates. */
+    double power, centre[FSP_BATCH_DIM];
+    float half[FSP_BATCH_DIM], reach2;
 } region;
 
-/* Appends the points of a leaf that lie in the region; false if there may be no room. */
-FSP_INLINE bool pack_leaf(fsp_knn_batch *batch, const region *r, const fsp_local_tree *tree,
-                          fsp_node leaf, int dim)
+/* Bits 0 and 1: whether nodes `first` and `first` + 1 meet the region. */
+FSP_INLINE unsigned siblings_near(const fsp_nodes *nodes, int32_t first, const region *r, int dim)
 {
-    int64_t count = batch->count;
-    if (count + leaf.count > FSP_SLOTS)
-        return false;
+    const double *boxes = nodes->boxes + (int64_t)first * 2 * dim;
+    unsigned apart = 0;
+    for (int i = 0; i < 4 * dim; i += VD_LANES) {
+        const vd values = (vd)((vl)vd_load(boxes + i) ^ vl_load(r->flips + i));
+        apart |= vd_lt(vd_load(r->bounds + i), values) << i;
+    }
+    const unsigned one_box = (1U << 2 * dim) - 1;
+    return !(apart & one_box) + 2 * !(apart >> 2 * dim & one_box);
+}
+
+/* Lists the leaves that meet the region, `start` first if it is one, by going up from it and down
+ * into the siblings. A queue, unlike a stack, keeps that free of branches. Returns how many, or -1
+ * for too many. */
+FSP_INLINE int list_leaves(fsp_knn_batch *batch, const fsp_nodes *nodes, const region *r,
+                           int32_t start, int dim)
+{
+    const fsp_node *node = nodes->node;
+    int32_t *restrict leaves = batch->leaves;
+    int32_t *restrict queue = batch->queue; /* of the lower children of inner nodes */
+    int64_t leaf_count = 0;
+    int64_t queued = 0;
+    unsigned near = 1;
+    for (int32_t n = start, above = start; queued + leaf_count < FSP_SLOTS;) {
+        leaves[leaf_count] = n;
+        queue[queued] = node[n].child;
+        leaf_count += near & !node[n].child;
+        queued += near & !!node[n].child;
+        if (above == 0)
+            break;
+        n = fsp_node_sibling(above);
+        near = siblings_near(nodes, (n - 1) | 1, r, dim) >> (~n & 1);
+        above = node[above].parent;
+    }
+    for (int64_t next = 0; next < queued && queued + leaf_count < FSP_SLOTS; ++next) {
+        const int32_t first = queue[next];
+        near = siblings_near(nodes, first, r, dim);
+        for (int i = 0; i < 2; ++i) {
+            const int32_t child = node[first + i].child;
+            __builtin_prefetch(nodes->boxes + (int64_t)child * 2 * dim + dim);
+            leaves[leaf_count] = first + i;
+            queue[queued] = child;
+            leaf_count += near >> i & !child;
+            queued += near >> i & !!child;
+        }
+    }
+    return queued + leaf_count < FSP_SLOTS ? (int)leaf_count : -1;
+}
+
+/* Cuts the leaves into vectors of points, so that one loop can run over them all. Returns how many,
+ * or -1 for too many. */
+static int list_vectors(fsp_knn_batch *batch, const fsp_node *node, int leaf_count)
+{
+    int count = 0;
+    for (int l = 0; l < leaf_count; ++l) {
+        const fsp_node leaf = node[batch->leaves[l]];
+        const int vectors = (leaf.count + VF_LANES - 1) / VF_LANES;
+        if (count + vectors > FSP_SLOTS)
+            return -1;
+        for (int v = 0; v < vectors; v += VF_LANES) {
+            vi_store(batch->firsts + count + v, (vi_iota() + v) * VF_LANES + leaf.begin);
+            vi_store(batch->lanes + count + v, vi_set((1 << VF_LANES) - 1));
+        }
+        count += vectors;
+        batch->lanes[count - 1] = (int32_t)fsp_first_lanes(leaf.count - (vectors - 1) * VF_LANES);
+    }
+    return count;
+}
+
+/* Some vectors of points, on their way through three short loops. One long loop would be slower: it
+ * is a single chain of dependent steps, and the CPU cannot overlap enough of its turns. */
+typedef struct block {
+    vf u[FSP_BATCH_DIM][BLOCK_VECTORS];
+    unsigned near[BLOCK_VECTORS];
+} block;
+
+FSP_INLINE void narrow_block(block *b, const region *r, const fsp_local_tree *tree,
+                             const int32_t *firsts, int64_t count, int dim)
+{
+    const vd power = vd_set(r->power);
     const double *x[FSP_BATCH_DIM];
-    for (int a = 0; a < dim; ++a)
+    vd centre[FSP_BATCH_DIM];
+    for (int a = 0; a < dim; ++a) {
         x[a] = fsp_axis(tree, a);
-    const vd scale = vd_set(batch->scale);
-    const int32_t end = leaf.begin + leaf.count;
-    vi points = vi_iota() + leaf.begin;
-    for (int64_t i = leaf.begin; i < end; i += VF_LANES, points += VF_LANES) {
-        vf u[FSP_BATCH_DIM];
+        centre[a] = vd_set(-r->centre[a]);
+    }
+    for (int64_t v = 0; v < count; ++v) {
+        const int64_t first = firsts[v];
+        for (int a = 0; a < dim; ++a)
+            b->u[a][v] = vf_narrow(vd_fma(vd_load(x[a] + first), power, centre[a]),
+                                   vd_fma(vd_load(x[a] + first + VD_LANES), power, centre[a]));
+    }
+}
+
+FSP_INLINE void test_block(block *b, const region *r, const int32_t *lanes, int64_t count, int dim)
+{
+    const vf reach2 = vf_set(r->reach2);
+    vf half[FSP_BATCH_DIM];
+    for (int a = 0; a < dim; ++a)
+        half[a] = vf_set(r->half[a]);
+    for (int64_t v = 0; v < count; ++v) {
         vf gap2 = vf_set(0);
         for (int a = 0; a < dim; ++a) {
-            u[a] = vf_narrow((vd_load(x[a] + i) - r->centre[a]) * scale,
-                             (vd_load(x[a] + i + VD_LANES) - r->centre[a]) * scale);
-            const vf gap = vf_max(vf_abs(u[a]) - r->half[a], vf_set(0));
-            gap2 = vf_fma(gap, gap, gap2);
+            const vf gap = vf_max(vf_abs(b->u[a][v]), half[a]) - half[a];
+            gap2 = a ? vf_fma(gap, gap, gap2) : gap * gap;
         }
-        const unsigned near = vf_le(gap2, r->scaled_reach2) & fsp_first_lanes(end - i);
-        for (int a = 0; a < dim; ++a)
-            vf_store(batch->u[a] + count, vf_compress(u[a], near));
-        vi_store(batch->points + count, vi_compress(points, near));
-        count += __builtin_popcount(near);
+        b->near[v] = vf_le(gap2, reach2) & (unsigned)lanes[v];
     }
-    batch->count = (int)count;
-    return true;
 }
 
-FSP_INLINE bool pack_subtree(fsp_knn_batch *batch, const region *r, const fsp_local_tree *tree,
-                             int32_t root, int dim)
+FSP_INLINE void append_block(fsp_knn_batch *batch, const block *b, const int64_t *ids,
+                             const int32_t *firsts, int64_t count, int dim)
 {
-    const fsp_node *node = tree->nodes.node;
-    for (int32_t n = root; n >= 0;) {
-        const double *box = tree->nodes.boxes + (int64_t)n * 2 * dim;
-        if (fsp_box_gap2(r->lower, r->upper, box, box + dim, NULL, dim) <= r->reach2) {
-            if (node[n].child) {
-                n = node[n].child;
-                continue;
-            }
-            if (!pack_leaf(batch, r, tree, node[n], dim))
-                return false;
-        }
-        n = fsp_node_skip(node, n, root);
+    uint64_t wanted = 0;
+    for (int64_t v = 0; v < count; v += VF_LANES)
+        wanted |= (uint64_t)vi_lt(vi_set(0), vi_load((const int32_t *)b->near + v)) << v;
+    int64_t slot = batch->count;
+    for (wanted &= UINT64_MAX >> (64 - count); wanted && slot < FSP_SPARE_SLOT;
+         wanted &= wanted - 1) {
+        const int v = __builtin_ctzll(wanted);
+        const unsigned near = b->near[v];
+        __builtin_prefetch(ids + firsts[v] + VF_LANES - 1);
+        for (int a = 0; a < dim; ++a)
+            vf_store(batch->u[a] + slot, vf_compress(b->u[a][v], near));
+        vi_store(batch->points + slot, vi_compress(vi_iota() + firsts[v], near));
+        slot += __builtin_popcountll(near);
     }
-    return true;
+    batch->count = (int)slot;
 }
 
-/* Gathers from one image of a tree: `start` first, then the siblings on the way up from it. */
+/* Appends the points that lie within the radius of the box; false if there is no room. */
+FSP_INLINE bool pack_vectors(fsp_knn_batch *batch, const region *r, const fsp_local_tree *tree,
+                             int vectors, int dim)
+{
+    block b;
+    memset(b.near, 0, sizeof b.near);
+    for (int first = 0; first < vectors; first += BLOCK_VECTORS) {
+        const int count = FSP_MIN(BLOCK_VECTORS, vectors - first);
+        narrow_block(&b, r, tree, batch->firsts + first, count, dim);
+        test_block(&b, r, batch->lanes + first, count, dim);
+        append_block(batch, &b, tree->ids, batch->firsts + first, count, dim);
+    }
+    return batch->count < FSP_SPARE_SLOT;
+}
+
+FSP_INLINE double half_side(const fsp_knn_batch *batch, int axis)
+{
+    return FSP_MAX(batch->upper[axis] - batch->centre[axis],
+                   batch->centre[axis] - batch->lower[axis]);
+}
+
+/* Rounds a positive value down to `bits` significant bits. */
+FSP_INLINE double keep_bits(double value, int bits)
+{
+    return ((vd)((vl)vd_set(value) >> (53 - bits) << (53 - bits)))[0];
+}
+
 FSP_INLINE bool pack_source_as(fsp_knn_batch *batch, const fsp_local_tree *tree,
                                const fsp_image *image, int32_t start, int dim)
 {
-    const double scaled = batch->radius * batch->scale;
-    region r = {.reach2 = batch->radius * batch->radius * (1 + 1e-6),
-                .scaled_reach2 = vf_set((float)(scaled * scaled + FSP_SCORE_ERROR))};
+    region r = {.power = keep_bits(batch->scale, 1)};
+    r.reach2 = (float)(batch->radius * r.power * batch->radius * r.power + FSP_SCORE_ERROR / 4);
+    const double reach = batch->radius * (1 + 1e-6);
     for (int a = 0; a < dim; ++a) {
         const double offset = image->shifted ? image->offset[a] : 0;
         const double magnitude = fabs(offset) + fabs(batch->centre[a]);
         if (image->shifted && batch->radius < least_radius_per_offset * magnitude)
             return false;
-        r.lower[a] = batch->lower[a] - offset;
-        r.upper[a] = batch->upper[a] - offset;
-        r.centre[a] = batch->centre[a] - offset;
-        const double half =
-            FSP_MAX(batch->upper[a] - batch->centre[a], batch->centre[a] - batch->lower[a]);
-        r.half[a] = vf_set((float)(half * batch->scale));
+        for (int i = a; i < 4 * dim; i += 2 * dim) {
+            r.bounds[i] = batch->upper[a] - offset + reach;
+            r.bounds[dim + i] = -(batch->lower[a] - offset - reach);
+            r.flips[dim + i] = INT64_MIN;
+        }
+        r.centre[a] = (batch->centre[a] - offset) * r.power;
+        r.half[a] = (float)(half_side(batch, a) * r.power);
     }
-    for (int32_t root = start, above = start;; above = tree->nodes.node[above].parent) {
-        if (!pack_subtree(batch, &r, tree, root, dim))
-            return false;
-        if (above == 0)
-            return true;
-        root = fsp_node_sibling(above);
-    }
+    const int leaves = list_leaves(batch, &tree->nodes, &r, start, dim);
+    const int vectors = leaves < 0 ? -1 : list_vectors(batch, tree->nodes.node, leaves);
+    return vectors >= 0 && pack_vectors(batch, &r, tree, vectors, dim);
 }
 
 static bool pack_source(fsp_knn_batch *batch, const fsp_local_tree *tree, const fsp_image *image,
@@ -138,29 +247,38 @@ static void set_scale(fsp_knn_batch *batch, int dim)
     double corner2 = 0;
     for (int a = 0; a < dim; ++a) {
         batch->centre[a] = (batch->lower[a] + batch->upper[a]) / 2;
-        const double half =
-            FSP_MAX(batch->upper[a] - batch->centre[a], batch->centre[a] - batch->lower[a]);
-        corner2 += half * half;
+        corner2 += half_side(batch, a) * half_side(batch, a);
     }
     const double farthest = FSP_RADIUS_STRETCH * batch->radius;
-    const double scale2 = 0.99 / (corner2 + farthest * farthest);
-    batch->scale = sqrt(scale2);
+    /* A scale with few bits, so that candidates and queries are scaled alike in floats. */
+    const double scale = sqrt(0.99 / (corner2 + farthest * farthest));
+    batch->scale = keep_bits(scale, 20);
+    const double scale2 = batch->scale * batch->scale;
     batch->bias = (float)(FSP_SCORE_FLOOR + 0.005 + corner2 * scale2);
 }
 
-/* Also fills the last vector with candidates that no query takes. */
+/* Brings the candidates to their final scale, and pads them with ones that no query takes. */
 static void set_norms(fsp_knn_batch *batch, int dim)
 {
     const int count = batch->count;
-    for (int a = 0; a < dim; ++a)
-        vf_store(batch->u[a] + count, vf_set(0));
+    const float rest = (float)(batch->scale / keep_bits(batch->scale, 1));
+    const float bias = (float)batch->bias;
+    for (int v = 0; v < FSP_SCAN_VECTORS; ++v) {
+        for (int a = 0; a < dim; ++a)
+            vf_store(&batch->u[a][count + v * VF_LANES], vf_set(0));
+    }
     for (int slot = 0; slot < count; slot += VF_LANES) {
         vf sum = vf_set(0);
-        for (int a = 0; a < dim; ++a)
-            sum = vf_fma(vf_load(batch->u[a] + slot), vf_load(batch->u[a] + slot), sum);
-        vf_store(batch->norm + slot, sum + (float)batch->bias);
+        for (int a = 0; a < dim; ++a) {
+            const vf u = vf_load(batch->u[a] + slot) * rest;
+            vf_store(batch->u[a] + slot, u);
+            sum = vf_fma(u, u, sum);
+        }
+        vf_store(batch->norm + slot, sum + bias);
     }
-    vf_store(batch->norm + count, vf_set(INFINITY));
+    for (int v = 0; v < FSP_SCAN_VECTORS; ++v)
+        vf_store(&batch->norm[count + v * VF_LANES], vf_set(FSP_SCORE_HIDDEN));
+    batch->points[FSP_SPARE_SLOT] = 0;
 }
 
 static void copy_source(fsp_knn_batch *batch, const fsp_knn_source *source, int begin, int dim)

@@ -13,30 +13,85 @@ enum { CERTAIN_GAP = 9 << FSP_SLOT_BITS, LARGEST_TIE = 96 };
 
 typedef enum outcome { ANSWERED, TOO_FEW, LEFT_TO_WALK } outcome;
 
+/* What all queries of a batch share. */
+typedef struct selection {
+    const fsp_knn_task *task;
+    fsp_knn_batch *batch;
+    int k;
+    double max_radius;
+    double complete2; /* a squared, scaled radius above this is sure to exceed max_radius */
+} selection;
+
 typedef struct query {
     double x[FSP_BATCH_DIM];
+    vf slopes[FSP_BATCH_DIM];
+    double base; /* the score at distance 0 */
     int32_t index;
     fsp_knn_row *row;
 } query;
 
-/* Lists the keys of the candidates that score below `threshold`. */
-FSP_INLINE int scan_candidates(fsp_knn_batch *batch, const float *slopes, float threshold, int dim)
+FSP_INLINE void locate_query(const selection *s, query *q, int dim)
 {
-    vf slope[FSP_BATCH_DIM];
+    const fsp_knn_batch *batch = s->batch;
+    q->base = batch->bias;
+    for (int a = 0; a < dim; ++a) {
+        q->x[a] = fsp_axis(s->task->queries, a)[q->index];
+        const double u = (q->x[a] - batch->centre[a]) * batch->scale;
+        q->slopes[a] = vf_set((float)(-2 * u));
+        q->base -= u * u;
+    }
+}
+
+FSP_INLINE vf score_candidates(const fsp_knn_batch *batch, const query *q, int64_t slot, int dim)
+{
+    vf score = vf_load(batch->norm + slot);
     for (int a = 0; a < dim; ++a)
-        slope[a] = vf_set(slopes[a]);
+        score = vf_fma(q->slopes[a], vf_load(batch->u[a] + slot), score);
+    return score;
+}
+
+/* Lists the keys of the candidates that score below `threshold`. */
+FSP_INLINE int scan_candidates(fsp_knn_batch *batch, const query *q, float threshold, int dim)
+{
     int32_t *keys = batch->keys;
-    vu slots = (vu)vi_iota();
     const int64_t count = batch->count;
-    for (int64_t slot = 0; slot < count; slot += VF_LANES, slots += VF_LANES) {
-        vf score = vf_load(batch->norm + slot);
-        for (int a = 0; a < dim; ++a)
-            score = vf_fma(slope[a], vf_load(batch->u[a] + slot), score);
-        const unsigned hits = vf_lt(score, vf_set(threshold));
-        vi_store(keys, vi_compress((vi)((vu)score << FSP_SLOT_BITS | slots), hits));
-        keys += __builtin_popcountll(hits);
+    for (int64_t first = 0; first < count; first += (int64_t)FSP_SCAN_VECTORS * VF_LANES) {
+        for (int64_t v = 0; v < FSP_SCAN_VECTORS; ++v) {
+            const int64_t slot = first + v * VF_LANES;
+            const vf score = score_candidates(batch, q, slot, dim);
+            const unsigned hits = vf_lt(score, vf_set(threshold));
+            const vi key = (vi)((vu)score << FSP_SLOT_BITS) | vi_load(batch->identity + slot);
+            vi_store(keys, vi_compress(key, hits));
+            keys += __builtin_popcountll(hits);
+        }
     }
     return (int)(keys - batch->keys);
+}
+
+/* For k = 1. The slot of the candidate that is certain to be nearest, if it scores below
+ * `threshold`, or else -1. Each lane keeps its best two scores. */
+FSP_INLINE int find_clear_winner(const fsp_knn_batch *batch, const query *q, float threshold,
+                                 int dim)
+{
+    vf best = vf_set(threshold);
+    vf second = best;
+    vi slots = vi_set(0);
+    const int64_t count = batch->count;
+    for (int64_t slot = 0; slot < count; slot += VF_LANES) {
+        const vf score = score_candidates(batch, q, slot, dim);
+        slots = vi_max(slots, (score < best) & vi_load(batch->identity + slot));
+        second = vf_min(second, vf_max(best, score));
+        best = vf_min(best, score);
+    }
+    vf least = best;
+#pragma GCC unroll 4
+    for (int flip = 1; flip < VF_LANES; flip *= 2)
+        least = vf_min(least, (vf)vi_flip_lanes((vi)least, flip));
+    const vf doubt = least + (float)(3 * FSP_SCORE_ERROR);
+    const unsigned rivals = vf_lt(best, doubt);
+    if ((rivals & (rivals - 1)) || vf_lt(second, doubt))
+        return -1;
+    return slots[__builtin_ctz(rivals)];
 }
 
 static int drop_window(fsp_knn_batch *batch, int hits, int64_t id, int64_t window)
@@ -64,13 +119,11 @@ FSP_INLINE bool measure_nearest(fsp_knn_batch *batch, const query *q, int levels
     for (int first = 0; first < count; first += VD_LANES) {
         int64_t slots[VD_LANES];
         int64_t points[VD_LANES];
-        vl id = {0};
+        network_keys(batch->keys, levels, first, slots);
 #pragma GCC unroll 8
         for (int lane = 0; lane < VD_LANES; ++lane) {
-            const int32_t key = network_key(batch->keys, levels, FSP_MIN(first + lane, count - 1));
-            slots[lane] = key & (FSP_SLOTS - 1);
+            slots[lane] &= FSP_SLOTS - 1;
             points[lane] = index[slots[lane]];
-            id[lane] = ids[points[lane]];
         }
         vd sum = vd_set(0);
 #pragma GCC unroll 3
@@ -81,13 +134,31 @@ FSP_INLINE bool measure_nearest(fsp_knn_batch *batch, const query *q, int levels
             sum = a ? sum + d * d : d * d;
         }
         const vd distance = vd_sqrt(sum);
+        vl_store(batch->ids + first, vl_gather(ids, points));
         vd_store(batch->distances + first, distance);
-        vl_store(batch->ids + first, id);
         falls |=
             vd_le(distance, vd_lanes_before(previous, distance)) & fsp_first_lanes(count - first);
         previous = distance;
     }
     return !falls;
+}
+
+FSP_INLINE vl precede(vd distance, vl id, vd other_distance, vl other_id)
+{
+    return (distance < other_distance) | ((distance == other_distance) & (id < other_id));
+}
+
+/* Whether the entries are in order after all. Points at one place usually are, since they get one
+ * score, and a leaf holds them by id. */
+static bool ties_are_in_order(const fsp_knn_batch *batch, int count)
+{
+    unsigned wrong = 0;
+    for (int j = 1; j < count; j += VD_LANES) {
+        const vl rises = precede(vd_load(batch->distances + j - 1), vl_load(batch->ids + j - 1),
+                                 vd_load(batch->distances + j), vl_load(batch->ids + j));
+        wrong |= vl_signs(~rises) & fsp_first_lanes(count - j);
+    }
+    return !wrong;
 }
 
 /* How many of entries [begin, end) come before entry `i`, by distance and then id. Entries past
@@ -98,9 +169,8 @@ FSP_INLINE int count_before(const fsp_knn_batch *batch, int begin, int end, int 
     const vl id = vl_set(batch->ids[i]);
     int before = 0;
     for (int j = begin; j < end; j += VD_LANES) {
-        const vd other = vd_load(batch->distances + j);
         const vl first =
-            (other < distance) | ((other == distance) & (vl_load(batch->ids + j) < id));
+            precede(vd_load(batch->distances + j), vl_load(batch->ids + j), distance, id);
         before += __builtin_popcount(vl_signs(first));
     }
     return before;
@@ -153,53 +223,73 @@ static void write_shifts(const fsp_knn_task *task, const fsp_knn_batch *batch, c
     }
 }
 
-FSP_INLINE void write_row(const fsp_knn_task *task, const fsp_knn_batch *batch, const query *q,
-                          bool in_order, int levels, int count)
+/* Writes entries order[0], order[1], ... as far as they are within the largest radius. */
+static void write_any_row(const selection *s, const query *q, const int32_t *order, int levels,
+                          int count)
 {
-    const int32_t *order = in_order ? batch->identity : batch->order;
-    while (count > 0 && batch->distances[order[count - 1]] > task->options.max_radius)
+    const fsp_knn_batch *batch = s->batch;
+    fsp_knn_row *row = q->row;
+    while (count > 0 && batch->distances[order[count - 1]] > s->max_radius)
         --count;
-    int64_t *ids = q->row->ids;
-    double *distances = q->row->distances;
-    int j = 0;
-    for (; in_order && j + VD_LANES <= count; j += VD_LANES) {
+    for (int j = 0; j < count; ++j)
+        row->ids[j] = batch->ids[order[j]];
+    for (int j = 0; row->distances && j < count; ++j)
+        row->distances[j] = batch->distances[order[j]];
+    if (row->shifts)
+        write_shifts(s->task, batch, q, order, levels, count);
+    row->reach = count > 0 ? batch->distances[order[count - 1]] : 0;
+    fsp_knn_pad_row(s->task, count, row);
+}
+
+/* The last vector overlaps the one before it. */
+FSP_INLINE void write_full_row(const fsp_knn_batch *batch, fsp_knn_row *row, int64_t k)
+{
+    int64_t *ids = row->ids;
+    double *distances = row->distances;
+    row->reach = batch->distances[k - 1];
+    for (int64_t next = 0; next < k; next += VD_LANES) {
+        const int64_t j = FSP_MIN(next, k - VD_LANES);
         vl_store(ids + j, vl_load(batch->ids + j));
         if (distances)
             vd_store(distances + j, vd_load(batch->distances + j));
     }
-    for (; j < count; ++j) {
-        ids[j] = batch->ids[order[j]];
-        if (distances)
-            distances[j] = batch->distances[order[j]];
+}
+
+/* For k = 1, without shifts; false if the general method has to decide. */
+FSP_INLINE bool select_nearest(const selection *s, const query *q, double radius, int dim)
+{
+    const fsp_knn_batch *batch = s->batch;
+    const double scaled = radius * batch->scale;
+    const int slot = find_clear_winner(batch, q, (float)(q->base + scaled * scaled), dim);
+    if (slot < 0)
+        return false;
+    const int32_t point = batch->index[slot];
+    double sum = 0;
+    for (int a = 0; a < dim; ++a) {
+        double d = batch->exact[a][point] - q->x[a];
+        if (batch->shifted)
+            d += batch->offsets[a][slot];
+        sum += d * d;
     }
-    if (q->row->shifts)
-        write_shifts(task, batch, q, order, levels, count);
-    if (count < task->options.k)
-        fsp_knn_pad_row(task, count, q->row);
-    else
-        q->row->reach = batch->distances[order[count - 1]];
+    fsp_knn_row *row = q->row;
+    row->reach = sqrt(sum);
+    row->ids[0] = batch->exact_ids[point];
+    if (row->distances)
+        row->distances[0] = row->reach;
+    return row->reach <= s->max_radius;
 }
 
 /* Looks among the candidates within `radius` of the query, all of which have been gathered. */
-FSP_INLINE outcome select_within(const fsp_knn_task *task, fsp_knn_batch *batch, const query *q,
-                                 double radius, int dim)
+FSP_INLINE outcome select_within(const selection *s, const query *q, double radius, int dim)
 {
-    const int k = (int)task->options.k;
-    float slopes[FSP_BATCH_DIM];
-    double base = batch->bias;
-    for (int a = 0; a < dim; ++a) {
-        const float u = (float)((q->x[a] - batch->centre[a]) * batch->scale);
-        slopes[a] = -2 * u;
-        base -= (double)u * u;
-    }
-    const double scaled = radius * batch->scale;
-    const double scaled_limit = task->options.max_radius * batch->scale;
-    const bool sees_all = scaled * scaled - scaled_limit * scaled_limit > 2 * FSP_SCORE_ERROR;
-    const float threshold = (float)(base + scaled * scaled);
-    int hits = scan_candidates(batch, slopes, threshold, dim);
-    if (task->options.window > 0)
-        hits = drop_window(batch, hits, task->queries->ids[q->index], task->options.window);
-    if (hits < k && !sees_all)
+    fsp_knn_batch *batch = s->batch;
+    const int k = s->k;
+    const double scaled2 = radius * batch->scale * (radius * batch->scale);
+    const float threshold = (float)(q->base + scaled2);
+    int hits = scan_candidates(batch, q, threshold, dim);
+    if (s->task->options.window > 0)
+        hits = drop_window(batch, hits, s->task->queries->ids[q->index], s->task->options.window);
+    if (hits < k && scaled2 <= s->complete2)
         return TOO_FEW;
     if (hits > 4 * k + 256)
         return LEFT_TO_WALK;
@@ -210,16 +300,21 @@ FSP_INLINE outcome select_within(const fsp_knn_task *task, fsp_knn_batch *batch,
         /* Every key below this one may belong among the k nearest. */
         const int32_t doubt = network_key(batch->keys, levels, k - 1) + CERTAIN_GAP;
         const int32_t unseen = (int32_t)((vu)vf_set(threshold) << FSP_SLOT_BITS)[0];
-        if (doubt + FSP_SLOTS > unseen && !sees_all)
+        if (doubt + FSP_SLOTS > unseen && scaled2 <= s->complete2)
             return TOO_FEW;
         while (count < hits && network_key(batch->keys, levels, count) < doubt)
             ++count;
     }
-    const bool in_order = batch->shifted ? measure_nearest(batch, q, levels, count, true, dim)
-                                         : measure_nearest(batch, q, levels, count, false, dim);
+    const bool rising = batch->shifted ? measure_nearest(batch, q, levels, count, true, dim)
+                                       : measure_nearest(batch, q, levels, count, false, dim);
+    const bool in_order = rising || ties_are_in_order(batch, count);
     if (!in_order && !place_ties(batch, levels, count))
         return LEFT_TO_WALK;
-    write_row(task, batch, q, in_order, levels, FSP_MIN(count, k));
+    if (in_order && count >= k && k >= VD_LANES && !q->row->shifts &&
+        batch->distances[k - 1] <= s->max_radius)
+        write_full_row(batch, q->row, k);
+    else
+        write_any_row(s, q, in_order ? batch->identity : batch->order, levels, FSP_MIN(count, k));
     return ANSWERED;
 }
 

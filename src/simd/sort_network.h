@@ -94,13 +94,19 @@ FSP_INLINE void network_cross(vi *first, vi *last, int level)
     *first = pair[0];
 }
 
-FSP_INLINE void network_sort_block(vi *keys, int levels)
+/* Vector i of the keys, with the largest key in the lanes past `count`. */
+FSP_INLINE vi network_padded(const vi *keys, int i, int count)
+{
+    return vi_select(vi_iota() + i * VF_LANES < count, keys[i], vi_set(INT32_MAX));
+}
+
+FSP_INLINE void network_sort_block(vi *keys, int count, int levels)
 {
     const int vectors = 1 << levels;
     vi v[FSP_NETWORK_BLOCK];
 #pragma GCC unroll 16
     for (int i = 0; i < vectors; ++i)
-        v[i] = keys[i];
+        v[i] = i < vectors / 2 ? keys[i] : network_padded(keys, i, count);
     network_sort_lanes(v, levels);
 #pragma GCC unroll 4
     for (int level = 0; level < __builtin_ctz(VF_LANES); ++level) {
@@ -152,25 +158,25 @@ static __attribute__((noinline, unused)) int network_sort(int32_t *keys, int cou
 {
     const int levels = fsp_bit_width((uint64_t)FSP_MAX(count - 1, 0) / VF_LANES);
     vi *v = (vi *)keys;
-    for (int i = levels ? 1 << (levels - 1) : 0; i < 1 << levels; ++i)
-        v[i] = vi_select(vi_iota() < count - i * VF_LANES, v[i], vi_set(INT32_MAX));
     switch (levels) {
     case 0:
-        network_sort_block(v, 0);
+        network_sort_block(v, count, 0);
         break;
     case 1:
-        network_sort_block(v, 1);
+        network_sort_block(v, count, 1);
         break;
     case 2:
-        network_sort_block(v, 2);
+        network_sort_block(v, count, 2);
         break;
     case 3:
-        network_sort_block(v, 3);
+        network_sort_block(v, count, 3);
         break;
     case 4:
-        network_sort_block(v, 4);
+        network_sort_block(v, count, 4);
         break;
     default:
+        for (int i = 1 << (levels - 1); i < 1 << levels; ++i)
+            v[i] = network_padded(v, i, count);
         network_sort_long(v, 1 << levels);
     }
     return levels;
@@ -180,6 +186,21 @@ static __attribute__((noinline, unused)) int network_sort(int32_t *keys, int cou
 FSP_INLINE int32_t network_key(const int32_t *keys, int levels, int rank)
 {
     return keys[(rank & ((1 << levels) - 1)) * VF_LANES + (rank >> levels)];
+}
+
+/* The next VD_LANES keys from `rank`, a multiple of that. Past the count they are INT32_MAX. */
+FSP_INLINE void network_keys(const int32_t *keys, int levels, int rank, int64_t next[VD_LANES])
+{
+    if (1 << levels >= VD_LANES) {
+        keys += (rank & ((1 << levels) - 1)) * VF_LANES + (rank >> levels);
+#pragma GCC unroll 8
+        for (int64_t lane = 0; lane < VD_LANES; ++lane)
+            next[lane] = keys[lane * VF_LANES];
+    } else {
+#pragma GCC unroll 8
+        for (int lane = 0; lane < VD_LANES; ++lane)
+            next[lane] = network_key(keys, levels, rank + lane);
+    }
 }
 
 #endif

@@ -152,6 +152,15 @@ FSP_INLINE vd vd_gather(const double *from, const int64_t index[VD_LANES])
     return v;
 }
 
+FSP_INLINE vl vl_gather(const int64_t *from, const int64_t index[VD_LANES])
+{
+    vl v = {0};
+#pragma GCC unroll 8
+    for (int lane = 0; lane < VD_LANES; ++lane)
+        v[lane] = from[index[lane]];
+    return v;
+}
+
 /* Comparison bits for the first `count` lanes; all of them if there are fewer lanes. */
 FSP_INLINE unsigned fsp_first_lanes(int64_t count)
 {

@@ -1,8 +1,8 @@
 /* Builds a local tree: splits the sorted words into nodes, then copies the points in. */
 #include "base/memory.h"
-#include "tree/local_tree.h"
+#include "tree/refit.h"
 
-enum { SMALLEST_JOB = 4096, LARGEST_JOB = 65536, JOBS_PER_THREAD = 16, LOOK_AHEAD = 24 };
+enum { SMALLEST_JOB = 4096, LARGEST_JOB = 16384, JOBS_PER_THREAD = 16, LOOK_AHEAD = 48 };
 
 /* A tree that is still growing. */
 typedef struct node_list {
@@ -73,8 +73,8 @@ FSP_INLINE void copy_coordinates(fsp_local_tree *tree, const fsp_view *view, con
     const int64_t stride = tree->stride;
     for (int32_t i = begin; i < end; ++i) {
         const int64_t ahead = fsp_word_index(words[FSP_MIN(i + LOOK_AHEAD, end - 1)]);
-        __builtin_prefetch(view->axes[0] + ahead * view->stride);
-        __builtin_prefetch(view->axes[dim - 1] + ahead * view->stride);
+        __builtin_prefetch(view->axes[0] + ahead * view->stride, 0, 2);
+        __builtin_prefetch(view->axes[dim - 1] + ahead * view->stride, 0, 2);
         for (int a = 0; a < dim; ++a)
             coordinates[a * stride + i] =
                 fsp_view_coordinate_as(view, type, fsp_word_index(words[i]), a);
@@ -108,13 +108,15 @@ static fsp_status run_job(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering *
     node_list *list = &work->nodes;
     FSP_TRY(FSP_RESIZE(ctx, list->node, 4 * (int64_t)root.count / leaf_size + 1));
     list->node[list->count++] = root;
+    /* Binary searches would fetch the words one miss at a time. */
+    for (int32_t i = 0; i < root.count; i += 8)
+        __builtin_prefetch(order->words + root.begin + i);
     FSP_TRY(split_nodes(ctx, order, list, leaf_size));
     /* Ids that are just positions are in order already, since the sort is stable. */
     for (int32_t i = 0; order->view->ids.data && i < list->count; ++i) {
         if (!list->node[i].child)
             order_ties(&order->view->ids, order->words + list->node[i].begin, list->node[i].count);
     }
-    copy_points(tree, order, root.begin, root.begin + root.count);
     return FSP_OK;
 }
 
@@ -154,6 +156,19 @@ static fsp_status run_jobs(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering 
     for (int32_t j = 0; j < job_count; ++j)
         graft_job(tree->nodes.node, &jobs[j]);
     return FSP_OK;
+}
+
+/* Fits each run of leaves while its points are still in cache. */
+static void fill_leaves(const fsp_context *ctx, fsp_local_tree *tree, const fsp_ordering *order)
+{
+    const int32_t leaves = tree->leaf_count;
+#pragma omp parallel for num_threads(ctx->threads) if (leaves > FSP_LEAVES_PER_FIT)
+    for (int32_t l = 0; l < leaves; l += FSP_LEAVES_PER_FIT) {
+        const int32_t count = FSP_MIN(FSP_LEAVES_PER_FIT, leaves - l);
+        const fsp_node last = tree->nodes.node[tree->leaves[l + count - 1]];
+        copy_points(tree, order, tree->nodes.node[tree->leaves[l]].begin, last.begin + last.count);
+        FSP_DISPATCH(ctx->isa, fsp_fit_leaves)(tree, tree->leaves + l, count);
+    }
 }
 
 static fsp_status reserve_points(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *view)
@@ -204,7 +219,8 @@ fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int lea
     fsp_free(ctx, jobs);
     FSP_TRY(status);
     FSP_TRY(fsp_local_tree_list_leaves(ctx, tree));
-    fsp_local_tree_refit(ctx, tree);
+    fill_leaves(ctx, tree, order);
+    fsp_local_tree_fit_inner_nodes(tree);
     return FSP_OK;
 }
 

@@ -12,10 +12,17 @@ FSP_INLINE void load_axis_as(const fsp_view *view, fsp_type type, int axis, cons
     const char *base = view->axes[axis];
     const int64_t stride = view->stride;
     const int ahead = (int)FSP_MIN(more, LOOK_AHEAD);
-    for (int i = 0; i < count; ++i) {
-        if (axis == 0)
+    const int64_t first = fsp_word_index(words[0]);
+    /* Indices ascend within a node, so these are consecutive if their ends are. */
+    if (fsp_word_index(words[count - 1]) - first == count - 1) {
+#pragma GCC unroll 4
+        for (int64_t i = 0; i < count; ++i)
+            x[i] = fsp_view_coordinate_as(view, type, first + i, axis);
+    } else {
+        for (int i = 0; i < count; ++i) {
             __builtin_prefetch(base + fsp_word_index(words[i + ahead]) * stride);
-        x[i] = fsp_view_coordinate_as(view, type, fsp_word_index(words[i]), axis);
+            x[i] = fsp_view_coordinate_as(view, type, fsp_word_index(words[i]), axis);
+        }
     }
     for (int i = count; i % VF_LANES; ++i)
         x[i] = x[count - 1];
