@@ -9,6 +9,9 @@ typedef struct fsp_run {
     int64_t first, count;
 } fsp_run;
 
+/* Fails, naming the `items`, unless the run lies within [0, total). */
+fsp_status fsp_require_run(fsp_context *ctx, fsp_run run, int64_t total, const char *items);
+
 int fsp_owner_at(const fsp_tree *tree, int64_t position);
 
 /* Where the points of `rank` begin; the total, for one past the last rank. */

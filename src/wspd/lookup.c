@@ -1,0 +1,116 @@
+/* What the refined tree does not store: numbers, ranges and boxes, found from the coarse nodes. */
+#include "base/memory.h"
+#include "wspd/refine_leaf.h"
+
+/* The last coarse node whose number, or else index, is at most `key`. */
+FSP_INLINE int32_t find_coarse(const fsp_refined *refined, int64_t key, bool by_number)
+{
+    int32_t first = 0;
+    for (int32_t count = refined->coarse.nodes.count; count > 1;) {
+        const int32_t half = count / 2;
+        const fsp_coarse_place *place = &refined->places[refined->preorder[first + half]];
+        first += (by_number ? place->number : place->index) <= key ? half : 0;
+        count -= half;
+    }
+    return refined->preorder[first];
+}
+
+int32_t fsp_refined_coarse_node(const fsp_refined *refined, int32_t index)
+{
+    return find_coarse(refined, index, false);
+}
+
+void fsp_refined_numbers(const fsp_refined *refined, const int32_t *indices, int64_t count,
+                         int64_t *numbers, int stride)
+{
+    const int64_t own_shift = refined->first_number - refined->first_owned;
+    for (int64_t i = 0; i < count; ++i) {
+        int64_t shift = own_shift;
+        if (!fsp_refined_owns(refined, indices[i])) {
+            const fsp_coarse_place *at = &refined->places[find_coarse(refined, indices[i], false)];
+            shift = at->number - at->index;
+        }
+        numbers[i * stride] = indices[i] + shift;
+    }
+}
+
+int32_t fsp_refined_index(const fsp_refined *refined, int64_t number)
+{
+    if (number < 0 || refined->count == 0)
+        return -1;
+    const fsp_coarse_place *at = &refined->places[find_coarse(refined, number, true)];
+    return number - at->number < at->size ? (int32_t)(at->index + number - at->number) : -1;
+}
+
+double fsp_refined_radius(const fsp_refined *refined, int32_t index)
+{
+    return fsp_ball_reach(fsp_ball(refined, index)) / (refined->separation + 2);
+}
+
+/* The centre of a single point's ball is that point. */
+static void box_in_leaf(const fsp_refined *refined, int32_t index, int64_t points, double *box)
+{
+    const int dim = refined->dim;
+    const int32_t last = (int32_t)(index + 2 * points - 2);
+    for (int a = 0; a < dim; ++a)
+        box[a] = box[dim + a] = fsp_centre(refined, last)[a];
+    for (int32_t n = index; n < last; ++n) {
+        const double *x = fsp_centre(refined, n);
+        for (int a = 0; a < dim && !fsp_upper_child(refined, n); ++a) {
+            box[a] = FSP_MIN(box[a], x[a]);
+            box[dim + a] = FSP_MAX(box[dim + a], x[a]);
+        }
+    }
+}
+
+/* Inside a leaf no node is missing, so the lower child's c points take 2 c - 1 indices. */
+static fsp_run lower_part(fsp_run run, int32_t index, int32_t upper)
+{
+    return (fsp_run){run.first, (upper - index) / 2};
+}
+
+static fsp_run upper_part(fsp_run run, int32_t index, int32_t upper)
+{
+    const int64_t below = lower_part(run, index, upper).count;
+    return (fsp_run){run.first + below, run.count - below};
+}
+
+fsp_run fsp_refined_describe(const fsp_refined *refined, int32_t index, double *box)
+{
+    const int32_t coarse = fsp_refined_coarse_node(refined, index);
+    const int32_t start = refined->places[coarse].index;
+    fsp_run run = refined->coarse.info[coarse].points;
+    for (int32_t n = start; n != index;) {
+        const int32_t upper = fsp_upper_child(refined, n);
+        run = index < upper ? lower_part(run, n, upper) : upper_part(run, n, upper);
+        n = index < upper ? n + 1 : upper;
+    }
+    if (box && index == start)
+        memcpy(box, fsp_node_box(&refined->coarse.nodes, coarse), sizeof *box * 2 * refined->dim);
+    else if (box)
+        box_in_leaf(refined, index, run.count, box);
+    return run;
+}
+
+fsp_run *fsp_refined_runs(const fsp_refined *refined)
+{
+    fsp_context *ctx = refined->tree->ctx;
+    fsp_run *runs = fsp_alloc(ctx, refined->count, sizeof *runs);
+    if (!runs)
+        return NULL;
+    const fsp_essential *coarse = &refined->coarse;
+#pragma omp parallel for schedule(static) num_threads(ctx->threads)
+    for (int32_t i = 0; i < coarse->nodes.count; ++i) {
+        const int32_t node = refined->preorder[i];
+        const fsp_coarse_place at = refined->places[node];
+        runs[at.index] = coarse->info[node].points;
+        for (int32_t n = at.index; !coarse->nodes.node[node].child && n < at.index + at.size; ++n) {
+            const int32_t upper = fsp_upper_child(refined, n);
+            if (upper) {
+                runs[n + 1] = lower_part(runs[n], n, upper);
+                runs[upper] = upper_part(runs[n], n, upper);
+            }
+        }
+    }
+    return runs;
+}

@@ -1,0 +1,156 @@
+#include "wspd/refine_leaf.h"
+
+#include <math.h>
+
+/* Some points of a leaf, which wait to become the node at `index`. */
+typedef struct part {
+    int32_t index, begin, count;
+    int32_t side; /* which of the two lists of points holds them */
+} part;
+
+FSP_INLINE void set_head(double *ball, uint32_t scale, int32_t upper)
+{
+    const uint64_t head = (uint64_t)scale << 32 | (uint32_t)upper;
+    memcpy(ball, &head, sizeof head);
+}
+
+/* The radius is measured from the centre as it was rounded, so the ball does hold the box. */
+FSP_INLINE double radius_about(const double *centre, const double *lower, const double *upper,
+                               int dim, double unit)
+{
+    double sum = 0;
+    for (int a = 0; a < dim; ++a) {
+        const double half = FSP_MAX(centre[a] - lower[a], upper[a] - centre[a]) * unit;
+        sum += half * half;
+    }
+    return sqrt(sum);
+}
+
+FSP_INLINE void set_ball(double *ball, const double *lower, const double *upper, int dim,
+                         double separation, int32_t upper_child)
+{
+    ball[fsp_ball_width(dim) - 1] = 0;
+    for (int a = 0; a < dim; ++a)
+        ball[1 + a] = 0.5 * (lower[a] + upper[a]);
+    double radius = radius_about(ball + 1, lower, upper, dim, 1);
+    if (radius < 0x1p-400) {
+        const double magnified = radius_about(ball + 1, lower, upper, dim, 0x1p600);
+        if (magnified == 0) {
+            set_head(ball, FSP_SCALE_OF_A_POINT, upper_child);
+            return;
+        }
+        radius = FSP_MAX(magnified, 0x1p-420) * 0x1p-600;
+    }
+    /* The margin outweighs all rounding in the test. */
+    ball[0] = (1 - 0x1p-30) / ((separation + 2) * radius);
+    set_head(ball, (uint32_t)(fsp_ball_head(ball) >> 32), upper_child);
+}
+
+void fsp_set_ball(double *ball, const double *box, int dim, double separation, int32_t upper)
+{
+    set_ball(ball, box, box + dim, dim, separation, upper);
+}
+
+double fsp_ball_reach(const double *ball)
+{
+    double scale;
+    set_head(&scale, (uint32_t)(fsp_ball_head(ball) >> 32), 0);
+    return 1 / scale;
+}
+
+size_t fsp_refine_space(int dim, int leaf_size)
+{
+    return leaf_size * (dim * sizeof(double) + sizeof(part) + 2 * sizeof(int32_t));
+}
+
+FSP_INLINE void find_box(const double *points, const int32_t *list, int32_t count, int dim,
+                         double *restrict lower, double *restrict upper)
+{
+    for (int a = 0; a < dim; ++a)
+        lower[a] = upper[a] = points[list[0] * dim + a];
+    for (int32_t i = 1; i < count; ++i)
+        for (int a = 0; a < dim; ++a) {
+            const double x = points[list[i] * dim + a];
+            lower[a] = FSP_MIN(lower[a], x);
+            upper[a] = FSP_MAX(upper[a], x);
+        }
+}
+
+/* Copies a list of points, those of the lower child first, and returns how many those are. */
+FSP_INLINE int32_t split(const double *points, const int32_t *from, int32_t *to, int32_t count,
+                         int dim, const double *lower, const double *upper)
+{
+    int axis = 0;
+    double longest = upper[0] - lower[0];
+    for (int a = 1; a < dim; ++a) {
+        const double side = upper[a] - lower[a];
+        axis += (a - axis) & -(side > longest);
+        longest = FSP_MAX(longest, side);
+    }
+    if (longest == 0) {
+        memcpy(to, from, count * sizeof *to);
+        return count / 2;
+    }
+    /* The middle of two adjacent doubles is one of them. */
+    const double middle = 0.5 * (lower[axis] + upper[axis]);
+    const double cut = middle < upper[axis] ? middle : lower[axis];
+    int32_t below = 0;
+    for (int32_t i = 0; i < count; ++i) {
+        const int32_t point = from[i];
+        to[below] = to[count - 1 - i + below] = point;
+        below += points[point * dim + axis] <= cut;
+    }
+    return below;
+}
+
+FSP_INLINE void refine(const fsp_refined *refined, int32_t index, const fsp_view *view,
+                       int32_t begin, int32_t count, int32_t *order, void *space, int dim)
+{
+    const int width = fsp_ball_width(dim);
+    double *points = space;
+    part *stack = (part *)(points + (int64_t)count * dim);
+    int32_t *lists = (int32_t *)(stack + count);
+    for (int32_t i = 0; i < count; ++i) {
+        lists[i] = i;
+        for (int a = 0; a < dim; ++a)
+            points[i * dim + a] = fsp_view_coordinate_as(view, FSP_DOUBLE, begin + i, a);
+    }
+
+    double lower[FSP_MAX_DIM], upper[FSP_MAX_DIM];
+    lower[0] = upper[0] = 0;
+    int depth = 0;
+    for (part at = {index, 0, count, 0};;) {
+        double *ball = refined->balls + (int64_t)at.index * width;
+        const int32_t *list = lists + at.side + at.begin;
+        if (at.count == 1) {
+            ball[width - 1] = 0;
+            set_head(ball, FSP_SCALE_OF_A_POINT, 0);
+            for (int a = 0; a < dim; ++a)
+                ball[1 + a] = points[*list * dim + a];
+            if (order)
+                order[at.begin] = begin + *list;
+            if (depth == 0)
+                return;
+            at = stack[--depth];
+            continue;
+        }
+        find_box(points, list, at.count, dim, lower, upper);
+        const int32_t side = count - at.side;
+        const int32_t below =
+            split(points, list, lists + side + at.begin, at.count, dim, lower, upper);
+        set_ball(ball, lower, upper, dim, refined->separation, at.index + 2 * below);
+        stack[depth++] = (part){at.index + 2 * below, at.begin + below, at.count - below, side};
+        at = (part){at.index + 1, at.begin, below, side};
+    }
+}
+
+void fsp_refine_leaf(const fsp_refined *refined, int32_t index, const fsp_view *view, int32_t begin,
+                     int32_t count, int32_t *order, void *space)
+{
+    if (refined->dim == 3)
+        refine(refined, index, view, begin, count, order, space, 3);
+    else if (refined->dim == 2)
+        refine(refined, index, view, begin, count, order, space, 2);
+    else
+        refine(refined, index, view, begin, count, order, space, refined->dim);
+}

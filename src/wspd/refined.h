@@ -1,0 +1,117 @@
+/* The essential tree refined to single points, with a ball about each node.
+ *
+ * A leaf is refined by halving the longest side of its points' box, which is fair and depends on
+ * those points alone, so a rank refines the remote leaves it needs just as their owners do.
+ *
+ * Nodes are indexed in preorder, so a node's lower child follows it. A node's global number differs
+ * from its index by the nodes before it that this rank has not imported.
+ */
+#ifndef FSP_WSPD_REFINED_H
+#define FSP_WSPD_REFINED_H
+
+#include "domain/essential.h"
+
+/* A ball is a row of doubles: a head, the centre, and a zero if that makes their number even.
+ *
+ * Two nodes are separated if their centres are at least (s + 2) r apart, with r the greater radius.
+ * The head's upper half, its `scale`, is that of the double 1 / ((s + 2) r), rounded down. Scales
+ * compare as integers, and a scaled distance neither overflows nor underflows where it matters. The
+ * lower half is the index of the upper child, or 0 if there is none here. */
+enum { FSP_SCALE_OF_A_POINT = 0x7ff00000 }; /* infinity */
+
+FSP_INLINE int fsp_ball_width(int dim)
+{
+    return (dim + 2) & ~1;
+}
+
+FSP_INLINE uint64_t fsp_ball_head(const double *ball)
+{
+    uint64_t head;
+    memcpy(&head, ball, sizeof head);
+    return head;
+}
+
+/* Where a node of the essential tree stands in the refined one. */
+typedef struct fsp_coarse_place {
+    int64_t number;
+    int32_t index;
+    int32_t size; /* its subtree's nodes on this rank */
+} fsp_coarse_place;
+
+/* Zero it before the first use. Later builds reuse its memory. */
+typedef struct fsp_refined {
+    const fsp_tree *tree;
+    int dim;
+    double separation;
+    bool two_sided; /* both nodes of a pair list it, and not only the lower */
+
+    fsp_essential coarse;
+    fsp_coarse_place *places;
+    int32_t *preorder; /* the coarse nodes by index */
+
+    int32_t count;
+    double *balls;
+    int32_t *order; /* for each own position, the point's place in the local tree */
+
+    int32_t first_owned, owned; /* by index: the nodes that begin with an own point */
+    int64_t first_number;       /* of the first of them */
+    int64_t first_position;     /* of the first own point */
+} fsp_refined;
+
+FSP_INLINE const double *fsp_ball(const fsp_refined *refined, int32_t index)
+{
+    return refined->balls + (int64_t)index * fsp_ball_width(refined->dim);
+}
+
+FSP_INLINE const double *fsp_centre(const fsp_refined *refined, int32_t index)
+{
+    return fsp_ball(refined, index) + 1;
+}
+
+FSP_INLINE int32_t fsp_upper_child(const fsp_refined *refined, int32_t index)
+{
+    return (int32_t)(uint32_t)fsp_ball_head(fsp_ball(refined, index));
+}
+
+FSP_INLINE bool fsp_refined_owns(const fsp_refined *refined, int32_t index)
+{
+    return index >= refined->first_owned && index - refined->first_owned < refined->owned;
+}
+
+FSP_INLINE int64_t fsp_own_number(const fsp_refined *refined, int32_t index)
+{
+    return refined->first_number + (index - refined->first_owned);
+}
+
+/* Collective. Fails, naming `what`, unless the tree is built and its domain open. Then makes it the
+ * tree of a fresh build, if updates have changed that. */
+fsp_status fsp_require_open_and_fair(fsp_tree *tree, const char *what);
+
+/* Collective, after fsp_require_open_and_fair. */
+fsp_status fsp_refined_build(fsp_refined *refined, const fsp_tree *tree, double separation,
+                             bool two_sided);
+void fsp_refined_free(fsp_context *ctx, fsp_refined *refined);
+
+/* A bound on the distance from a node's centre to its points. */
+double fsp_refined_radius(const fsp_refined *refined, int32_t index);
+
+/* The coarse node that is the node at `index`, or else the leaf that it refines. */
+int32_t fsp_refined_coarse_node(const fsp_refined *refined, int32_t index);
+
+/* Between indices and global numbers. The index of a node that is not here is -1. */
+void fsp_refined_numbers(const fsp_refined *refined, const int32_t *indices, int64_t count,
+                         int64_t *numbers, int stride);
+int32_t fsp_refined_index(const fsp_refined *refined, int64_t number);
+
+/* A node's positions, and its box unless `box` is NULL. */
+fsp_run fsp_refined_describe(const fsp_refined *refined, int32_t index, double *box);
+
+/* The positions of every node, or NULL on failure. The caller frees them. */
+fsp_run *fsp_refined_runs(const fsp_refined *refined);
+
+/* Collective. The points at the positions of `runs`, in `*records` (tree/view.h), which is as for
+ * fsp_reserve. */
+fsp_status fsp_refined_fetch(const fsp_refined *refined, const fsp_run *runs, int64_t count,
+                             void *records);
+
+#endif
