@@ -1,6 +1,7 @@
 #include "wspd/refined.h"
 
 #include "base/memory.h"
+#include "domain/update.h"
 #include "wspd/refine_leaf.h"
 
 #include <omp.h>
@@ -193,7 +194,7 @@ fsp_status fsp_require_open_and_fair(fsp_tree *tree, const char *what)
     FSP_TRY(fsp_domain_require_built(tree));
     if (fsp_cell_is_periodic(&tree->options.cell))
         return fsp_fail(tree->ctx, FSP_ERROR_UNSUPPORTED, "%s does not take a periodic cell", what);
-    return FSP_OK;
+    return fsp_domain_restore(tree);
 }
 
 fsp_status fsp_refined_build(fsp_refined *refined, const fsp_tree *tree, double separation,
