@@ -2,6 +2,7 @@
  *
  * An edge joins two points, named by id, the lower first. Edges of equal length are ranked by their
  * first id and then their second, which makes the closest pair and the spanning tree unique.
+ * On a tree that has been updated, the two graphs first do what fsp_tree_rebalance does.
  */
 #ifndef FAIRSPLIT_GRAPH_H
 #define FAIRSPLIT_GRAPH_H

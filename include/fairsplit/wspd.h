@@ -8,7 +8,8 @@
  * A node holds a range of positions in the refined tree order. The 2 N - 1 nodes are numbered in
  * preorder: a node, all of its lower child, all of its upper child. Each rank owns a run of these
  * numbers, and finds the pairs whose lower node it owns. Numbers, pairs and their order, rank after
- * rank, do not depend on the ranks or threads. The domain must be open.
+ * rank, do not depend on the ranks or threads. The domain must be open. A run on a tree that has
+ * been updated first does what fsp_tree_rebalance does.
  */
 #ifndef FAIRSPLIT_WSPD_H
 #define FAIRSPLIT_WSPD_H
@@ -74,7 +75,8 @@ FSP_API fsp_status fsp_wspd_get_points(const fsp_wspd *wspd, int64_t first, int6
 
 /* Collective. The k nearest neighbours of every point, found from the pairs of a separation of its
  * own. `neighbors` and `distances`, which may be NULL, get exactly what fsp_knn_all writes for the
- * same `max_radius` (INFINITY for none), `window` (0 for none) and `order`. */
+ * same `max_radius` (INFINITY for none), `window` (0 for none) and `order`. After updates, tree
+ * order needs fsp_tree_rebalance first. */
 FSP_API fsp_status fsp_wspd_knn(fsp_tree *tree, int k, double max_radius, int64_t window,
                                 fsp_order order, int64_t *neighbors, double *distances);
 

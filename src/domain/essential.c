@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "comm/comm.h"
-#include "domain/ghosts.h"
+#include "domain/send_requests.h"
 
 #include <float.h>
 
@@ -21,7 +21,7 @@ typedef struct importer {
     size_t box_size, record_size;
     fsp_requests requests;
     fsp_peers asked, askers, to, from;
-    char *regions_out, *regions_in, *sent, *received;
+    char *regions, *sent, *received;
 } importer;
 
 bool fsp_boxes_within(const double *a, const double *b, int dim, double reach)
@@ -122,13 +122,7 @@ static fsp_status exchange_regions(importer *im)
     for (int32_t n = 0; !opening->regions && n < top->nodes.count; ++n)
         if (top->info[n].local >= 0)
             FSP_TRY(ask_for_region(im, fsp_node_box(&top->nodes, n)));
-
-    const size_t size = im->box_size;
-    FSP_TRY(fsp_peers_group(ctx, &im->asked, im->requests.ranks, im->requests.count));
-    FSP_TRY(fsp_reserve(ctx, &im->regions_out, im->requests.count, size));
-    for (int64_t i = 0; i < im->requests.count; ++i)
-        memcpy(im->regions_out + im->requests.ranks[i] * size, im->requests.data + i * size, size);
-    return fsp_exchange(ctx, &im->asked, im->regions_out, &im->askers, &im->regions_in, size);
+    return fsp_requests_send(ctx, &im->requests, &im->asked, &im->askers, &im->regions);
 }
 
 static bool is_opened(const importer *im, int32_t node, const fsp_peer *asker)
@@ -137,7 +131,7 @@ static bool is_opened(const importer *im, int32_t node, const fsp_peer *asker)
     const double *box = fsp_node_box(nodes, node);
     const double reach = im->opening->reach(im->opening->user, box, nodes->dim);
     for (int64_t r = asker->first; r < asker->first + asker->count; ++r)
-        if (fsp_boxes_within(box, (const double *)(im->regions_in + r * im->box_size), nodes->dim,
+        if (fsp_boxes_within(box, (const double *)(im->regions + r * im->box_size), nodes->dim,
                              reach))
             return true;
     return false;
@@ -252,8 +246,7 @@ fsp_status fsp_essential_import(const fsp_tree *tree, const fsp_opening *opening
     fsp_peers_free(ctx, &im.askers);
     fsp_peers_free(ctx, &im.to);
     fsp_peers_free(ctx, &im.from);
-    fsp_free(ctx, im.regions_out);
-    fsp_free(ctx, im.regions_in);
+    fsp_free(ctx, im.regions);
     fsp_free(ctx, im.sent);
     fsp_free(ctx, im.received);
     return status;

@@ -6,7 +6,7 @@
  */
 #include "base/memory.h"
 #include "comm/comm.h"
-#include "domain/ghosts.h"
+#include "domain/send_requests.h"
 #include "wspd/emst/exits.h"
 
 typedef struct question {
@@ -70,7 +70,8 @@ static int next_owner(const enquiry *e, top_walk *walk)
         const int32_t n = walk->next, child = top->nodes.node[n].child;
         bool near = top->info[n].owner != tree->ctx->rank && e->top_labels[n] != walk->label;
         if (near) {
-            walk->gap2 = fsp_node_gap2(&top->nodes, n, walk->lower, walk->upper, NULL, top->nodes.dim);
+            walk->gap2 =
+                fsp_node_gap2(&top->nodes, n, walk->lower, walk->upper, NULL, top->nodes.dim);
             near = sqrt(walk->gap2) <= walk->bound;
         }
         walk->next = near && child ? child : fsp_node_skip(top->nodes.node, n, 0);
@@ -186,7 +187,8 @@ static fsp_status settle_questions(enquiry *e)
     FSP_TRY(fsp_transfer_now(ctx, &e->askers, e->given, &e->owners, e->answers, sizeof *e->given));
     for (int64_t i = 0; i < questions->count; ++i) {
         const question *q = (const question *)(questions->data + i * size);
-        fsp_offer_exit(&c->exits[fsp_components_slot(c, q->label)], e->answers[questions->ranks[i]]);
+        fsp_offer_exit(&c->exits[fsp_components_slot(c, q->label)],
+                       e->answers[questions->ranks[i]]);
     }
     questions->count = 0;
     return fsp_components_share_exits(c);

@@ -1,0 +1,91 @@
+/* The seekers of a node are those of its parent and the points of its stored partners, pruned. */
+#include "base/memory.h"
+#include "wspd/knn/knn.h"
+
+typedef struct pass {
+    const fsp_descent *descent;
+    double cone_threshold;
+} pass;
+
+FSP_INLINE void keep_if_in_reach(const fsp_seekers *seekers, int32_t slot, const double *centre,
+                                 double radius, fsp_list *list)
+{
+    const fsp_seeker *seeker = fsp_seeker_at(seekers, slot);
+    const double bound = fsp_seeker_bound(seeker);
+    list->items[list->count] = slot;
+    list->count += (bound >= 0) & fsp_may_reach(seeker->x, centre, seekers->dim, bound + radius);
+}
+
+/* Appends a node's seekers to the stack. `*span` is its parent's, and becomes its own. */
+static fsp_status gather_seekers(const pass *p, int32_t node, fsp_list *stack, fsp_span *span)
+{
+    const fsp_descent *d = p->descent;
+    fsp_context *ctx = d->refined.tree->ctx;
+    const double *centre = fsp_centre(&d->refined, node);
+    const double radius = fsp_refined_radius(&d->refined, node);
+    const int64_t begin = stack->count = span->begin + span->count;
+    FSP_TRY(fsp_list_reserve(ctx, stack, span->count + 1));
+    for (int64_t i = span->begin; i < begin; ++i)
+        keep_if_in_reach(&d->seekers, stack->items[i], centre, radius, stack);
+
+    int32_t count = 0;
+    const int32_t *partners = fsp_store_partners(&d->store, node, &count);
+    for (int32_t i = 0; i < count; ++i) {
+        const int32_t first = d->points.slots[partners[i]];
+        const int32_t points = (int32_t)d->nodes[partners[i]].count;
+        FSP_TRY(fsp_list_reserve(ctx, stack, points));
+        for (int32_t slot = first; slot < first + points; ++slot)
+            keep_if_in_reach(&d->seekers, slot, centre, radius, stack);
+    }
+    *span = (fsp_span){begin, stack->count - begin};
+    if ((double)span->count < p->cone_threshold)
+        return FSP_OK;
+    return fsp_prune_by_cones(ctx, &d->seekers, centre, radius, stack->items + begin, &span->count);
+}
+
+/* `stack` begins with the list that a leaf inherits. */
+static fsp_status descend_leaf(const pass *p, fsp_coarse_place leaf, fsp_list *stack)
+{
+    const fsp_descent *d = p->descent;
+    fsp_span waiting[FSP_MAX_LEAF_SIZE];
+    fsp_span span = {0, stack->count};
+    int depth = 0;
+    for (int32_t n = leaf.index; n < leaf.index + leaf.size; ++n) {
+        FSP_TRY(gather_seekers(p, n, stack, &span));
+        if (fsp_upper_child(&d->refined, n)) {
+            waiting[depth++] = span;
+            continue;
+        }
+        const fsp_seeker *point = fsp_seeker_at(&d->seekers, d->points.slots[n]);
+        for (int64_t i = span.begin; i < span.begin + span.count; ++i)
+            fsp_offer_point(&d->seekers, stack->items[i], point);
+        if (depth > 0)
+            span = waiting[--depth];
+    }
+    return FSP_OK;
+}
+
+/* `kept` serves as the stack. */
+static fsp_status visit(void *user, int thread, int32_t node, const int32_t *inherited,
+                        int64_t count, fsp_list *kept)
+{
+    (void)thread;
+    const pass *p = user;
+    const fsp_refined *refined = &p->descent->refined;
+    FSP_TRY(fsp_list_append(refined->tree->ctx, kept, inherited, count));
+    if (!refined->coarse.nodes.node[node].child)
+        return descend_leaf(p, refined->places[node], kept);
+    fsp_span span = {0, count};
+    FSP_TRY(gather_seekers(p, refined->places[node].index, kept, &span));
+    memmove(kept->items, kept->items + span.begin, span.count * sizeof *kept->items);
+    kept->count = span.count;
+    return FSP_OK;
+}
+
+fsp_status fsp_descend(const fsp_descent *descent)
+{
+    const fsp_refined *refined = &descent->refined;
+    pass p = {descent, fsp_cone_threshold(&descent->seekers)};
+    return fsp_pair_walk(refined->tree->ctx, &refined->coarse.nodes, NULL, 0, visit, &p,
+                         "nearest neighbours");
+}

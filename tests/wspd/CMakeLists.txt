@@ -1,0 +1,5 @@
+fairsplit_c_test(wspd_pairs SOURCES test_pairs.c)
+fairsplit_c_test(wspd_graphs SOURCES test_graphs.c)
+fairsplit_c_test(wspd_knn SOURCES test_knn.c)
+fairsplit_c_test(wspd_errors SOURCES test_errors.c RANKS 1 3)
+fairsplit_python_tests()
