@@ -5,6 +5,7 @@
 #include <string.h>
 
 enum { K = 3 };
+static const double reach = 0.1;
 
 fsp_points *model_describe(model *m, const particle *particles, int64_t count, bool with_ids)
 {
@@ -184,6 +185,45 @@ static void verify_row(const model *m, const particle *query, const int64_t *ids
     }
 }
 
+static int by_value(const void *a, const void *b)
+{
+    return (*(const int64_t *)a > *(const int64_t *)b) -
+           (*(const int64_t *)a < *(const int64_t *)b);
+}
+
+static void verify_balls(const model *m, int every)
+{
+    fsp_radius *search;
+    fsp_list *list;
+    CHECK_OK(m->ctx, fsp_radius_create(m->tree, &search));
+    CHECK_OK(m->ctx, fsp_radius_set_radius(search, reach));
+    CHECK_OK(m->ctx, fsp_list_create(m->ctx, &list));
+    /* Separate queries, since a clump's own lists would be very long. */
+    const int64_t rows = (m->row_count + every - 1) / every;
+    fsp_points *queries;
+    CHECK_OK(m->ctx, fsp_points_create(m->ctx, m->options.dim, &queries));
+    CHECK_OK(m->ctx, fsp_points_set_coordinates(queries, rows, FSP_DOUBLE, m->rows->x,
+                                                every * (int64_t)sizeof *m->rows));
+    CHECK_OK(m->ctx, fsp_radius_list(search, queries, list));
+    const int64_t *offsets = fsp_list_offsets(list);
+    int64_t *expected = test_alloc(m->count, sizeof *expected);
+    for (int64_t row = 0; row < rows; ++row) {
+        size_t count = 0;
+        int32_t shift[MODEL_MAX_DIM];
+        for (const particle *p = m->all; p < m->all + m->count; ++p) {
+            if (model_distance(m, &m->rows[row * every], p, shift) <= reach)
+                expected[count++] = p->id;
+        }
+        qsort(expected, count, sizeof *expected, by_value);
+        CHECK(offsets[row + 1] - offsets[row] == (int64_t)count);
+        CHECK(memcmp(fsp_list_ids(list) + offsets[row], expected, count * sizeof *expected) == 0);
+    }
+    free(expected);
+    fsp_points_destroy(queries);
+    fsp_list_destroy(list);
+    fsp_radius_destroy(search);
+}
+
 void model_verify(model *m, int every)
 {
     fsp_context *ctx = m->ctx;
@@ -210,4 +250,5 @@ void model_verify(model *m, int every)
     free(ids);
     free(distances);
     free(shifts);
+    verify_balls(m, 5 * every);
 }

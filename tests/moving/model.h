@@ -2,9 +2,6 @@
 #ifndef TESTS_MOVING_MODEL_H
 #define TESTS_MOVING_MODEL_H
 
-#include "fairsplit/migration.h"
-#include "fairsplit/skin.h"
-#include "fairsplit/update.h"
 #include "support/harness.h"
 #include "support/point_sets.h"
 
@@ -62,8 +59,8 @@ void model_move(model *m, bool with_ids);
 /* Migrates to tree order. */
 void model_adopt(model *m);
 
-/* Checks the tree, the caller's order, and the nearest neighbours of every `every`-th row against
- * brute force. */
+/* Checks the tree, the caller's order, and against brute force the nearest neighbours of every
+ * `every`-th row, and the points within a radius of some. */
 void model_verify(model *m, int every);
 
 /* The distance from a to the nearest image of b, and that image's shift, [dim]. */

@@ -1,0 +1,1 @@
+fairsplit_example(dem SOURCES dem.c RANKS 1 3)

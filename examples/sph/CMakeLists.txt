@@ -1,0 +1,1 @@
+fairsplit_example(sph SOURCES sph.c RANKS 1 3)
