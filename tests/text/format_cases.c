@@ -46,6 +46,7 @@ const text_case format_cases[] = {
 
     {XYZ_FRAMES, .expected = "XYZ=(1 2 3)(4 5 6)|frame: 2 of 0 to 2"},
     {XYZ_FRAMES, .expected = "=(1 2 3)|", .frame_from_1 = 1},
+    {XYZ_FRAMES, .expected = "columns: 5, of which the first four"},
     {XYZ_FRAMES, .expected = "=|", .frame_from_1 = 2},
     {"1\nBob's \"title\nH 1 2 3\n", .expected = "=(1 2 3)|"},
     {"1\nnote=\"a \\\" pbc=F\" lattice = \"2 0 0 1 3 0 0 1 4\" flag\nH 1 2 3\n",
@@ -67,10 +68,19 @@ const text_case format_cases[] = {
     {"REMARK   1 PQR\n" ATOM
      "TER\nHETATM10002  O   HOH  1000    -100.000-200.000 3.5 1e-1 0 O\nEND",
      .expected = "PQR=(1 2 3 r1.25 q-0.5 #1)(-100 -200 3.5 r0 q0.1 #10002)|"},
+    {"ATOM 1 N ALA 1 1.0 2.0 3.0 1.00 1.87\n", .expected = "=(1 2 3 r1.87 q1 #1)|"},
+    {"ATOM 1 N ALA 1 1.0 2.0 3.0 1.00 20.50\n", .expected = "!line 1: this looks like PDB"},
+    {"ATOM 1 N ALA 1 1.0 2.0 3.0 0.50 2.00 N\n", .expected = "!line 1: this looks like PDB"},
     {ATOM "ATOM  *****  H   HOH 9 4.0 5 6 1 1\n", .expected = "=(1 2 3 r1.25 q-0.5)(4 5 6 r1 q1)|"},
     {MODELS, .expected = "#1)(1 2 3 r1.25 q-0.5 #1)|frame: 1 of 0 to 1"},
     {MODELS, .expected = "=(1 2 3 r1.25 q-0.5 #1)|", .frame_from_1 = 1},
+    {"ATOM 1 N ALA 1 1.0 2.0 3.0 1.00 1.87\n", .expected = "=(1 2 3 r1.87 q1 #1)|"},
+    {"ATOM 1 N ALA 1 1.0 2.0 3.0 1.00 20.50\n", .expected = "!line 1: this looks like PDB"},
+    {"ATOM 1 N ALA 1 1.0 2.0 3.0 0.50 2.00 N\n", .expected = "!line 1: this looks like PDB"},
     {ATOM "ATOM      2  N   ALA A   1       1.000   2.000   3.000 -0.5\n",
      .expected = "!does not end in x, y, z, charge and radius"},
+    {"ATOM 1 N ALA 1 1.0 2.0 3.0 1.00 1.87\n", .expected = "=(1 2 3 r1.87 q1 #1)|"},
+    {"ATOM 1 N ALA 1 1.0 2.0 3.0 1.00 20.50\n", .expected = "!line 1: this looks like PDB"},
+    {"ATOM 1 N ALA 1 1.0 2.0 3.0 0.50 2.00 N\n", .expected = "!line 1: this looks like PDB"},
     {ATOM "ATO\n", .expected = "!line 2: 'ATO' is no record of PQR"},
     {NULL, .expected = NULL}};

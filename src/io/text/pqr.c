@@ -56,6 +56,22 @@ static fsp_span take_last_number(fsp_span *rest)
     return number;
 }
 
+static bool has_two_decimals(fsp_span number)
+{
+    return fsp_length(number) > 3 && number.end[-3] == '.';
+}
+
+/* PDB has an occupancy and a temperature factor in those two places, each with two decimals. */
+static bool is_pdb(fsp_span charge, fsp_span radius, bool has_element)
+{
+    double value = 0;
+    if (!has_two_decimals(charge) || !has_two_decimals(radius))
+        return false;
+    return has_element ||
+           (fsp_is_among(charge, "1.00") && fsp_parse_double(radius, &value) == FSP_POINT &&
+            (value == 0 || value > 4));
+}
+
 static fsp_status split_record(fsp_text *text, fsp_span line, bool *is_row)
 {
     fsp_span rest = fsp_trim(line);
@@ -66,7 +82,9 @@ static fsp_status split_record(fsp_text *text, fsp_span line, bool *is_row)
                    : fsp_fail_at_line(text, "'%s' is no record of PQR", fsp_label_of(line).text);
     fsp_span without_element = rest;
     const fsp_span last = take_last_number(&without_element);
-    if (fsp_length(last) >= 1 && fsp_length(last) <= 2 && fsp_is_letter(*last.begin))
+    const bool has_element =
+        fsp_length(last) >= 1 && fsp_length(last) <= 2 && fsp_is_letter(*last.begin);
+    if (has_element)
         rest = without_element;
     fsp_span *cells = text->cells;
     for (int i = NUMBERS; i > 0; --i)
@@ -75,6 +93,11 @@ static fsp_status split_record(fsp_text *text, fsp_span line, bool *is_row)
     if (!memchr(cells[1].begin, '.', fsp_length(cells[1])))
         return fsp_fail_at_line(text, "'%s' does not end in x, y, z, charge and radius",
                                 fsp_label_of(line).text);
+    if (is_pdb(cells[4], cells[5], has_element))
+        return fsp_fail_at_line(
+            text,
+            "this looks like PDB, where '%s' is an occupancy and no charge: convert it to PQR",
+            fsp_label_of(cells[4]).text);
     cells[0] = fsp_take_word(&rest);
     return FSP_OK;
 }

@@ -157,6 +157,10 @@ static fsp_status add_plain_columns(fsp_text *text)
     const int width = fsp_next_content(&text->lines, &line)
                           ? fsp_split(fsp_before_comment(line), ' ', NULL, 0)
                           : 0;
+    if (text->column_count < width)
+        fsp_add_note(text->particles,
+                     "columns: %d, of which the first four are taken for species, x, y and z",
+                     width);
     while (text->column_count < width)
         FSP_TRY(fsp_add_column(text, fsp_span_of("")));
     fsp_lines_seek(&text->lines, rows);
