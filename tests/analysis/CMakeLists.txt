@@ -1,0 +1,1 @@
+fairsplit_python_tests()
