@@ -1,7 +1,6 @@
 #include "cli/frame.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum { EXIT_DONE = 0, EXIT_FAILED = 1, EXIT_USAGE = 2 };
@@ -106,8 +105,6 @@ static void release(cli_run *run)
 
 int main(int argc, char **argv)
 {
-    /* Without a launcher, Open MPI would start a daemon that is only needed to spawn more ranks. */
-    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     fsp_io_start();
     int provided;
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);

@@ -27,6 +27,8 @@ def case_types_and_storage(folder):
     tree = {"positions": X.astype("f4")}
     filters = {"compression": "gzip", "shuffle": True, "fletcher32": True, "chunks": (37, 2)}
     yield Case(save(folder / "gzip.h5", tree, **filters), tree)
+    few = {"positions": X[:2].astype("f4")}
+    yield Case(save(folder / "few.h5", few, compression="gzip"), few)
     with h5py.File(folder / "user_block.csv", "w", userblock_size=1024) as file:
         file["positions"] = X
     yield Case(folder / "user_block.csv", {"positions": X})
@@ -96,6 +98,7 @@ def case_cells(folder):
     yield Case(with_attributes("up.h5", cell=skew.T), "leaves the first 2 axes", {"dims": 2})
     yield Case(with_attributes("sides.h5", cell=[1, 2, 3]), {**points, **cell([1, 2, 3])})
     yield Case(with_attributes("short.h5", cell=[1, 2]), "'cell' must be 3 side lengths")
+    yield Case(folder / "short.h5", {**points, "notes": "does not fit"}, {"positions": "positions"})
     yield Case(with_attributes("flags.h5", cell=skew, periodic=[1, 1]), "'periodic' must be 3")
     yield Case(with_attributes("no_cell.h5", periodic=[1, 1, 1]), "periodic but gives no cell")
     path = with_attributes("open.h5")
@@ -131,6 +134,25 @@ def case_claims_past_the_limits(folder):
             if rows == 10**9:
                 dataset[0] = 1
         yield Case(folder / f"{rows}.h5", words)
+
+
+def case_damage(folder):
+    """The damaged chunk is the last, so that only the last rank meets it."""
+    for name, storage in [("sum", {"fletcher32": True}), ("gzip", {"compression": "gzip"})]:
+        path = save(folder / f"{name}.h5", {"positions": X}, chunks=(20, 3), **storage)
+        with h5py.File(path) as file:
+            place = file["positions"].id.get_chunk_info(9).byte_offset + 100
+        content = bytearray(path.read_bytes())
+        content[place] ^= 1
+        path.write_bytes(content)
+        yield Case(path, "cannot read the damaged dataset /positions")
+    whole = save(folder / "whole.h5", {"positions": X}).read_bytes()
+    for length in [8, 50, 1000, len(whole) - 1]:
+        (folder / f"{length}.h5").write_bytes(whole[:length])
+        yield Case(folder / f"{length}.h5", "cannot open it as HDF5")
+    for mark in ["TREE", "HEAP", "SNOD"]:
+        (folder / mark).write_bytes(whole.replace(mark.encode(), b"oops"))
+        yield Case(folder / mark, "cannot")
 
 
 def case_not_files(folder):

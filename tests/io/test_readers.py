@@ -4,8 +4,9 @@ import cases_gadget
 import cases_plain
 import cases_trajectories
 import cases_vtk
+import numpy as np
 import pytest
-from reading import check, read_all
+from reading import Case, check, read_all
 
 MAKERS = {
     name.removeprefix("case_"): maker
@@ -42,3 +43,21 @@ def test_each_allocation_failing(ranks, cases, tmp_path):
     chosen += [cases["h5md_elements"][-1], cases["pysph"][0], cases["virtual_datasets"][0]]
     for case, result in zip(chosen, read_all(tmp_path, chosen, ranks, faults=True), strict=True):
         check(case, result)
+
+
+def test_mutated_legacy_vtk(tmp_path):
+    """Whatever is done to a file, it is read or refused, and the sanitizers stay silent."""
+    generator = np.random.default_rng(0)
+    cases = []
+    for number in range(200):
+        content = bytearray(cases_vtk.legacy(number % 2, 5.1 if number % 4 < 2 else 3.0))
+        headers = [i for i in range(15, len(content)) if content[i - 4 : i].isupper()]
+        for place in generator.choice(headers, 2):
+            content[place : place + generator.integers(3)] = generator.choice(
+                [b"9" * 19, b"-", b" "]
+            )
+        cases.append(Case(tmp_path / f"{number}.vtk", {}))
+        cases[-1].path.write_bytes(content[: generator.integers(20, 4 * len(content))])
+    results = read_all(tmp_path, cases, 1, env=LIMITS)
+    assert {"error" in result for result in results} == {False, True}
+    assert all("error" in result or result["positions"].shape[1] == 3 for result in results)

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import tempfile
 from pathlib import Path
 
 import h5py
@@ -11,6 +12,7 @@ SUPPORT = Path(__file__).resolve().parent
 BUILD = Path(os.environ.get("FAIRSPLIT_BUILD", SUPPORT.parents[1] / "build")).resolve()
 EXECUTABLE = BUILD / "bin" / "fairsplit"
 SANITIZED = os.environ.get("FAIRSPLIT_SANITIZE") == "1"
+SESSIONS = tempfile.TemporaryDirectory()
 
 
 class Output(dict):
@@ -54,6 +56,9 @@ class Program:
             del environment["OMP_NUM_THREADS"]
         if not ranks:
             environment["FAIRSPLIT_MPIEXEC"] = "nice"  # "nice -n 0 PROGRAM" just runs it.
+            # Open MPI starts faster without its daemon, but such runs cannot share a directory.
+            environment["OMPI_MCA_ess_singleton_isolated"] = 1
+            environment["OMPI_MCA_orte_tmpdir_base"] = SESSIONS.name
         words = [*outside, SUPPORT / "launch", ranks, *wrapper, EXECUTABLE, *arguments]
         return subprocess.Popen(
             [str(word) for word in words],

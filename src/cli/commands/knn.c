@@ -1,4 +1,5 @@
 #include "cli/cli.h"
+#include "fairsplit/wspd.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -36,6 +37,9 @@ static fsp_status compute(cli_run *run, knn_result *result)
     if (shifts)
         CLI_TRY(run, CLI_ALLOCATE(run, result->shifts, entries * run->input.dim));
     CLI_TRY(run, cli_build_tree(run));
+    if (cli_is(run, "--method", "wspd"))
+        return fsp_wspd_knn(run->tree, result->k, max_radius(run), cli_integer(run, "--window"),
+                            FSP_ORDER_CALLER, result->neighbors, result->distances);
     fsp_knn *knn = NULL;
     const fsp_status status = cli_agree(run, search(run, &knn, result));
     fsp_knn_destroy(knn);
@@ -99,7 +103,14 @@ static fsp_status write_result(cli_run *run, const knn_result *result)
 static fsp_status run_knn(cli_run *run)
 {
     knn_result result = {.rows = &run->input, .k = (int)cli_integer(run, "-k")};
+    const bool by_pairs = cli_is(run, "--method", "wspd");
+    if (by_pairs && cli_has(run, "--queries"))
+        return cli_fail(run, FSP_ERROR_ARGUMENT, "--method wspd cannot be used with --queries");
     CLI_TRY(run, cli_load(run, FSP_READ_POINTS));
+    if (by_pairs && run->periodic)
+        return cli_fail(run, FSP_ERROR_UNSUPPORTED,
+                        "the input is periodic, and --method wspd takes no periodic cell; use "
+                        "--method tree, or --periodic none");
     if (cli_has(run, "--queries")) {
         CLI_TRY(run, cli_load_other(run, "--queries", FSP_READ_POINTS));
         result.rows = &run->other;
@@ -114,6 +125,7 @@ static const cli_option options[] = {
     {"--queries", CLI_TEXT, "FILE", .help = "find the neighbours of these points instead"},
     {"--max-radius", CLI_REAL, "R", "list only neighbours within R", .most = INFINITY},
     {"--window", CLI_INTEGER, "W", "skip rows j with |i - j| < W", .most = INFINITY},
+    {"--method", CLI_CHOICE, "tree|wspd", "search the tree, or use its pairs", .fallback = "tree"},
     {"--shifts", CLI_FLAG, .help = "in a periodic cell, write each neighbour's image"},
     {0}};
 

@@ -129,8 +129,9 @@ static hssize_t attribute_length(hid_t attribute)
 
 int fsp_h5_numbers(hid_t file, const char *path, const char *name, int most, double *values)
 {
-    if (!fsp_h5_has_attribute(file, path, name))
-        return 0;
+    const htri_t exists = H5Aexists_by_name(file, path, name, H5P_DEFAULT);
+    if (exists <= 0)
+        return exists < 0 && fsp_h5_is_group(file, path) ? -1 : 0;
     char text[FSP_NAME_BYTES];
     if (fsp_h5_string(file, path, name, 0, text)) {
         char *end;

@@ -34,7 +34,8 @@ bool fsp_h5_is_dataset(hid_t file, const char *path);
 bool fsp_h5_has_attribute(hid_t file, const char *path, const char *name);
 
 /* Reads an attribute of any numeric type, or a string that holds a number. Returns how many values
- * it has: 0 if it is missing, and -1 if it is of another kind or has more than `most`. */
+ * it has: 0 if it is missing, and -1 if it is damaged, is of another kind or has more than `most`.
+ */
 int fsp_h5_numbers(hid_t file, const char *path, const char *name, int most, double *values);
 
 /* The attribute's one value, or `fallback`. */

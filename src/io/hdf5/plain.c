@@ -14,15 +14,23 @@ static fsp_status read_cell(fsp_h5_planner *planner)
     fsp_particles *particles = planner->particles;
     double cell[FSP_CELL_DIM * FSP_CELL_DIM];
     double periodic[FSP_CELL_DIM] = {1, 1, 1};
-    const int values = fsp_h5_numbers(planner->file, "/", "cell", FSP_CELL_DIM * FSP_CELL_DIM, cell);
+    const int values =
+        fsp_h5_numbers(planner->file, "/", "cell", FSP_CELL_DIM * FSP_CELL_DIM, cell);
     const int flags = fsp_h5_numbers(planner->file, "/", "periodic", FSP_CELL_DIM, periodic);
     if (values == 0) {
         for (int a = 0; a < flags; ++a)
             particles->periodic[a] = periodic[a] != 0;
         return FSP_OK;
     }
+    if (planner->request.positions && values != particles->dim &&
+        values != particles->dim * particles->dim) {
+        fsp_add_note(particles,
+                     "cell: none, since the attribute 'cell' does not fit the positions");
+        return FSP_OK;
+    }
     FSP_TRY(fsp_h5_set_cell(planner, "the attribute 'cell'", cell, values));
-    const int origins = fsp_h5_numbers(planner->file, "/", "origin", FSP_CELL_DIM, particles->origin);
+    const int origins =
+        fsp_h5_numbers(planner->file, "/", "origin", FSP_CELL_DIM, particles->origin);
     if ((origins && origins != particles->dim) || (flags && flags != particles->dim))
         return fsp_fail(planner->ctx, FSP_ERROR_INPUT, "the attribute '%s' must be %d numbers",
                         flags && flags != particles->dim ? "periodic" : "origin", particles->dim);

@@ -44,25 +44,27 @@ static bool is_chosen(const fsp_request *request, const char *parent, const char
     return strncmp(request->positions, group, length) == 0 && request->positions[length] == '/';
 }
 
-static fsp_status check_group_names(const fsp_h5_planner *planner)
+static fsp_status check_group_name(const fsp_h5_planner *planner, const char *name)
 {
     const fsp_h5_names *groups = &planner->groups;
-    char known[FSP_TEXT_BYTES] = "";
-    for (int64_t i = 0, used = 0; i < groups->count && used < FSP_TEXT_BYTES; ++i)
-        used += snprintf(known + used, (size_t)(FSP_TEXT_BYTES - used), "%s%s", i ? ", " : "",
-                         groups->name[i]);
-    char name[FSP_NAME_BYTES];
-    for (const char *list = planner->request.groups; fsp_next_name(&list, name);) {
-        if (!is_listed(known, name + (*name == '/')))
-            return fsp_fail(planner->ctx, FSP_ERROR_INPUT, "there is no group '%s'; it has %s",
-                            name, *known ? known : "none");
+    char known[FSP_MESSAGE_BYTES] = "none";
+    size_t used = 0;
+    for (int64_t i = 0; i < groups->count; ++i) {
+        if (is_listed(name, groups->name[i]))
+            return FSP_OK;
+        if (used < sizeof known)
+            used += (size_t)snprintf(known + used, sizeof known - used, "%s%s", i ? ", " : "",
+                                     groups->name[i]);
     }
-    return FSP_OK;
+    return fsp_fail(planner->ctx, FSP_ERROR_INPUT, "there is no group '%s'; it has %s", name,
+                    known);
 }
 
 fsp_status fsp_h5_choose_groups(fsp_h5_planner *planner, const char *parent)
 {
-    FSP_TRY(check_group_names(planner));
+    char name[FSP_NAME_BYTES];
+    for (const char *list = planner->request.groups; fsp_next_name(&list, name);)
+        FSP_TRY(check_group_name(planner, name));
     fsp_h5_names *groups = &planner->groups;
     int64_t kept = 0;
     for (int64_t i = 0; i < groups->count; ++i) {
