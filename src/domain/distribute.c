@@ -4,7 +4,7 @@
 #include "base/sort.h"
 #include "domain/partition.h"
 
-enum { LOOK_AHEAD = 16 };
+enum { LOOK_AHEAD = 48 };
 
 typedef struct shipment {
     fsp_peers to, from;
@@ -24,7 +24,7 @@ static fsp_status pack(fsp_tree *tree, shipment *s, size_t size)
 #pragma omp parallel for num_threads(ctx->threads)
     for (int64_t i = 0; i < count; ++i) {
         const int64_t ahead = fsp_word_index(words[FSP_MIN(i + LOOK_AHEAD, count - 1)]);
-        __builtin_prefetch(view->axes[0] + ahead * view->stride);
+        fsp_view_prefetch(view, ahead, view->dim);
         fsp_record_pack(view, fsp_word_index(words[i]), s->sent + (size_t)i * size);
     }
     const fsp_node *node = tree->top.nodes.node;

@@ -4,7 +4,7 @@
 
 #include <float.h>
 
-enum { ATTEMPTS = 4, ROWS_AHEAD = 2 };
+enum { ATTEMPTS = 4, PREFETCHED_ENTRIES = 256 };
 
 static const double radius_growth = 1.4;
 
@@ -79,10 +79,15 @@ FSP_INLINE int answer_gathered_as(leaf_job *job, int16_t *pending, int count, in
                          limit * limit + 2 * FSP_SCORE_ERROR};
     const bool stored = task->queries == task->trees[0];
     int short_count = 0;
+    int fetched = 0;
     int own_slot = stored ? 0 : FSP_SLOT_ROOM - 1;
     for (int i = 0; i < count; ++i) {
-        if (task->scattered && i + ROWS_AHEAD < count)
-            fsp_knn_prefetch_row(&worker->rows[pending[i + ROWS_AHEAD]], s.k);
+        /* In bursts, because a prefetch that misses the TLB holds up the work behind it. */
+        if (task->scattered && i == fetched) {
+            for (const int end = FSP_MIN(count, i + 2 + PREFETCHED_ENTRIES / s.k); fetched < end;
+                 ++fetched)
+                fsp_knn_prefetch_row(&worker->rows[pending[fetched]], s.k);
+        }
         query q;
         q.index = worker->queries[pending[i]];
         q.row = &worker->rows[pending[i]];
@@ -190,8 +195,6 @@ bool FSP_KERNEL(fsp_knn_answer)(const fsp_knn_task *task, fsp_knn_worker *worker
     int16_t *pending = worker->batch->pending;
     for (int i = 0; i < count; ++i)
         pending[i] = (int16_t)i;
-    for (int i = 0; task->scattered && i < FSP_MIN(count, ROWS_AHEAD); ++i)
-        fsp_knn_prefetch_row(&worker->rows[i], task->options.k);
     answer_pending(&job, pending, count, guess * sqrt(worker->correction), ATTEMPTS);
     if (guess > DBL_MIN)
         learn(&job, count, guess);

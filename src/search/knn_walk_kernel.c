@@ -8,13 +8,18 @@
 /* Up to this many neighbours are kept in order; more are kept in a heap, the farthest on top. */
 enum { SORTED_LIST = 48, CHUNK = 4 * VD_LANES };
 
+/* Squared distances are first estimated, with fused multiply-add and in any order of summation.
+ * This is more than that can change them by, in FSP_MAX_DIM dimensions. */
+static const double estimate_error = 1e-13;
+
 typedef struct search {
     fsp_knn_walk *walk;
-    int64_t window;
+    int64_t centre_id, window;
     int dims;
     /* What a point has to beat: the radius, until the list is full, and then its last entry. */
-    double limit, limit2;
+    double limit;
     int64_t limit_id;
+    double below2, above2; /* an estimated square between these may or may not beat it */
 } search;
 
 FSP_INLINE bool precedes(const fsp_neighbor *a, const fsp_neighbor *b)
@@ -29,11 +34,11 @@ FSP_INLINE bool precedes(const fsp_neighbor *a, const fsp_neighbor *b)
     return a->image.cells[axis] < b->image.cells[axis];
 }
 
-/* The squared limit is generous by a few roundings, so it may filter but not decide. */
 FSP_INLINE void set_limit(search *s, double distance, int64_t id)
 {
     s->limit = distance;
-    s->limit2 = distance * distance * (1 + 4 * DBL_EPSILON) + DBL_MIN;
+    s->above2 = distance * distance * (1 + estimate_error) + DBL_MIN;
+    s->below2 = distance * distance * (1 - estimate_error) - DBL_MIN;
     s->limit_id = id;
 }
 
@@ -92,77 +97,121 @@ static void sort_heap(fsp_knn_walk *walk)
     }
 }
 
-/* Squared distances to CHUNK points; four sums at once hide the latency of each. */
-FSP_INLINE void measure_chunk(const fsp_local_tree *tree, int32_t first, const double *position,
-                              const double *offset, int dims, vd sums[4])
+/* One image of one tree. */
+typedef struct source {
+    const fsp_local_tree *tree;
+    int32_t complement; /* 0, or all ones for the ghosts */
+    fsp_shift image;
+} source;
+
+/* Which of CHUNK points may be within the limit. Four sums at once hide the latency of each. */
+FSP_INLINE uint64_t estimate_chunk(const search *s, const fsp_local_tree *tree, int32_t first,
+                                   const double *offset, int dims, double estimates[CHUNK])
 {
-    for (int v = 0; v < 4; ++v)
-        sums[v] = vd_set(0);
-    for (int a = 0; a < dims; ++a) {
-        const double *x = fsp_axis(tree, a) + first;
+    vd sums[4] = {0};
+    const double *x = tree->coordinates + first;
+    for (int a = 0; a < dims; ++a, x += tree->stride) {
         for (int64_t v = 0; v < 4; ++v) {
-            vd d = vd_load(x + v * VD_LANES) - position[a];
+            vd d = s->walk->position[a] - vd_load(x + v * VD_LANES);
             if (offset)
-                d += offset[a];
-            sums[v] += d * d;
+                d -= offset[a];
+            sums[v] = vd_fma(d, d, sums[v]);
         }
     }
+    uint64_t near = 0;
+    for (int64_t v = 0; v < 4; ++v) {
+        near |= (uint64_t)vd_le(sums[v], vd_set(s->above2)) << (v * VD_LANES);
+        vd_store(estimates + v * VD_LANES, sums[v]);
+    }
+    return near;
 }
 
-FSP_INLINE void scan_leaf(search *s, const fsp_local_tree *tree, fsp_node leaf, int32_t complement,
-                          fsp_shift image, const double *offset, int dims)
+FSP_INLINE void consider(search *s, const source *from, int32_t point, const double *offset,
+                         int dims)
+{
+    const double *x = from->tree->coordinates + point;
+    double sum = 0;
+    for (int a = 0; a < dims; ++a, x += from->tree->stride) {
+        const double d = offset ? *x - s->walk->position[a] + offset[a] : *x - s->walk->position[a];
+        sum += d * d;
+    }
+    const int64_t id = from->tree->ids[point];
+    if (__builtin_llabs(id - s->centre_id) >= s->window)
+        offer(s, (fsp_neighbor){sqrt(sum), id, from->image, point ^ from->complement});
+}
+
+FSP_INLINE void scan_leaf(search *s, const source *from, fsp_node leaf, const double *offset,
+                          int dims)
 {
     const int32_t end = leaf.begin + leaf.count;
     for (int32_t first = leaf.begin; first < end; first += CHUNK) {
-        vd sums[4];
-        measure_chunk(tree, first, s->walk->position, offset, dims, sums);
-        uint64_t near = 0;
-        double d2[CHUNK];
-        for (int64_t v = 0; v < 4; ++v) {
-            near |= (uint64_t)vd_le(sums[v], vd_set(s->limit2)) << (v * VD_LANES);
-            vd_store(d2 + v * VD_LANES, sums[v]);
-        }
+        double estimates[CHUNK];
+        uint64_t near = estimate_chunk(s, from->tree, first, offset, dims, estimates);
         for (near &= (UINT64_C(1) << FSP_MIN(end - first, CHUNK)) - 1; near; near &= near - 1) {
-            const int lane = __builtin_ctzll(near);
-            const int64_t id = tree->ids[first + lane];
-            if (s->window == 0 || __builtin_llabs(id - s->walk->id) >= s->window)
-                offer(s, (fsp_neighbor){sqrt(d2[lane]), id, image, (first + lane) ^ complement});
+            if (estimates[__builtin_ctzll(near)] <= s->above2)
+                consider(s, from, first + __builtin_ctzll(near), offset, dims);
         }
     }
 }
 
-/* Among many points at one distance, the least ids let the walk go straight to the winners. */
-FSP_INLINE bool may_improve(const search *s, const fsp_nodes *nodes, fsp_pending_node at)
+/* With many axes, the lanes run along them. */
+FSP_INLINE double estimate_gap2(const fsp_nodes *nodes, int32_t node, const double *x,
+                                const double *offset, int dims)
 {
-    if (at.gap2 > s->limit2)
-        return false;
-    return at.gap2 < s->limit2 * (1 - 16 * DBL_EPSILON) - 2 * DBL_MIN || sqrt(at.gap2) < s->limit ||
-           (sqrt(at.gap2) == s->limit && nodes->min_ids[at.node] <= s->limit_id);
+    if (offset || dims < VD_LANES)
+        return fsp_node_gap2(nodes, node, x, x, offset, dims);
+    const double *lower = fsp_node_box(nodes, node);
+    const double *upper = lower + nodes->dim;
+    vd sums = vd_set(0);
+    int a = 0;
+    for (; a + VD_LANES <= dims; a += VD_LANES) {
+        const vd at = vd_load(x + a);
+        const vd gap = vd_min(vd_max(at, vd_load(lower + a)), vd_load(upper + a)) - at;
+        sums = vd_fma(gap, gap, sums);
+    }
+    double sum = fsp_box_gap2(x + a, x + a, lower + a, upper + a, NULL, dims - a);
+    for (int lane = 0; lane < VD_LANES; lane += 2)
+        sum += sums[lane] + sums[lane + 1];
+    return sum;
 }
 
-FSP_INLINE void walk_tree_as(search *s, const fsp_local_tree *tree, int32_t complement,
-                             fsp_shift image, const double *offset, int dims)
+/* Among many points at one distance, the least ids let the walk go straight to the winners. */
+FSP_INLINE bool may_improve(const search *s, const fsp_nodes *nodes, fsp_pending_node at,
+                            const double *offset)
 {
-    const fsp_nodes *nodes = &tree->nodes;
+    if (at.gap2 > s->above2)
+        return false;
+    if (at.gap2 < s->below2)
+        return true;
+    const double *x = s->walk->position;
+    const double gap = sqrt(fsp_node_gap2(nodes, at.node, x, x, offset, s->dims));
+    return gap < s->limit || (gap == s->limit && nodes->min_ids[at.node] <= s->limit_id);
+}
+
+FSP_INLINE void walk_tree_as(search *s, const source *from, const double *offset, int dims)
+{
+    const fsp_nodes *nodes = &from->tree->nodes;
     const double *x = s->walk->position;
     fsp_pending_node *stack = s->walk->stack;
+    /* The more axes, the less a box test prunes, and the more points are cheaper to scan. */
+    const int32_t scanned_whole = 3 * dims * dims;
     int32_t height = 0;
-    stack[height++] = (fsp_pending_node){fsp_node_gap2(nodes, 0, x, x, offset, dims), 0};
+    stack[height++] = (fsp_pending_node){estimate_gap2(nodes, 0, x, offset, dims), 0};
     while (height > 0) {
         fsp_pending_node at = stack[--height];
-        while (may_improve(s, nodes, at)) {
+        while (may_improve(s, nodes, at, offset)) {
             const int32_t child = nodes->node[at.node].child;
-            if (!child) {
-                scan_leaf(s, tree, nodes->node[at.node], complement, image, offset, dims);
+            if (!child || nodes->node[at.node].count <= scanned_whole) {
+                scan_leaf(s, from, nodes->node[at.node], offset, dims);
                 break;
             }
-            const double lower = fsp_node_gap2(nodes, child, x, x, offset, dims);
-            const double upper = fsp_node_gap2(nodes, child + 1, x, x, offset, dims);
+            const double lower = estimate_gap2(nodes, child, x, offset, dims);
+            const double upper = estimate_gap2(nodes, child + 1, x, offset, dims);
             int nearer = upper < lower;
             if (upper == lower)
                 nearer = nodes->min_ids[child + 1] < nodes->min_ids[child];
             stack[height] = (fsp_pending_node){FSP_MAX(lower, upper), child + 1 - nearer};
-            height += stack[height].gap2 <= s->limit2;
+            height += stack[height].gap2 <= s->above2;
             at = (fsp_pending_node){FSP_MIN(lower, upper), child + nearer};
         }
     }
@@ -174,12 +223,15 @@ static void walk_image(search *s, const fsp_knn_task *task, const fsp_image *ima
         const fsp_local_tree *tree = task->trees[t];
         if (!tree || tree->count == 0)
             continue;
+        const source from = {tree, -t, image->shift};
         if (image->shifted)
-            walk_tree_as(s, tree, -t, image->shift, image->offset, s->dims);
+            walk_tree_as(s, &from, image->offset, s->dims);
         else if (s->dims == 3)
-            walk_tree_as(s, tree, -t, image->shift, NULL, 3);
+            walk_tree_as(s, &from, NULL, 3);
+        else if (s->dims == 8)
+            walk_tree_as(s, &from, NULL, 8);
         else
-            walk_tree_as(s, tree, -t, image->shift, NULL, s->dims);
+            walk_tree_as(s, &from, NULL, s->dims);
     }
 }
 
@@ -219,6 +271,7 @@ static bool walk_periodic(search *s, const fsp_knn_task *task)
 bool FSP_KERNEL(fsp_knn_walk_trees)(const fsp_knn_task *task, fsp_knn_walk *walk)
 {
     search s = {.walk = walk,
+                .centre_id = FSP_MAX(walk->id, 0),
                 .window = walk->id < 0 ? 0 : task->options.window,
                 .dims = (int)task->options.dims};
     walk->count = 0;

@@ -73,8 +73,7 @@ FSP_INLINE void copy_coordinates(fsp_local_tree *tree, const fsp_view *view, con
     const int64_t stride = tree->stride;
     for (int32_t i = begin; i < end; ++i) {
         const int64_t ahead = fsp_word_index(words[FSP_MIN(i + LOOK_AHEAD, end - 1)]);
-        __builtin_prefetch(view->axes[0] + ahead * view->stride, 0, 2);
-        __builtin_prefetch(view->axes[dim - 1] + ahead * view->stride, 0, 2);
+        fsp_view_prefetch(view, ahead, dim);
         for (int a = 0; a < dim; ++a)
             coordinates[a * stride + i] =
                 fsp_view_coordinate_as(view, type, fsp_word_index(words[i]), a);

@@ -68,6 +68,12 @@ FSP_INLINE double fsp_view_coordinate(const fsp_view *view, int64_t i, int axis)
     return fsp_view_coordinate_as(view, view->type, i, axis);
 }
 
+FSP_INLINE void fsp_view_prefetch(const fsp_view *view, int64_t i, int dim)
+{
+    __builtin_prefetch(view->axes[0] + i * view->stride, 0, 2);
+    __builtin_prefetch(view->axes[dim - 1] + i * view->stride, 0, 2);
+}
+
 FSP_INLINE int64_t fsp_column_at(const fsp_column *column, int64_t i)
 {
     return column->data ? *(const int64_t *)(column->data + i * column->stride) : column->first + i;
@@ -91,8 +97,13 @@ fsp_view fsp_view_of_records(const void *records, int dim, bool wrapped, int64_t
 FSP_INLINE void fsp_record_pack(const fsp_view *view, int64_t i, void *record)
 {
     const int dim = view->dim;
-    for (int a = 0; a < dim; ++a)
-        ((double *)record)[a] = fsp_view_coordinate(view, i, a);
+    if (dim == 3 && view->type == FSP_DOUBLE) {
+        for (int a = 0; a < 3; ++a)
+            ((double *)record)[a] = fsp_view_coordinate_as(view, FSP_DOUBLE, i, a);
+    } else {
+        for (int a = 0; a < dim; ++a)
+            ((double *)record)[a] = fsp_view_coordinate(view, i, a);
+    }
     int64_t *labels = (int64_t *)record + dim;
     labels[0] = fsp_column_at(&view->ids, i);
     labels[1] = fsp_column_at(&view->origins, i);
