@@ -33,7 +33,7 @@ FSP_INLINE int32_t fsp_deleted_before(const fsp_row_block *blocks, int32_t row)
     return block.before + __builtin_popcount(block.deleted & ((1U << (row & 31)) - 1));
 }
 
-/* Closes up the rows of those `origins` that are on `rank`. There is at least one block. */
+/* Closes up the rows of those `origins` that are on `rank`. */
 FSP_DECLARE_KERNEL(void, fsp_close_origins,
                    (int64_t * origins, int64_t count, int rank, const fsp_row_block *blocks));
 

@@ -34,12 +34,11 @@ fsp_status fsp_swegle_build(fsp_context *ctx, fsp_swegle *swegle, const fsp_loca
 void fsp_swegle_free(fsp_context *ctx, fsp_swegle *swegle);
 
 /* Boxes by axis: on axis a, box i holds x if, with j = a * stride + i,
- *     lower[j] <= (x - centers[j]) + offset[a] <= upper[j].
- * NULL `centers` or `offset` stand for zeros. */
+ * lower[j] <= x + offset[a] <= upper[j]. A NULL `offset` stands for zeros. */
 typedef struct fsp_swegle_boxes {
     int32_t count;
     int64_t stride;
-    const double *lower, *upper, *centers, *offset;
+    const double *lower, *upper, *offset;
 } fsp_swegle_boxes;
 
 /* Fills `spans`, [count][dim], with one box in each vector lane. Give it some tens of boxes. */

@@ -11,7 +11,7 @@ enum { BLOCK_VECTORS = 4, BLOCK = BLOCK_VECTORS * VF_LANES };
 /* For each of a batch of bounds, the number of coordinates below it, or if `closed` at most at it.
  * Every search takes the same steps whatever its bound, so the loop over boxes is the inner one. */
 FSP_INLINE void count_below(const double *sorted, int32_t count, const double *bounds,
-                            const double *centers, double offset, bool closed, int64_t *below)
+                            double offset, bool closed, int64_t *below)
 {
     memset(below, 0, BATCH * sizeof *below);
     for (int64_t left = count; left > 0; left /= 2) {
@@ -21,7 +21,7 @@ FSP_INLINE void count_below(const double *sorted, int32_t count, const double *b
             vd taps = {0};
             for (int lane = 0; lane < VD_LANES; ++lane)
                 taps[lane] = sorted[below[at + lane] + step - 1];
-            taps = (taps - vd_load(centers + at)) + offset;
+            taps += offset;
             const vl passed = closed ? taps <= vd_load(bounds + at) : taps < vd_load(bounds + at);
             vl_store(below + at, vl_load(below + at) + (passed & step));
         }
@@ -35,17 +35,14 @@ static void find_batch(const fsp_swegle *swegle, const fsp_swegle_boxes *boxes, 
     const int64_t from = axis * boxes->stride + begin;
     double lower[BATCH] = {0};
     double upper[BATCH] = {0};
-    double centers[BATCH] = {0};
     memcpy(lower, boxes->lower + from, (size_t)size * sizeof *lower);
     memcpy(upper, boxes->upper + from, (size_t)size * sizeof *upper);
-    if (boxes->centers)
-        memcpy(centers, boxes->centers + from, (size_t)size * sizeof *centers);
     const double offset = boxes->offset ? boxes->offset[axis] : 0;
     const double *sorted = swegle->sorted + (int64_t)axis * swegle->count;
     int64_t first[BATCH];
     int64_t end[BATCH];
-    count_below(sorted, swegle->count, lower, centers, offset, false, first);
-    count_below(sorted, swegle->count, upper, centers, offset, true, end);
+    count_below(sorted, swegle->count, lower, offset, false, first);
+    count_below(sorted, swegle->count, upper, offset, true, end);
     for (int64_t i = 0; i < size; ++i)
         spans[(begin + i) * swegle->dim + axis] =
             (fsp_swegle_span){(int32_t)first[i], (int32_t)FSP_MAX(first[i], end[i])};

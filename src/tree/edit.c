@@ -5,7 +5,7 @@
 #include "tree/reshape.h"
 #include "tree/splits.h"
 
-enum { PARALLEL_POINTS = 16384, LOOK_AHEAD = 8 };
+enum { PARALLEL_POINTS = 16384, LOOK_AHEAD = 12 };
 
 /* A point that lands far from its leaf stretches the box over empty space, which slows all searches
  * near it. That wears the tree as much as replacing the leaf's points this many times. */

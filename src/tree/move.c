@@ -4,11 +4,17 @@
 
 #include <math.h>
 
-enum { LEAVES_PER_TASK = 256, LOOK_AHEAD = 32 };
+enum { LEAVES_PER_TASK = 256, LOOK_AHEAD = 48 };
 
 /* How far a point may go beyond its leaf, in longest sides of the leaf's parent. The leaf itself
  * gives no scale, since it may be a single point. */
 static const double stray_distance = 0.25;
+
+/* Whether an origin, less that of a rank's first row, is a row of that rank. */
+FSP_INLINE bool is_row(int64_t difference)
+{
+    return (uint64_t)difference <= INT32_MAX;
+}
 
 /* The rows lie anywhere in memory, and the new `box` is found while waiting for them. */
 FSP_INLINE void gather_leaf(fsp_local_tree *tree, const fsp_view *view, int rank, fsp_node leaf,
@@ -17,28 +23,33 @@ FSP_INLINE void gather_leaf(fsp_local_tree *tree, const fsp_view *view, int rank
     double *restrict coordinates = tree->coordinates;
     const int64_t *origins = tree->origins;
     const int64_t stride = tree->stride;
-    const int32_t last = tree->count - 1;
+    const int64_t first_origin = fsp_origin(rank, 0);
+    const int64_t look_ahead = FSP_MIN(LOOK_AHEAD, tree->count - leaf.begin - leaf.count);
     for (int a = 0; a < dim; ++a) {
         box[a] = INFINITY;
         box[dim + a] = -INFINITY;
     }
-    for (int32_t i = leaf.begin; i < leaf.begin + leaf.count; ++i) {
-        const int64_t ahead = origins[FSP_MIN(i + LOOK_AHEAD, last)];
-        if (fsp_origin_rank(ahead) == rank) {
-            __builtin_prefetch(view->axes[0] + fsp_origin_row(ahead) * view->stride);
-            __builtin_prefetch(view->axes[dim - 1] + fsp_origin_row(ahead) * view->stride);
+    for (int64_t i = leaf.begin; i < leaf.begin + leaf.count; ++i) {
+        const int64_t ahead = origins[i + look_ahead] - first_origin;
+        if (is_row(ahead)) {
+            __builtin_prefetch(view->axes[0] + ahead * view->stride, 0, 2);
+            __builtin_prefetch(view->axes[dim - 1] + ahead * view->stride, 0, 2);
         }
-        const bool own = fsp_origin_rank(origins[i]) == rank;
-        const int32_t row = fsp_origin_row(origins[i]);
+        const int64_t row = origins[i] - first_origin;
+        if (is_row(row)) {
+#pragma GCC unroll 3
+            for (int a = 0; a < dim; ++a)
+                coordinates[a * stride + i] = fsp_view_coordinate_as(view, type, row, a);
+        }
 #pragma GCC unroll 3
         for (int a = 0; a < dim; ++a) {
-            double *x = &coordinates[a * stride + i];
-            *x = own ? fsp_view_coordinate_as(view, type, row, a) : *x;
-            box[a] = FSP_MIN(box[a], *x);
-            box[dim + a] = FSP_MAX(box[dim + a], *x);
+            box[a] = FSP_MIN(box[a], coordinates[a * stride + i]);
+            box[dim + a] = FSP_MAX(box[dim + a], coordinates[a * stride + i]);
         }
-        if (own && tree->wraps)
-            tree->wraps[i] = fsp_view_wrap(view, row);
+    }
+    for (int64_t i = leaf.begin; tree->wraps && i < leaf.begin + leaf.count; ++i) {
+        if (is_row(origins[i] - first_origin))
+            tree->wraps[i] = fsp_view_wrap(view, origins[i] - first_origin);
     }
 }
 
@@ -64,10 +75,14 @@ FSP_INLINE void move_leaf(fsp_local_tree *tree, const fsp_view *view, int rank, 
     double box[2 * FSP_MAX_DIM];
     gather_leaf(tree, view, rank, node, box, type, dim);
     double growth = 0;
-    for (int a = 0; a < dim; ++a)
+    double reach = leaf ? 0 : INFINITY;
+    for (int a = 0; a < dim; ++a) {
         growth = FSP_MAX(growth, FSP_MAX(old[a] - box[a], box[dim + a] - old[dim + a]));
-    const double reach =
-        leaf ? stray_distance * fsp_node_longest_side(&tree->nodes, node.parent, NULL) : INFINITY;
+        reach = FSP_MAX(reach, stray_distance * (old[dim + a] - old[a]));
+    }
+    /* The parent is no smaller, so it is seldom worth fetching. */
+    if (growth > reach)
+        reach = stray_distance * fsp_node_longest_side(&tree->nodes, node.parent, NULL);
     if (growth > reach)
         mark_strays(tree, node, old, reach, marks);
     else
@@ -81,6 +96,9 @@ fsp_status fsp_local_tree_move(fsp_context *ctx, fsp_local_tree *tree, const fsp
     const int rank = ctx->rank;
 #pragma omp parallel for num_threads(ctx->threads) if (tree->leaf_count > LEAVES_PER_TASK)
     for (int32_t l = 0; l < tree->leaf_count; ++l) {
+        const int32_t ahead = tree->leaves[FSP_MIN(l + 2, tree->leaf_count - 1)];
+        __builtin_prefetch(tree->nodes.node + ahead);
+        __builtin_prefetch(fsp_node_box(&tree->nodes, ahead));
         if (view->type == FSP_DOUBLE && view->dim == 3)
             move_leaf(tree, view, rank, tree->leaves[l], strays->marks, FSP_DOUBLE, 3);
         else

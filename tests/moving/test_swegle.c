@@ -65,9 +65,7 @@ static void check_box(fsp_context *ctx, const fsp_swegle *swegle, const fsp_loca
         int inside = 1;
         for (int a = 0; a < points->dim; ++a) {
             const int j = a * BOXES + box;
-            const double x = boxes->centers
-                                 ? (fsp_axis(points, a)[i] - boxes->centers[j]) + boxes->offset[a]
-                                 : fsp_axis(points, a)[i];
+            const double x = fsp_axis(points, a)[i] + (boxes->offset ? boxes->offset[a] : 0);
             inside &= boxes->lower[j] <= x && x <= boxes->upper[j];
         }
         CHECK_THAT(times[i] == inside, "box %d, point %d", box, i);
@@ -84,25 +82,17 @@ static void test_against_brute_force(fsp_context *ctx, test_set set, int32_t cou
     const fsp_local_tree points = by_axis(rows, count, dim);
     fsp_swegle swegle = {0};
     CHECK_OK(ctx, fsp_swegle_build(ctx, &swegle, &points));
-    const bool relative = dim == 3;
-    const double offset[MAX_DIM] = {1, 0, -2};
+    const double offset[MAX_DIM] = {dim == 3, 0, dim == 3 ? -2 : 0};
     double lower[MAX_DIM * BOXES];
     double upper[MAX_DIM * BOXES];
-    double centers[MAX_DIM * BOXES];
     for (int j = 0; j < dim * BOXES; ++j) {
         const int a = j / BOXES;
-        double x = rows[j % BOXES % (count + 1) * dim + a];
-        double y = rows[j % BOXES * 7 % (count + 1) * dim + a];
-        centers[j] = x;
-        if (relative) {
-            y = (y - x) + offset[a];
-            x = offset[a];
-        }
+        const double x = rows[j % BOXES % (count + 1) * dim + a] + offset[a];
+        const double y = rows[j % BOXES * 7 % (count + 1) * dim + a] + offset[a];
         lower[j] = FSP_MIN(x, y);
         upper[j] = FSP_MAX(x, y);
     }
-    const fsp_swegle_boxes boxes = {
-        BOXES, BOXES, lower, upper, relative ? centers : NULL, relative ? offset : NULL};
+    const fsp_swegle_boxes boxes = {BOXES, BOXES, lower, upper, dim == 3 ? offset : NULL};
     fsp_swegle_span spans[BOXES * MAX_DIM];
     FSP_DISPATCH(ctx->isa, fsp_swegle_find_spans)(&swegle, &boxes, spans);
     for (int box = 0; box < BOXES; ++box)
