@@ -12,7 +12,7 @@ CASES = {
     "delete 1%": ("delete", False, 1, 1),
     "move": ("move", False, 1, 1),
     "move, periodic": ("move", True, 1, 1),
-    "30 moves in line, mean": ("flow", False, 1, 1),
+    "24 moves in line, mean": ("flow", False, 1, 1),
     "insert 1%, 2 threads": ("insert", False, 1, 2),
     "delete 1%, 2 threads": ("delete", False, 1, 2),
     "move, 2 threads": ("move", False, 1, 2),
@@ -45,8 +45,9 @@ def run(bench: Bench) -> None:
         arguments: list[Word] = [operation, bench.raw(bench.hdf5("uniform")), other]
         arguments += ["periodic"] if periodic else []
         program = bench.compile("update_fairsplit.c")
+        methods = ["update", "build"] + (["build-with-ids"] if operation == "delete" else [])
         contenders = {
             f"fairsplit {method}": bench.driver([program, method, *arguments], ranks, threads)
-            for method in ("update", "build")
+            for method in methods
         }
         bench.compare(case, contenders)

@@ -9,11 +9,11 @@
 
 enum { PARALLEL_ITEMS = 4096 };
 
-/* A rebuild costs about a tenth of a search, so it pays as soon as searches slow by a few percent.
- * Any one rank calls for it when one of these is passed. */
+/* Any one rank calls for a rebuild when one of these limits is passed. */
 
-/* The overlap of children, summed along the path from the root to a point, on average. */
-static const double most_overlap = 0.25;
+/* The overlap of children, summed along the path from the root to a point, on average. At
+ * this much a search has slowed by about a tenth, which is what a rebuild costs. */
+static const double most_overlap = 0.6;
 
 /* The wear of edits, for each point. It bounds how empty and how stretched the leaves get. */
 static const double most_wear = 0.5;

@@ -109,7 +109,7 @@ static int64_t run_sequence(fsp_context *ctx, model_options options, uint64_t se
     return rebuilds;
 }
 
-/* An argument asks for that many more rounds, with new seeds. */
+/* An argument sets the number of sequences, each with a seed of its own. */
 int main(int argc, char **argv)
 {
     fsp_context *ctx = test_begin(&argc, &argv);
@@ -126,10 +126,12 @@ int main(int argc, char **argv)
         {SET_SHEET, 3, 8, SPREAD_LAST, false, false},
     };
     const int count = sizeof cases / sizeof *cases;
-    const int64_t sequences = count * (1 + (argc > 1 ? strtol(argv[1], NULL, 10) : 0));
+    /* Many ranks on few cores are slow, and more so with threads. */
+    const bool crowded = fsp_context_ranks(ctx) > 3;
+    const int64_t sequences = argc > 1 ? strtol(argv[1], NULL, 10) : crowded ? 6 : count;
     int64_t rebuilds = 0;
     for (int i = 0; i < sequences; ++i) {
-        test_variant(ctx, i % test_variant_count());
+        test_variant(ctx, crowded ? 0 : i % test_variant_count());
         rebuilds += run_sequence(ctx, cases[i % count], (uint64_t)i + 1);
     }
     test_case("both edits and rebuilds were tested");

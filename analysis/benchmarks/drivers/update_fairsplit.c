@@ -1,20 +1,21 @@
-/* update_fairsplit update|build insert|delete|move|flow POINTS OTHER [periodic]
+/* update_fairsplit update|build|build-with-ids insert|delete|move|flow POINTS OTHER [periodic]
  *
- * Times an update of the tree of POINTS, or a build of what it then holds, without ids and into
- * reused memory. OTHER is the batch to insert, or a displacement for each point. A deletion takes
- * every hundredth row. A flow is the mean of many moves by the same displacement, rebuilds and all.
- * The answer is the sum of the distances to the nearest neighbours afterwards. */
+ * Times an update of the tree of POINTS, or a build of what it then holds, into reused memory.
+ * Only a build with ids names the points that a deletion leaves as the update does. OTHER is the
+ * batch to insert, or a displacement for each point. A deletion takes every hundredth row. A flow
+ * is the mean of many moves by the same displacement, rebuilds and all. The answer is the sum of
+ * the distances to the nearest neighbours afterwards. */
 #include "fairsplit_driver.h"
 
 #include <string.h>
 
-enum { DIM = 3, DELETED_EVERY = 100, FLOW_STEPS = 30 };
+enum { DIM = 3, DELETED_EVERY = 100, FLOW_STEPS = 24 };
 
 typedef struct trial {
     fsp_context *ctx;
     fsp_tree *tree;
     driver_points before, other, after;
-    int64_t *deleted, deleted_count;
+    int64_t *deleted, deleted_count, *kept;
 } trial;
 
 static void displace(trial *t, int steps)
@@ -31,14 +32,17 @@ static void prepare(trial *t, const char *operation)
     const int inserts = strcmp(operation, "insert") == 0;
     const int deletes = strcmp(operation, "delete") == 0;
     double *x = t->after.coordinates = driver_alloc(count + t->other.count, DIM * sizeof *x);
+    t->kept = driver_alloc(count + t->other.count, sizeof *t->kept);
     t->deleted = driver_alloc(count, sizeof *t->deleted);
     for (int64_t i = 0; i < count + (inserts ? t->other.count : 0); ++i) {
         const double *from =
             i < count ? t->before.coordinates + i * DIM : t->other.coordinates + (i - count) * DIM;
-        if (deletes && i % DELETED_EVERY == 0)
+        if (deletes && i % DELETED_EVERY == 0) {
             t->deleted[t->deleted_count++] = end_row - count + i;
-        else
-            memcpy(x + t->after.count++ * DIM, from, DIM * sizeof *x);
+            continue;
+        }
+        t->kept[t->after.count] = end_row - count + i;
+        memcpy(x + t->after.count++ * DIM, from, DIM * sizeof *x);
     }
     if (!inserts && !deletes)
         displace(t, 1);
@@ -95,13 +99,15 @@ int main(int argc, char **argv)
     t.before = driver_load(t.ctx, argv[3], DIM);
     t.other = driver_load(t.ctx, argv[4], DIM);
     prepare(&t, argv[2]);
+    if (strcmp(argv[1], "build-with-ids") == 0)
+        driver_check(t.ctx, fsp_points_set_ids(t.after.points, t.kept));
     const double cube[DIM * DIM] = {1, 0, 0, 0, 1, 0, 0, 0, 1};
     driver_check(t.ctx, fsp_tree_create(t.ctx, DIM, &t.tree));
     driver_check(t.ctx, fsp_tree_set_cell(t.tree, argc > 5 ? cube : NULL, NULL, NULL));
     driver_times times = {0};
     const double start = driver_now_together();
     while (driver_wants_call(&times) && (times.calls < 2 || driver_now_together() - start < 1))
-        driver_add_call(&times, time_steps(&t, strcmp(argv[1], "build") == 0, argv[2]));
+        driver_add_call(&times, time_steps(&t, strcmp(argv[1], "update") != 0, argv[2]));
 
     const double search_start = driver_now_together();
     const double answer = nearest_distances(&t);
@@ -113,5 +119,6 @@ int main(int argc, char **argv)
     driver_unload(&t.other);
     driver_unload(&t.after);
     free(t.deleted);
+    free(t.kept);
     return driver_end(t.ctx, &times, answer, more);
 }
