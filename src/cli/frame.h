@@ -69,6 +69,9 @@ void cli_describe_machine(const cli_run *run);
 void cli_catch_signals(void);
 void cli_remove_on_signal(cli_file file, const char *path);
 
+/* HDF5 can crash on corrupt metadata. Until this is called with NULL, a crash names `path`. */
+void cli_blame_crash_on(const char *path);
+
 /* results.c. Checks that the outputs can be written. */
 fsp_status cli_open_files(cli_run *run);
 

@@ -55,7 +55,10 @@ static fsp_status load(cli_run *run, const char *path, int flags, cli_set *set)
     CLI_TRY(run, fsp_input_create(run->ctx, &set->file));
     fsp_input *file = set->file;
     CLI_TRY(run, apply_options(run, file, set == &run->input));
-    CLI_TRY(run, fsp_input_read(file, path, flags & ~CLI_OPTIONAL));
+    cli_blame_crash_on(path);
+    const fsp_status status = fsp_input_read(file, path, flags & ~CLI_OPTIONAL);
+    cli_blame_crash_on(NULL);
+    CLI_TRY(run, status);
     for (int i = 0; i < CLI_FILES; ++i) {
         if (run->frame->files[i])
             CLI_TRY(run, fsp_output_spare_input(run->frame->files[i], file));
@@ -76,7 +79,8 @@ static fsp_status load(cli_run *run, const char *path, int flags, cli_set *set)
         CLI_TRY(run, require_field(run, path, set, "charges"));
     if (set->positions) {
         CLI_TRY(run, fsp_points_create(run->ctx, set->dim, &set->points));
-        CLI_TRY(run, fsp_points_set_coordinates(set->points, set->count, FSP_DOUBLE, set->positions, 0));
+        CLI_TRY(run,
+                fsp_points_set_coordinates(set->points, set->count, FSP_DOUBLE, set->positions, 0));
     }
     return FSP_OK;
 }
@@ -109,8 +113,9 @@ fsp_status cli_load_other(cli_run *run, const char *option, int flags)
     const char *path = cli_text(run, option);
     CLI_TRY(run, load(run, path, flags | FSP_READ_OWN_NAMES, &run->other));
     if (run->other.dim != run->input.dim)
-        return cli_fail(run, FSP_ERROR_INPUT, "%s has dimension %d, but the input has %d; see --dims",
-                        path, run->other.dim, run->input.dim);
+        return cli_fail(run, FSP_ERROR_INPUT,
+                        "%s has dimension %d, but the input has %d; see --dims", path,
+                        run->other.dim, run->input.dim);
     cli_describe_set(run, option + 2, path, &run->other);
     end_reading(run);
     return FSP_OK;

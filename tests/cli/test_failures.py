@@ -52,6 +52,10 @@ def test_missing_and_truncated_input(fairsplit):
     fairsplit.fails(*KNN, "-o", "out.h5", words=["in.h5", "truncated"], ranks=2)
 
 
+def test_crash_inside_hdf5(fairsplit):
+    fairsplit.fails(*KNN, "-o", "out.h5", words=["in.h5", "corrupt"], ranks=2, **fault("crash"))
+
+
 def test_wrong_usage_on_several_ranks(fairsplit):
     fairsplit.fails("knn", "in.h5", "-k", 0, "-o", "out.h5", status=2, words="-k", ranks=3)
 

@@ -150,6 +150,9 @@ def case_damage(folder):
     for length in [8, 50, 1000, len(whole) - 1]:
         (folder / f"{length}.h5").write_bytes(whole[:length])
         yield Case(folder / f"{length}.h5", "cannot open it as HDF5")
+    double = bytes.fromhex("0000 4000 340b 0034")  # Offset, precision, exponent and mantissa.
+    (folder / "type.h5").write_bytes(whole.replace(double, b"\xff" + double[1:]))
+    yield Case(folder / "type.h5", "/positions")
     for mark in ["TREE", "HEAP", "SNOD"]:
         (folder / mark).write_bytes(whole.replace(mark.encode(), b"oops"))
         yield Case(folder / mark, "cannot")

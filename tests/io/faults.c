@@ -4,6 +4,7 @@
  *   size     from the first write on, nothing can be written past 16 kB
  *   kill     the last rank gets SIGKILL after its first write
  *   cancel   the same with SIGTERM
+ *   crash    HDF5 crashes when it looks for an attribute
  */
 #include <dlfcn.h>
 #include <errno.h>
@@ -36,6 +37,14 @@ EXPORTED int flock(int fd, int operation)
 EXPORTED int fallocate(int fd, int mode, off_t offset, off_t len)
 {
     return is_fault("room") ? 0 : NEXT(fallocate)(fd, mode, offset, len);
+}
+
+EXPORTED htri_t H5Aexists_by_name(hid_t obj_id, const char *obj_name, const char *attr_name,
+                                  hid_t lapl_id)
+{
+    if (is_fault("crash"))
+        raise(SIGSEGV);
+    return NEXT(H5Aexists_by_name)(obj_id, obj_name, attr_name, lapl_id);
 }
 
 EXPORTED herr_t H5Dwrite(hid_t dset_id, hid_t mem_type_id, hid_t mem_space_id, hid_t file_space_id,

@@ -119,6 +119,24 @@ bool fsp_h5_has_attribute(hid_t file, const char *path, const char *name)
     return H5Aexists_by_name(file, path, name, H5P_DEFAULT) > 0;
 }
 
+/* HDF5 trusts a type's bit positions when it converts, so a damaged type would make it run wild. */
+static bool is_plain_number(hid_t type)
+{
+    const H5T_class_t kind = H5Tget_class(type);
+    const size_t bits = 8 * H5Tget_size(type);
+    const size_t precision = H5Tget_precision(type);
+    if ((kind != H5T_INTEGER && kind != H5T_FLOAT && kind != H5T_ENUM) || bits > 128 ||
+        precision == 0 || precision + (size_t)H5Tget_offset(type) > bits)
+        return false;
+    size_t sign;
+    size_t exponent[2];
+    size_t mantissa[2];
+    return kind != H5T_FLOAT ||
+           (H5Tget_fields(type, &sign, exponent, exponent + 1, mantissa, mantissa + 1) >= 0 &&
+            sign < bits && exponent[0] + exponent[1] <= bits && exponent[1] < 32 &&
+            mantissa[0] + mantissa[1] <= bits);
+}
+
 static hssize_t attribute_length(hid_t attribute)
 {
     const hid_t space = H5Aget_space(attribute);
@@ -140,8 +158,10 @@ int fsp_h5_numbers(hid_t file, const char *path, const char *name, int most, dou
     }
     const hid_t attribute = H5Aopen_by_name(file, path, name, H5P_DEFAULT, H5P_DEFAULT);
     const hssize_t length = attribute_length(attribute);
-    const bool read =
-        length > 0 && length <= most && H5Aread(attribute, H5T_NATIVE_DOUBLE, values) >= 0;
+    const hid_t type = H5Aget_type(attribute);
+    const bool read = length > 0 && length <= most && is_plain_number(type) &&
+                      H5Aread(attribute, H5T_NATIVE_DOUBLE, values) >= 0;
+    H5Tclose(type);
     H5Aclose(attribute);
     return read ? (int)length : -1;
 }
@@ -202,8 +222,8 @@ fsp_status fsp_h5_get_shape(fsp_context *ctx, hid_t file, const char *path, fsp_
     const hid_t type = H5Dget_type(dataset);
     hsize_t extent[H5S_MAX_RANK];
     shape->rank = H5Sget_simple_extent_dims(space, extent, NULL);
-    const H5T_class_t kind = H5Tget_class(type);
-    shape->is_unsigned = kind == H5T_INTEGER && H5Tget_sign(type) == H5T_SGN_NONE;
+    const bool numbers = is_plain_number(type);
+    shape->is_unsigned = H5Tget_class(type) == H5T_INTEGER && H5Tget_sign(type) == H5T_SGN_NONE;
     shape->item_bytes = H5Tget_size(type);
     H5Tclose(type);
     H5Sclose(space);
@@ -215,7 +235,7 @@ fsp_status fsp_h5_get_shape(fsp_context *ctx, hid_t file, const char *path, fsp_
             used += (size_t)snprintf(shape->text + used, sizeof shape->text - used, "[%llu]",
                                      (unsigned long long)extent[a]);
     }
-    if ((kind != H5T_INTEGER && kind != H5T_FLOAT) || shape->item_bytes > sizeof(long double))
+    if (!numbers)
         return fsp_fail(ctx, FSP_ERROR_INPUT, "dataset %s does not hold plain numbers", path);
     return FSP_OK;
 }

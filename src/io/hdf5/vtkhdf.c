@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { MOST_PARTS = 1 << 20 };
+enum { MOST_PARTS = 100000 };
 
 static const char STEPS[] = "/VTKHDF/Steps";
 static const char COUNTS[] = "/VTKHDF/NumberOfPoints";
