@@ -12,9 +12,18 @@
 template <int Dim> struct Cloud {
     std::vector<double> x;
 
-    size_t kdtree_get_point_count() const { return x.size() / Dim; }
-    double kdtree_get_pt(size_t i, size_t axis) const { return x[i * Dim + axis]; }
-    template <class Box> bool kdtree_get_bbox(Box &) const { return false; }
+    size_t kdtree_get_point_count() const
+    {
+        return x.size() / Dim;
+    }
+    double kdtree_get_pt(size_t i, size_t axis) const
+    {
+        return x[i * Dim + axis];
+    }
+    template <class Box> bool kdtree_get_bbox(Box &) const
+    {
+        return false;
+    }
 };
 
 template <int Dim>
@@ -25,8 +34,14 @@ template <int Dim>
 using Tree = nanoflann::KDTreeSingleIndexAdaptor<Metric<Dim>, Cloud<Dim>, Dim, uint32_t>;
 
 // The member was renamed in nanoflann 1.5.
-template <class T> auto tree_order(const T &tree) -> decltype((tree.vAcc)) { return tree.vAcc; }
-template <class T> auto tree_order(const T &tree) -> decltype((tree.vAcc_)) { return tree.vAcc_; }
+template <class T> auto tree_order(const T &tree) -> decltype((tree.vAcc))
+{
+    return tree.vAcc;
+}
+template <class T> auto tree_order(const T &tree) -> decltype((tree.vAcc_))
+{
+    return tree.vAcc_;
+}
 
 template <int Dim> Cloud<Dim> read_in_tree_order(const char *path)
 {
