@@ -1,5 +1,5 @@
 # Shared by the set-up scripts, which run from the top of the checkout.
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 
 build=${FAIRSPLIT_BUILD_DIR:-build}
 jobs=$(nproc)
