@@ -81,8 +81,9 @@ bool fsp_is_xyz(fsp_text *text)
     const fsp_span species = fsp_take_word(&line);
     if (fsp_is_number(species) && (begins_with_x || !fsp_is_digits(species)))
         return false;
-    return fsp_is_number(fsp_take_word(&line)) && fsp_is_number(fsp_take_word(&line)) &&
-           fsp_length(fsp_take_word(&line)) > 0;
+    const fsp_span x = fsp_take_word(&line);
+    const fsp_span y = fsp_take_word(&line);
+    return fsp_is_number(x) && fsp_is_number(y) && fsp_length(fsp_trim(line)) > 0;
 }
 
 static fsp_status parse_numbers(const fsp_text *text, const char *key, fsp_span list, int count,
