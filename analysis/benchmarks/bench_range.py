@@ -1,0 +1,145 @@
+"""Radius lists, boxes and half lists, beside nanoflann and LAMMPS.
+
+The peers get their points in their own best order, and write unsorted 32-bit rows into reused
+memory. Our "halo" contender does the same. The others take shuffled points, or list sorted 64-bit
+ids, or both. Outside peers are radius.PEER and box.PEER, with the arguments POINTS LENGTH.
+"""
+
+import re
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+from scipy.spatial import KDTree
+
+from .frame import Bench, Contender, Figures, Word
+
+SAMPLE = 20_000
+LIBRARY_FORMS = {
+    "fairsplit halo": "halo,tree,unsorted,adopted",
+    "fairsplit halo, shuffled input": "halo,tree,unsorted",
+    "fairsplit ids, shuffled input": "tree,unsorted",
+    "fairsplit sorted ids, caller's order": "list",
+}
+LAMMPS_INPUT = """
+units lj
+atom_modify sort 1 0
+read_data {data}
+mass 1 1
+pair_style zero {radius!r}
+pair_coeff * *
+neighbor 0 bin
+neigh_modify every 1 delay 0 check no
+run 3
+"""
+
+
+def length_for(bench: Bench, source: Path, mean: int, norm: float) -> float:
+    """The radius, or with the maximum norm the half-width, that holds `mean` points on average."""
+    cache = source.with_suffix(f".{mean}.length")
+    if not cache.exists():
+        points = bench.array(source)
+        tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+        length = float(np.median(tree.query(points[:100], k=mean, p=norm)[0][:, -1]))
+        for _ in range(4):
+            counts = tree.query_ball_point(points[:SAMPLE], length, p=norm, return_length=True)
+            length *= (mean / (counts.mean() - (norm == 2))) ** (1 / 3)
+        cache.write_text(repr(float(length)))
+    return float(cache.read_text())
+
+
+def entries_in(path: Path) -> float:
+    """The entries of a result of the program."""
+    with h5py.File(path) as file:
+        return float(file["offsets"][-1])
+
+
+def ours(bench: Bench, *arguments: Word, ranks: int = 1, threads: int = 1) -> Contender:
+    """A contender that runs our driver."""
+    return bench.driver([bench.compile("range_fairsplit.c"), *arguments], ranks, threads)
+
+
+def compare_lists(bench: Bench, search: str, kind: str) -> None:
+    """One length for all points: about 50 in a ball, or 10 in a box."""
+    mean, norm, option = (50, 2, "-r") if search == "radius" else (10, np.inf, "--half-width")
+    case = f"{search} {mean}, {kind}"
+    if not bench.wants(case):
+        return
+    source = bench.hdf5(kind)
+    given: list[Word] = [bench.raw(source), length_for(bench, source, mean, norm)]
+    contenders = {name: ours(bench, f"{search},{w}", *given) for name, w in LIBRARY_FORMS.items()}
+    fastest = f"{search},{LIBRARY_FORMS['fairsplit halo']}"
+    contenders |= {
+        "fairsplit halo, 2 threads": ours(bench, fastest, *given, threads=2),
+        "fairsplit halo, 2 ranks": ours(bench, fastest, *given, ranks=2),
+        "fairsplit command": bench.command([search, source, option, given[1]], entries_in),
+        "nanoflann": bench.driver([bench.compile("range_nanoflann.cpp"), search, *given]),
+    }
+    # A peer in single precision differs in a few pairs at the bound.
+    bench.compare(case, contenders | bench.outside_peers(search, given), tolerance=1e-5)
+
+
+def lammps(bench: Bench, source: Path, radius: float) -> Contender:
+    """The time of one binned half list, without its sort of the atoms or its ghost exchange."""
+    data, script = source.with_suffix(".lammps"), bench.work / "half.in"
+    if not data.exists():
+        points = bench.array(source)
+        bounds = "".join(f"0 1 {a}lo {a}hi\n" for a in "xyz")
+        rows = np.column_stack([np.arange(len(points)) + 1, points])
+        header = f"points\n\n{len(points)} atoms\n1 atom types\n{bounds}\nAtoms\n"
+        np.savetxt(data, rows, "%d 1 %.17g %.17g %.17g", header=header, comments="")
+    script.write_text(LAMMPS_INPUT.format(data=data, radius=radius))
+
+    def contender() -> Figures:
+        log = bench.run(["lmp", "-in", script, "-log", "none"])
+        (seconds,) = re.findall(r"^Neigh +\| +(\S+)", log, re.MULTILINE)
+        (builds,) = re.findall(r"Neighbor list builds = (\d+)", log)
+        (pairs,) = re.findall(r"Total # of neighbors = (\S+)", log)
+        return {"seconds": float(seconds) / int(builds), "answer": float(pairs)}
+
+    return contender
+
+
+def compare_half_lists(bench: Bench) -> None:
+    """Each pair once, in a periodic cube, with ghosts."""
+    case = "half list, periodic"
+    if not bench.wants(case):
+        return
+    source = bench.hdf5("uniform")
+    radius = length_for(bench, source, 50, 2)
+    words = "radius,half,periodic,halo,tree,adopted"
+    contenders = {"fairsplit halo": ours(bench, words, bench.raw(source), radius)}
+    if shutil.which("lmp"):
+        contenders["LAMMPS"] = lammps(bench, source, radius)
+    bench.compare(case, contenders, tolerance=1e-7)
+
+
+def compare_spreads(bench: Bench, rule: str) -> None:
+    """Equal radii against radii spread evenly in their logarithm over 100:1, at about 50 a row."""
+    case = f"radii 100:1, {rule}"
+    if not bench.wants(case):
+        return
+    points, path = bench.raw(bench.hdf5("uniform")), bench.work / "radii.f64"
+    words = "contact,half" if rule == "contact" else rule
+    costs = []
+    for spread in (1, 100):
+        radii = spread ** -np.random.default_rng(1).random(bench.points)
+        radii.tofile(path)
+        pair = {"max": np.maximum, "contact": np.add}.get(rule, lambda own, _: own)
+        volume = 4 / 3 * np.pi * np.mean(pair(radii, radii[::-1]) ** 3)
+        contender = ours(bench, words, points, (50 / bench.points / volume) ** (1 / 3), path)
+        best = min((contender() for _ in range(bench.repeats)), key=lambda f: f["seconds"])
+        costs.append(1e9 * best["seconds"] / best["answer"])
+        figures = best | {"ns/pair": costs[-1], "ratio": costs[-1] / costs[0]}
+        bench.record(case, f"fairsplit, radii {spread}:1", figures)
+
+
+def run(bench: Bench) -> None:
+    """All the cases."""
+    for search in ("radius", "box"):
+        for kind in ("uniform", "plummer"):
+            compare_lists(bench, search, kind)
+    compare_half_lists(bench)
+    for rule in ("gather", "scatter", "max", "contact"):
+        compare_spreads(bench, rule)
