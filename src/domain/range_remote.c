@@ -4,7 +4,7 @@
 
 #include <omp.h>
 
-enum { PARALLEL_JOBS = 64 };
+enum { PARALLEL_JOBS = 16 };
 
 /* A rank in reach of a batch. */
 typedef struct contact {
@@ -102,12 +102,12 @@ static void add_requests(const survey *s, const fsp_batch *batch)
 
 /* Returns whether the queries reach another rank. A batch that does is made compact first, so that
  * it asks for little more than its queries need. */
-static bool survey_job(survey *s, fsp_node queries)
+static bool survey_job(survey *s, fsp_job job)
 {
     const fsp_range *range = &s->search->range;
     fsp_batch *batch = &s->search->workers[omp_get_thread_num()].batch;
     bool reaches = false;
-    fsp_batch_begin(batch, s->search->queries, queries.begin, queries.count);
+    fsp_batch_begin(batch, s->search->queries, job.first, job.count);
     while (fsp_batch_next(batch, range) && survey_batch(s, batch) == FSP_OK) {
         if (s->contact_count == 0 ||
             (s->crossed && (fsp_batch_split_sizes(batch, range) ||
@@ -120,21 +120,19 @@ static bool survey_job(survey *s, fsp_node queries)
     return reaches;
 }
 
-static fsp_status make_requests(fsp_range_search *search, bool counting, int32_t step)
+static fsp_status make_requests(fsp_range_search *search, bool counting)
 {
     fsp_context *ctx = search->tree->ctx;
-    const fsp_local_tree *queries = search->queries->tree;
-    const int32_t jobs = fsp_job_count(queries, step);
+    const int32_t jobs = search->job_count;
     search->requests.count = 0;
     search->requests.size =
         counting ? sizeof(int64_t) : (size_t)search->range.criterion.dims * sizeof(fsp_reach);
-    FSP_TRY(FSP_RESERVE(ctx, search->boundary, jobs));
 #pragma omp parallel num_threads(ctx->threads) if (jobs > PARALLEL_JOBS)
     {
         survey s = {.search = search, .counting = counting};
 #pragma omp for schedule(dynamic, PARALLEL_JOBS)
         for (int32_t job = 0; job < jobs; ++job)
-            search->boundary[job] = survey_job(&s, fsp_job(queries, step, job));
+            search->jobs[job].boundary = survey_job(&s, search->jobs[job]);
         fsp_free(ctx, s.contacts);
     }
     return ctx->status;
@@ -157,7 +155,7 @@ fsp_status fsp_range_import_begin(fsp_range_search *search)
 {
     fsp_context *ctx = search->tree->ctx;
     const fsp_phase phase = fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
-    FSP_TRY(make_requests(search, false, 0));
+    FSP_TRY(make_requests(search, false));
     fsp_enter_phase(ctx, phase);
     return fsp_ghosts_begin(search->tree, &search->ghosts, &search->requests, mark_targets, search);
 }
@@ -233,9 +231,9 @@ static fsp_status send_queries(fsp_range_search *search)
     return status;
 }
 
-fsp_status fsp_range_send_out(fsp_range_search *search, int32_t step)
+fsp_status fsp_range_send_out(fsp_range_search *search)
 {
-    FSP_TRY(make_requests(search, true, step));
+    FSP_TRY(make_requests(search, true));
     return send_queries(search);
 }
 

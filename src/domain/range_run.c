@@ -5,20 +5,39 @@
 
 #include <omp.h>
 
-enum { JOBS_AT_ONCE = 16, SAMPLES = 128, TRIMMED = SAMPLES / 16 };
+enum { JOB_QUERIES = 512, JOBS_AT_ONCE = 8, SAMPLES = 128, TRIMMED = SAMPLES / 16 };
 
 typedef enum part { ALL, INTERIOR, BOUNDARY } part;
 
 typedef struct run {
     fsp_range_search *search;
     fsp_task task;
-    int32_t step;
+    bool reports;    /* its progress */
     double expected; /* entries, from a sample */
     atomic_llong entries;
 } run;
 
-static void begin_run(run *r, fsp_range_search *search, const fsp_shapes *queries, int64_t *counts)
+/* The jobs are small subtrees of the queries, or with a `step`, every step-th query alone. */
+static fsp_status list_jobs(fsp_range_search *search, const fsp_local_tree *queries, int32_t step)
 {
+    const fsp_node *node = queries->nodes.node;
+    search->job_count = 0;
+    FSP_TRY(FSP_RESERVE(search->tree->ctx, search->jobs, step ? SAMPLES : queries->leaf_count));
+    for (int32_t first = step / 2; step && first < queries->count; first += step)
+        search->jobs[search->job_count++] = (fsp_job){.first = first, .count = 1};
+    for (int32_t n = 0; !step && queries->count > 0 && n >= 0; n = fsp_node_skip(node, n, 0)) {
+        while (node[n].child && node[n].count > JOB_QUERIES)
+            n = node[n].child;
+        search->jobs[search->job_count++] =
+            (fsp_job){.first = node[n].begin, .count = node[n].count};
+    }
+    return FSP_OK;
+}
+
+static fsp_status begin_run(run *r, fsp_range_search *search, const fsp_shapes *queries,
+                            int64_t *counts, int32_t step)
+{
+    r->reports = step == 0 && queries == search->queries;
     r->search = search;
     r->task.ctx = search->tree->ctx;
     r->task.range = &search->range;
@@ -30,14 +49,18 @@ static void begin_run(run *r, fsp_range_search *search, const fsp_shapes *querie
         search->workers[w].task = &r->task;
         fsp_worker_reset(&search->workers[w], w);
     }
+    FSP_TRY(list_jobs(search, queries->tree, step));
+    for (const fsp_job *job = search->jobs; job < search->jobs + search->job_count; ++job)
+        memset(counts + job->first, 0, (size_t)job->count * sizeof *counts);
+    return FSP_OK;
 }
 
-static void do_job(run *r, int32_t job)
+static void do_job(run *r, fsp_job job)
 {
     fsp_range_search *search = r->search;
     fsp_worker *worker = &search->workers[omp_get_thread_num()];
-    const fsp_node queries = fsp_job(r->task.queries->tree, r->step, job);
-    if (fsp_worker_search(worker, queries.begin, queries.count) != FSP_OK || !r->task.rows)
+
+    if (fsp_worker_search(worker, job.first, job.count) != FSP_OK || !r->task.rows)
         return;
     const int64_t stored = r->entries += worker->entries;
     worker->entries = 0;
@@ -49,27 +72,27 @@ static fsp_status do_jobs(run *r, part which)
 {
     fsp_range_search *search = r->search;
     fsp_context *ctx = r->task.ctx;
-    const int32_t jobs = fsp_job_count(r->task.queries->tree, r->step);
+    const int32_t jobs = search->job_count;
     const int32_t chunk = FSP_MIN(JOBS_AT_ONCE, 1 + jobs / (JOBS_AT_ONCE * ctx->threads));
 #pragma omp parallel for num_threads(ctx->threads) schedule(dynamic, chunk) if (jobs > 1)
     for (int32_t job = 0; job < jobs; ++job) {
-        if (ctx->status != FSP_OK || (which != ALL && search->boundary[job] != (which == BOUNDARY)))
+        if (ctx->status != FSP_OK ||
+            (which != ALL && search->jobs[job].boundary != (which == BOUNDARY)))
             continue;
-        do_job(r, job);
+        do_job(r, search->jobs[job]);
         if (job % JOBS_AT_ONCE != 0 || omp_get_thread_num() != 0)
             continue;
         fsp_transfer_poll(&search->ghosts.transfer);
-        if (which != BOUNDARY && r->step == 0 && r->task.queries == search->queries)
+        if (which != BOUNDARY && r->reports)
             fsp_report_progress(ctx, "search", job, jobs);
     }
     return ctx->status;
 }
 
 /* The interior leaves are searched while the ghosts are on their way. */
-static fsp_status search_with_ghosts(run *r)
+static fsp_status search_with_ghosts(run *r, fsp_range_search *search)
 {
-    fsp_range_search *search = r->search;
-    memset(search->counts, 0, (size_t)search->queries->tree->count * sizeof *search->counts);
+    FSP_TRY(begin_run(r, search, search->queries, search->counts, 0));
     if (r->task.ctx->ranks == 1)
         return do_jobs(r, ALL);
     FSP_TRY(fsp_range_import_begin(search));
@@ -79,39 +102,30 @@ static fsp_status search_with_ghosts(run *r)
     return do_jobs(r, BOUNDARY);
 }
 
-static fsp_status count_here_and_away(fsp_range_search *search, int32_t step)
-{
-    fsp_context *ctx = search->tree->ctx;
-    run r = {.step = step};
-    begin_run(&r, search, search->queries, search->counts);
-    FSP_TRY(do_jobs(&r, ALL));
-    if (ctx->ranks == 1)
-        return FSP_OK;
-    FSP_TRY(fsp_range_send_out(search, step));
-    fsp_arrivals *visitors = &search->visitors;
-    FSP_TRY(FSP_RESERVE(ctx, visitors->counts, visitors->tree.count));
-    memset(visitors->counts, 0, (size_t)visitors->tree.count * sizeof *visitors->counts);
-    r.step = 0;
-    begin_run(&r, search, &visitors->shapes, visitors->counts);
-    FSP_TRY(do_jobs(&r, ALL));
-    return fsp_range_collect_counts(search);
-}
-
-/* Sets `counts` for the queries of the jobs. */
+/* Sets `counts` for all the queries, or for those of a sample. */
 static fsp_status count_rows(fsp_range_search *search, int32_t step)
 {
+    fsp_context *ctx = search->tree->ctx;
     fsp_criterion *criterion = &search->range.criterion;
     /* It is cheaper to count a point in its own ball than to look for it. */
     const bool counts_self = criterion->skips_self && fsp_counts_whole_nodes(criterion);
     criterion->skips_self &= !counts_self;
     criterion->sort = FSP_SORT_NONE;
-    const fsp_local_tree *queries = search->queries->tree;
-    for (int32_t job = 0; job < fsp_job_count(queries, step); ++job) {
-        const fsp_node run = fsp_job(queries, step, job);
-        for (int32_t i = run.begin; i < run.begin + run.count; ++i)
-            search->counts[i] = -(int64_t)counts_self;
+    run r = {0};
+    FSP_TRY(begin_run(&r, search, search->queries, search->counts, step));
+    FSP_TRY(do_jobs(&r, ALL));
+    for (const fsp_job *job = search->jobs; job < search->jobs + search->job_count; ++job) {
+        for (int32_t i = 0; i < job->count; ++i)
+            search->counts[job->first + i] -= counts_self;
     }
-    return count_here_and_away(search, step);
+    if (ctx->ranks == 1)
+        return FSP_OK;
+    fsp_arrivals *visitors = &search->visitors;
+    FSP_TRY(fsp_range_send_out(search));
+    FSP_TRY(FSP_RESERVE(ctx, visitors->counts, visitors->tree.count));
+    FSP_TRY(begin_run(&r, search, &visitors->shapes, visitors->counts, 0));
+    FSP_TRY(do_jobs(&r, ALL));
+    return fsp_range_collect_counts(search);
 }
 
 fsp_status fsp_range_count(fsp_range_search *search, int64_t *counts)
@@ -152,10 +166,10 @@ static fsp_status estimate_entries(fsp_range_search *search, double *expected)
 
     uint64_t lengths[SAMPLES];
     uint64_t scratch[SAMPLES];
-    const int32_t samples = fsp_job_count(queries, step);
-    for (int32_t s = 0; s < samples; ++s) {
-        const int64_t length = search->counts[fsp_job(queries, step, s).begin];
-        lengths[s] = (uint64_t)(length / 2 > asked.window ? length - 2 * asked.window : 0);
+    int32_t samples = 0;
+    for (int32_t query = step / 2; query < queries->count; query += step) {
+        const int64_t length = search->counts[query];
+        lengths[samples++] = (uint64_t)(length / 2 > asked.window ? length - 2 * asked.window : 0);
     }
     fsp_sort_words(lengths, scratch, samples, 0, 64);
     double trimmed = 0;
@@ -194,8 +208,7 @@ fsp_status fsp_range_store(fsp_range_search *search, int64_t entry_bytes, int64_
     FSP_TRY(estimate_entries(search, &r.expected));
     FSP_TRY(FSP_RESERVE(search->tree->ctx, search->rows, search->queries->tree->count));
     r.task.rows = search->rows;
-    begin_run(&r, search, search->queries, search->counts);
-    return search_with_ghosts(&r);
+    return search_with_ghosts(&r, search);
 }
 
 fsp_status fsp_range_visit(fsp_range_search *search, fsp_row_fn take, void *user)
@@ -207,6 +220,5 @@ fsp_status fsp_range_visit(fsp_range_search *search, fsp_row_fn take, void *user
         FSP_TRY(FSP_RESERVE(ctx, search->counts, search->queries->tree->count));
     }
     run r = {.task = {.take = take, .user = user}};
-    begin_run(&r, search, search->queries, search->counts);
-    return search_with_ghosts(&r);
+    return search_with_ghosts(&r, search);
 }

@@ -20,6 +20,12 @@ typedef struct fsp_arrivals {
     int64_t *counts;
 } fsp_arrivals;
 
+/* A run of queries that one thread takes. */
+typedef struct fsp_job {
+    int32_t first, count;
+    bool boundary; /* it reaches another rank */
+} fsp_job;
+
 /* Rows on their way to the ranks that asked for them. */
 typedef struct fsp_delivery {
     int32_t *leaving; /* the queries of other ranks, by rank */
@@ -43,8 +49,10 @@ typedef struct fsp_range_search {
     fsp_arrivals placed, visitors;
     fsp_ordering ordering;
 
+    fsp_job *jobs;
+    int32_t job_count;
+
     fsp_requests requests;
-    bool *boundary; /* [leaves of queries]: it reaches another rank */
     fsp_ghosts ghosts;
     fsp_swegle swegle[2];
 
@@ -106,25 +114,14 @@ FSP_INLINE const fsp_target *fsp_range_far(const fsp_range_search *search, fsp_r
 
 /* The parts of a run: range_remote.c and range_deliver.c. */
 
-/* The units of work: the leaves of the queries, or with a `step`, every step-th query alone. */
-FSP_INLINE int32_t fsp_job_count(const fsp_local_tree *queries, int32_t step)
-{
-    return step ? queries->count / step : queries->leaf_count;
-}
-
-FSP_INLINE fsp_node fsp_job(const fsp_local_tree *queries, int32_t step, int32_t job)
-{
-    return step ? (fsp_node){.begin = job * step + step / 2, .count = 1}
-                : queries->nodes.node[queries->leaves[job]];
-}
-
-/* Sets `boundary`, and starts the ghosts on their way. Always end it if it succeeds. */
+/* Marks the jobs on the boundary, and starts the ghosts on their way. Always end it if it succeeds.
+ */
 fsp_status fsp_range_import_begin(fsp_range_search *search);
 fsp_status fsp_range_import_end(fsp_range_search *search);
 
-/* Adds to `counts` the subtrees of other ranks that are wholly in reach, and sends each query to
- * the ranks where that does not settle it. There it is one of the `visitors`. */
-fsp_status fsp_range_send_out(fsp_range_search *search, int32_t step);
+/* Adds to `counts` the subtrees of other ranks that are wholly in reach, and sends each query of
+ * the jobs to the ranks where that does not settle it. There it is one of the `visitors`. */
+fsp_status fsp_range_send_out(fsp_range_search *search);
 
 /* Adds the visitors' counts to those of the queries that were sent out. */
 fsp_status fsp_range_collect_counts(fsp_range_search *search);

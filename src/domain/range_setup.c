@@ -33,7 +33,7 @@ void fsp_range_search_free(fsp_range_search *search)
         fsp_worker_free(ctx, &search->workers[w]);
     fsp_free(ctx, search->workers);
     fsp_free(ctx, search->top_extents);
-    fsp_free(ctx, search->boundary);
+    fsp_free(ctx, search->jobs);
     fsp_free(ctx, search->counts);
     fsp_free(ctx, search->rows);
 }

@@ -1,7 +1,7 @@
 /* Batches: nearby queries of like size, which share one walk of the targets.
  *
- * A batch starts as a leaf of queries. It is split where sharing would be wasteful: one boulder
- * among pebbles, or a few queries spread over many targets.
+ * A batch starts as a small subtree of queries. It is split where sharing would be wasteful: one
+ * boulder among pebbles, or a few queries spread over many targets.
  */
 #ifndef FSP_SEARCH_RANGE_BATCH_H
 #define FSP_SEARCH_RANGE_BATCH_H
@@ -26,7 +26,7 @@ typedef struct fsp_batch {
     int32_t order[FSP_MAX_LEAF_SIZE], ends[FSP_MAX_LEAF_SIZE], scratch[FSP_MAX_LEAF_SIZE];
 } fsp_batch;
 
-/* Steps through the queries [first, first + count), at most a leaf of them:
+/* Steps through the queries [first, first + count), at most FSP_MAX_LEAF_SIZE of them:
  *
  *     for (fsp_batch_begin(batch, shapes, first, count); fsp_batch_next(batch, range);)
  *         if (!fsp_batch_split_sizes(batch, range))

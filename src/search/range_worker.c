@@ -1,6 +1,7 @@
 #include "search/range_worker.h"
 
 #include "base/memory.h"
+#include "base/sort.h"
 
 #include <stdlib.h>
 
@@ -109,14 +110,71 @@ fsp_status fsp_worker_sort_by_distance(fsp_worker *worker, int32_t query, int32_
     return FSP_OK;
 }
 
-/* Whether rows need their candidates by id: for their order, or to leave some ids out. A query
- * that is an owned target can find itself without that. */
+static int32_t first_with_id(const fsp_candidates *c, uint64_t id)
+{
+    return (int32_t)fsp_lower_bound(c->ids, c->count, id);
+}
+
+/* Among sorted candidates, the first with `id` whose shift has at least this sign, or the next. */
+static int32_t first_image(const fsp_worker *worker, int32_t place, uint64_t id, int sign)
+{
+    const fsp_candidates *c = &worker->candidates;
+    while (place < c->count && c->ids[place] == id &&
+           fsp_shift_sign(fsp_target_of(c->handles[place], worker->far).image) < sign)
+        ++place;
+    return place;
+}
+
+static fsp_span skipped_by_id(const fsp_worker *worker, uint64_t id)
+{
+    const fsp_criterion *criterion = &worker->task->range->criterion;
+    const fsp_candidates *c = &worker->candidates;
+    const uint64_t window = (uint64_t)criterion->window;
+    if (window > 0)
+        return (fsp_span){first_with_id(c, id < window ? 0 : id - window + 1),
+                          first_with_id(c, id + window)};
+    if (!criterion->skips_self)
+        return (fsp_span){0, criterion->half ? first_with_id(c, id + 1) : 0};
+    const int32_t self = first_image(worker, first_with_id(c, id), id, 0);
+    return (fsp_span){self, first_image(worker, self, id, 1)};
+}
+
+/* Whether the queries are owned targets, and so can find themselves by their handles. */
+static bool is_at_home(const fsp_task *task)
+{
+    return task->queries->tree == task->range->targets[FSP_OWNED].tree;
+}
+
+/* Sets `skipped`. A half list also leaves out all the candidates before the span. */
+static void find_skipped(fsp_worker *worker)
+{
+    const fsp_criterion *criterion = &worker->task->range->criterion;
+    const fsp_batch *batch = &worker->batch;
+    const fsp_candidates *c = &worker->candidates;
+    if (criterion->window > 0 || !criterion->skips_self || !is_at_home(worker->task)) {
+        for (int32_t k = 0; k < batch->count; ++k)
+            worker->skipped[k] =
+                skipped_by_id(worker, (uint64_t)batch->shapes->tree->ids[batch->queries[k]]);
+        return;
+    }
+    int32_t places[FSP_MAX_LEAF_SIZE + 1];
+    const uint32_t first = (uint32_t)batch->queries[0];
+    memset(places, 0, sizeof places);
+    for (int32_t i = 0; i < c->count; ++i)
+        places[FSP_MIN((uint32_t)c->handles[i] - first, (uint32_t)FSP_MAX_LEAF_SIZE)] = i;
+    for (int32_t k = 0; k < batch->count; ++k) {
+        const int32_t self = places[(uint32_t)batch->queries[k] - first];
+        worker->skipped[k] = (fsp_span){self, self + 1};
+    }
+}
+
+/* Whether rows need their candidates by id: for their order, or to leave some ids out. */
 static bool needs_sorting(const fsp_task *task)
 {
     const fsp_criterion *criterion = &task->range->criterion;
-    const bool away = task->queries->tree != task->range->targets[FSP_OWNED].tree;
+
     return criterion->sort != FSP_SORT_NONE || criterion->half || criterion->window > 0 ||
-           (criterion->skips_self && away);
+           (criterion->skips_self && !is_at_home(task));
 }
 
 fsp_status fsp_worker_search(fsp_worker *worker, int32_t first, int32_t count)
@@ -141,7 +199,8 @@ fsp_status fsp_worker_search(fsp_worker *worker, int32_t first, int32_t count)
             continue;
         if (sorted)
             FSP_TRY(FSP_DISPATCH(isa, fsp_sort_candidates)(worker, columns));
-        FSP_TRY(FSP_DISPATCH(isa, fsp_scan_candidates)(worker, sorted));
+        find_skipped(worker);
+        FSP_TRY(FSP_DISPATCH(isa, fsp_scan_candidates)(worker));
     }
     return FSP_OK;
 }

@@ -1,10 +1,11 @@
 /* One thread's part of a range search.
  *
  * For each batch of queries it walks the targets once, and gathers those in reach as floats
- * relative to the batch: the candidates. Each query then scans them with vectors. The scan accepts
- * a little too much and knows when it may have; only then is the row measured again, in double
- * precision. If the candidates are sorted by id first, every row comes out sorted, and a half list
- * or a window is a range of candidates that the scan leaves out.
+ * relative to the batch: the candidates. They are narrowed for each leaf of the batch, and each
+ * query scans what is left with vectors. The scan accepts a little too much and knows when it may
+ * have; only then is the row measured again, in double precision. If the candidates are sorted by
+ * id first, every row comes out sorted, and a half list or a window is a span of them that the scan
+ * skips.
  */
 #ifndef FSP_SEARCH_RANGE_WORKER_H
 #define FSP_SEARCH_RANGE_WORKER_H
@@ -13,7 +14,7 @@
 #include "search/swegle.h"
 
 /* Arrays that are read or written by whole vectors have this many spare items. */
-enum { FSP_RANGE_PADDING = 32 };
+enum { FSP_RANGE_PADDING = 64 };
 
 /* Where a stored row lies. */
 typedef struct fsp_row {
@@ -54,15 +55,30 @@ typedef struct fsp_visit {
 typedef struct fsp_candidates {
     int32_t count;
     int64_t stride;
-    /* [columns][stride]. For balls: |p|^2 less the squared bound that the target brings, the point
-     * p, and that bound. For boxes: the point, and the half-widths. */
-    float *columns;
+    float *columns; /* [columns][stride]: the point p, then any extents with the margin added */
     int32_t *handles;
     uint64_t *ids; /* ascending, if the candidates are sorted */
     bool has_far;
-    float error;                                    /* bounds that of a test by the scan */
-    double center[FSP_MAX_DIM], scale[FSP_MAX_DIM]; /* p = (x - center) * scale */
+
+    /* p = (x - center) * scale, which takes all that the batch can reach to within 1 of zero. */
+    double center[FSP_MAX_DIM], scale[FSP_MAX_DIM];
+    double diagonal;          /* from the centre to the batch's corners */
+    double blur[FSP_MAX_DIM]; /* scaled; bounds the absolute error of a filter */
 } fsp_candidates;
+
+/* And its relative error. */
+#define FSP_FILTER_ROUNDING(dims) (((dims) + 16) * 0x1p-23)
+
+/* Some queries, in the candidates' units and with the errors of a filter added: range_filter.h. */
+typedef struct fsp_filter_frame {
+    float half[FSP_MAX_DIM]; /* of their box; for boxes, grown by their extents */
+    float radius;            /* of balls, for a target with no extent */
+    float added, growth;     /* and for any other, growth * extent + added if that is more */
+} fsp_filter_frame;
+
+typedef struct fsp_span {
+    int32_t begin, end;
+} fsp_span;
 
 /* Stored rows, in blocks that never move. */
 typedef struct fsp_journal {
@@ -83,6 +99,8 @@ struct fsp_worker {
     double extents[FSP_MAX_DIM];  /* the greatest among the visited */
 
     fsp_candidates candidates;
+    fsp_span
+        skipped[FSP_MAX_LEAF_SIZE]; /* the candidates that each query of the batch leaves out */
     fsp_target *far;
     int64_t far_count;
     fsp_journal journal;
@@ -100,7 +118,7 @@ void fsp_worker_free(fsp_context *ctx, fsp_worker *worker);
 /* The bytes that the journal holds. */
 int64_t fsp_worker_journal_bytes(const fsp_worker *worker);
 
-/* Makes the rows of queries [first, first + count), at most a leaf of them. */
+/* Makes the rows of queries [first, first + count), at most FSP_MAX_LEAF_SIZE of them. */
 fsp_status fsp_worker_search(fsp_worker *worker, int32_t first, int32_t count);
 
 /* The same for `batch`, as begun, by Swegle's method. */
@@ -155,15 +173,18 @@ FSP_DECLARE_KERNEL(fsp_status, fsp_gather_candidates,
 FSP_DECLARE_KERNEL(fsp_status, fsp_sort_candidates, (fsp_worker * worker, int columns));
 
 /* Makes the rows of `batch` from the candidates. */
-FSP_DECLARE_KERNEL(fsp_status, fsp_scan_candidates, (fsp_worker * worker, bool sorted));
+FSP_DECLARE_KERNEL(fsp_status, fsp_scan_candidates, (fsp_worker * worker));
 
 FSP_INLINE int fsp_candidate_columns(const fsp_criterion *criterion)
 {
     const int sizes = criterion->target_sized ? fsp_extent_axes(criterion) : 0;
-    return !criterion->boxes + criterion->dims + sizes;
+    return criterion->dims + sizes;
 }
 
-/* In column 0, it makes any query reject a candidate. */
-#define FSP_OUT_OF_REACH 1e18F
+/* The part of the margin that a query adds to its extents. In a sum, the candidates' have it. */
+FSP_INLINE double fsp_query_margin(const fsp_criterion *criterion)
+{
+    return criterion->target_sized && !criterion->largest ? 0 : criterion->margin;
+}
 
 #endif
