@@ -32,6 +32,10 @@ FSP_API void fsp_wspd_destroy(fsp_wspd *wspd);
 /* Local; the same on all ranks. The separation s, finite and above 0. The default is 2. */
 FSP_API fsp_status fsp_wspd_set_separation(fsp_wspd *wspd, double separation);
 
+/* Local. The memory that the caller will itself need for each stored pair, which is counted when
+ * fsp_wspd_store decides whether they fit. The default is 0. */
+FSP_API fsp_status fsp_wspd_set_extra_bytes(fsp_wspd *wspd, int bytes);
+
 /* Collective. The three ways to run. Each replaces the last run's result, which can be read until
  * the tree changes. The first only counts the pairs. The second stores them, in 4 bytes each; if
  * they would not fit, it fails early with FSP_ERROR_MEMORY and an estimate of their size. */

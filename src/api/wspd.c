@@ -11,6 +11,7 @@ typedef enum run_kind { RUN_COUNT, RUN_STORE, RUN_STREAM } run_kind;
 struct fsp_wspd {
     fsp_tree *tree;
     double separation;
+    int extra_bytes;
 
     fsp_refined refined;
     fsp_pair_store store;
@@ -57,6 +58,15 @@ fsp_status fsp_wspd_set_separation(fsp_wspd *wspd, double separation)
     return FSP_OK;
 }
 
+fsp_status fsp_wspd_set_extra_bytes(fsp_wspd *wspd, int bytes)
+{
+    FSP_BEGIN(wspd, wspd->tree->ctx);
+    if (bytes < 0)
+        return fsp_fail(wspd->tree->ctx, FSP_ERROR_ARGUMENT, "the extra bytes are negative");
+    wspd->extra_bytes = bytes;
+    return FSP_OK;
+}
+
 static fsp_status stream_batch(void *user, int thread, const fsp_pair_batch *batch)
 {
     const stream *s = user;
@@ -77,7 +87,8 @@ static fsp_status stream_batch(void *user, int thread, const fsp_pair_batch *bat
 static fsp_status stream_pairs(fsp_wspd *wspd, fsp_wspd_fn visit, void *user)
 {
     fsp_context *ctx = wspd->tree->ctx;
-    stream s = {&wspd->refined, visit, user, fsp_alloc_zeroed(ctx, ctx->threads, sizeof(int64_t *))};
+    stream s = {&wspd->refined, visit, user,
+                fsp_alloc_zeroed(ctx, ctx->threads, sizeof(int64_t *))};
     if (!s.numbers)
         return FSP_ERROR_MEMORY;
     const fsp_status status = fsp_find_pairs(&wspd->refined, stream_batch, &s, &wspd->owned_pairs);
@@ -100,8 +111,9 @@ static fsp_status decompose(fsp_wspd *wspd, run_kind kind, fsp_wspd_fn visit, vo
     wspd->has_nodes = true;
     wspd->generation = tree->generation;
 
+    const fsp_store_options all = {.what = "the decomposition", .extra_bytes = wspd->extra_bytes};
     if (kind == RUN_STORE)
-        FSP_TRY(fsp_store_pairs(&wspd->store, &wspd->refined, NULL, NULL, &wspd->owned_pairs));
+        FSP_TRY(fsp_store_pairs(&wspd->store, &wspd->refined, all, &wspd->owned_pairs));
     else if (kind == RUN_STREAM)
         FSP_TRY(stream_pairs(wspd, visit, user));
     else

@@ -44,9 +44,8 @@ static fsp_status build(spanner *s, const fsp_tree *tree, double stretch, fsp_ed
     fsp_context *ctx = tree->ctx;
     int64_t count = 0;
     FSP_TRY(fsp_refined_build(&s->refined, tree, 4 + 8 / (stretch - 1), false));
-    FSP_TRY(fsp_require_room_for_pairs(&s->refined, 2 * sizeof(fsp_edge), fsp_memory_available(ctx),
-                                       "the spanner"));
-    FSP_TRY(fsp_store_pairs(&s->store, &s->refined, NULL, NULL, &count));
+    const fsp_store_options options = {.what = "the spanner", .extra_bytes = 2 * sizeof(fsp_edge)};
+    FSP_TRY(fsp_store_pairs(&s->store, &s->refined, options, &count));
     s->nodes = fsp_refined_runs(&s->refined);
     if (!s->nodes)
         return FSP_ERROR_MEMORY;

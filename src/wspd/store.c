@@ -10,11 +10,11 @@ enum { FIRST_BLOCK = 1 << 14, LAST_BLOCK = 1 << 23 };
 typedef struct filler {
     fsp_context *ctx;
     fsp_pair_store *store;
-    fsp_pair_filter filter;
-    void *user;
+    fsp_store_options options;
     int64_t current; /* the block being filled */
     int64_t used;    /* of its items */
-    int64_t bytes, room;
+    int64_t pairs;
+    int64_t pair_bytes, room;
 } filler;
 
 static int64_t block_items(const int32_t *block)
@@ -29,7 +29,7 @@ static fsp_status next_block(filler *fill, int64_t items)
         FSP_TRY(FSP_RESIZE(fill->ctx, store->blocks, store->block_count + 1));
         store->blocks[store->block_count++] = NULL;
     }
-    const int64_t usual = FSP_MIN(FSP_MAX(fill->bytes / 4, FIRST_BLOCK), LAST_BLOCK);
+    const int64_t usual = FSP_MIN(FSP_MAX(fill->pairs, FIRST_BLOCK), LAST_BLOCK);
     int32_t **block = &store->blocks[fill->current + 1];
     if (block_items(*block) < items)
         FSP_TRY(FSP_RESERVE(fill->ctx, *block, FSP_MAX(items, usual)));
@@ -43,12 +43,12 @@ static fsp_status claim(filler *fill, const fsp_pair_batch *batch, int64_t pairs
 {
     fsp_pair_store *store = fill->store;
     const int64_t items = batch->count + pairs;
-    fill->bytes += pairs * (int64_t)sizeof **place;
-    if (fill->bytes > fill->room)
-        return fsp_fail(fill->ctx, FSP_ERROR_MEMORY,
-                        "the decomposition would not fit in memory: rank %d would need more than "
-                        "the %.3g GB it has",
-                        fill->ctx->rank, (double)fill->room / 1e9);
+    fill->pairs += pairs;
+    if (fill->pairs > fill->room / fill->pair_bytes)
+        return fsp_fail(
+            fill->ctx, FSP_ERROR_MEMORY,
+            "%s would not fit in memory: rank %d would need more than the %.3g GB it has",
+            fill->options.what, fill->ctx->rank, (double)fill->room / 1e9);
     if (fill->current < 0 || fill->used + items > block_items(store->blocks[fill->current]))
         FSP_TRY(next_block(fill, items));
     FSP_TRY(FSP_RESIZE(fill->ctx, store->batches, store->batch_count + 1));
@@ -63,8 +63,8 @@ static void filter_batch(const filler *fill, const fsp_pair_batch *batch)
 {
     int32_t begin = 0, kept = 0;
     for (int32_t i = 0; i < batch->count; ++i) {
-        kept += fill->filter(fill->user, batch->first + i, batch->partners + begin,
-                             batch->ends[i] - begin, batch->partners + kept);
+        kept += fill->options.filter(fill->options.user, batch->first + i, batch->partners + begin,
+                                     batch->ends[i] - begin, batch->partners + kept);
         begin = batch->ends[i];
         batch->ends[i] = kept;
     }
@@ -74,7 +74,7 @@ static fsp_status keep_batch(void *user, int thread, const fsp_pair_batch *batch
 {
     (void)thread;
     filler *fill = user;
-    if (fill->filter)
+    if (fill->options.filter)
         filter_batch(fill, batch);
     const int64_t pairs = batch->ends[batch->count - 1];
     if (pairs == 0)
@@ -94,16 +94,19 @@ static int by_first_node(const void *a, const void *b)
     return ((const fsp_stored_batch *)a)->batch.first - ((const fsp_stored_batch *)b)->batch.first;
 }
 
-fsp_status fsp_store_pairs(fsp_pair_store *store, const fsp_refined *refined, fsp_pair_filter filter, void *user, int64_t *count)
+fsp_status fsp_store_pairs(fsp_pair_store *store, const fsp_refined *refined,
+                           fsp_store_options options, int64_t *count)
 {
     fsp_context *ctx = refined->tree->ctx;
-    filler fill = {.ctx = ctx, .store = store, .filter = filter, .user = user, .current = -1};
- fill.room = fsp_memory_available(ctx);
+    filler fill = {.ctx = ctx, .store = store, .options = options, .current = -1};
+    fill.pair_bytes = (int64_t)sizeof(int32_t) + options.extra_bytes;
+    fill.room = fsp_memory_available(ctx);
     for (int64_t b = 0; b < store->block_count && ctx->memory_limit == 0; ++b)
         fill.room += (int64_t)fsp_capacity(store->blocks[b]);
     store->batch_count = 0;
-    if (!filter)
-    FSP_TRY(fsp_require_room_for_pairs(refined, sizeof(int32_t), fill.room, "the decomposition"));
+    if (!options.filter)
+        FSP_TRY(
+            fsp_require_room_for_pairs(refined, (double)fill.pair_bytes, fill.room, options.what));
     FSP_TRY(fsp_find_pairs(refined, keep_batch, &fill, count));
 
     if (ctx->threads > 1 && store->batch_count > 0)

@@ -23,10 +23,17 @@ typedef struct fsp_pair_store {
 typedef int32_t (*fsp_pair_filter)(void *user, int32_t node, const int32_t *partners, int32_t count,
                                    int32_t *kept);
 
-/* Collective. Finds and keeps the pairs, all of them if `filter` is NULL, or fails if they do not
- * fit in memory. `*count` gets the number found. */
+typedef struct fsp_store_options {
+    const char *what;       /* the result, for a refusal */
+    int64_t extra_bytes;    /* that each pair will need elsewhere */
+    fsp_pair_filter filter; /* NULL keeps all pairs, and lets an estimate refuse them early */
+    void *user;
+} fsp_store_options;
+
+/* Collective. Finds and keeps the pairs, or fails if they do not fit in memory. `*count` gets the
+ * number found. */
 fsp_status fsp_store_pairs(fsp_pair_store *store, const fsp_refined *refined,
-                           fsp_pair_filter filter, void *user, int64_t *count);
+                           fsp_store_options options, int64_t *count);
 
 /* The stored partners of a node. */
 const int32_t *fsp_store_partners(const fsp_pair_store *store, int32_t node, int32_t *count);

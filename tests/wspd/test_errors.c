@@ -59,7 +59,10 @@ static void check_refusal(fsp_context *ctx, fsp_wspd *wspd, fsp_graph *graph)
     CHECK_FAILS(ctx, fsp_wspd_store(wspd), FSP_ERROR_MEMORY, "would not fit");
     CHECK_OK(ctx, fsp_context_set_memory_limit(ctx, 2 * bytes));
     CHECK_OK(ctx, fsp_wspd_store(wspd));
+    CHECK_OK(ctx, fsp_wspd_set_extra_bytes(wspd, 16));
+    CHECK_FAILS(ctx, fsp_wspd_store(wspd), FSP_ERROR_MEMORY, "an estimated");
     CHECK_OK(ctx, fsp_context_set_memory_limit(ctx, 0));
+    CHECK_OK(ctx, fsp_wspd_store(wspd));
 }
 
 /* After a move, results are those of a fresh build. */

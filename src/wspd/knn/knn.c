@@ -219,7 +219,8 @@ static fsp_status run(job *j)
     FSP_TRY(FSP_RESERVE(ctx, j->reaches, d->refined.count));
     set_own_seekers(j);
     set_reaches(j);
-    FSP_TRY(fsp_store_pairs(&d->store, &d->refined, keep_partners_in_reach, j, &pairs));
+    const fsp_store_options in_reach = {"the search by pairs", 0, keep_partners_in_reach, j};
+    FSP_TRY(fsp_store_pairs(&d->store, &d->refined, in_reach, &pairs));
     FSP_TRY(import_seekers(j));
     FSP_TRY(fsp_descend(d));
     FSP_TRY(return_rows(j));
