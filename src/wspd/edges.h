@@ -27,10 +27,11 @@ FSP_INLINE fsp_end fsp_own_end(const fsp_local_tree *local, int32_t point)
     return (fsp_end){local->ids[point], local->origins[point]};
 }
 
+/* Which end comes first is a toss-up, so they are swapped by a mask and not by a branch. */
 FSP_INLINE fsp_edge fsp_edge_between(fsp_end a, fsp_end b, double length)
 {
-    const bool swap = b.id < a.id;
-    return (fsp_edge){length, {swap ? b.id : a.id, swap ? a.id : b.id}, swap ? b.origin : a.origin};
+    const int64_t swap = -(int64_t)(b.id < a.id), ids = (a.id ^ b.id) & swap;
+    return (fsp_edge){length, {a.id ^ ids, b.id ^ ids}, a.origin ^ ((a.origin ^ b.origin) & swap)};
 }
 
 /* By length, and then by ids. */

@@ -12,7 +12,8 @@ static fsp_status begin(fsp_boruvka *b, const fsp_tree *tree, fsp_edges *edges)
     b->coloured.points = b->components.slots;
     FSP_TRY(FSP_RESERVE(ctx, b->coloured.nodes, tree->local.nodes.count));
     FSP_TRY(FSP_RESERVE(ctx, b->lists, count));
-    FSP_TRY(FSP_RESERVE(ctx, b->leads, count));
+    FSP_TRY(FSP_RESERVE(ctx, b->leads.distances, count));
+    FSP_TRY(FSP_RESERVE(ctx, b->leads.targets, count));
     FSP_TRY(FSP_RESERVE(ctx, b->bounds, count));
     FSP_TRY(FSP_RESERVE(ctx, b->winners, count));
     /* A label dies when its component is joined to another, and leaves one edge at its home. */
@@ -20,8 +21,10 @@ static fsp_status begin(fsp_boruvka *b, const fsp_tree *tree, fsp_edges *edges)
     edges->count = 0;
     /* A point is in its own component, so the first round moves each lead on to the list. */
 #pragma omp parallel for schedule(static) num_threads(ctx->threads)
-    for (int32_t p = 0; p < count; ++p)
-        b->leads[p] = (fsp_lead){.target = p};
+    for (int32_t p = 0; p < count; ++p) {
+        b->leads.distances[p] = 0;
+        b->leads.targets[p] = p;
+    }
     return fsp_list_neighbors(tree, b->lists);
 }
 
@@ -50,7 +53,8 @@ fsp_status fsp_spanning_tree(const fsp_tree *tree, fsp_edges *edges)
     fsp_components_free(ctx, &b.components);
     fsp_free(ctx, b.coloured.nodes);
     fsp_free(ctx, b.lists);
-    fsp_free(ctx, b.leads);
+    fsp_free(ctx, b.leads.distances);
+    fsp_free(ctx, b.leads.targets);
     fsp_free(ctx, b.bounds);
     fsp_free(ctx, b.winners);
     return status;

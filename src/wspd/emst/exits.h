@@ -6,19 +6,18 @@
 #include "wspd/emst/foreign.h"
 
 /* Each point lists its nearest own points, which settle most exits without a search. */
-enum { FSP_LISTED = 7 };
+enum { FSP_LISTED = 6 };
 
 /* What a point knows of the nearest own point in another component. Components only grow, so that
  * stays true until the target joins the point's own, and is a lower bound afterwards. */
-typedef struct fsp_lead {
-    double distance; /* to the target, or without one a lower bound */
-    int32_t target;  /* or -1 */
-    int32_t next;    /* in the point's list */
-} fsp_lead;
+typedef struct fsp_leads {
+    double *distances; /* to the target, or without one a lower bound */
+    int32_t *targets;  /* or -1 */
+} fsp_leads;
 
 typedef struct fsp_neighbor_list {
     double reach;               /* it has all points that are nearer than this */
-    int32_t points[FSP_LISTED + 1]; /* by distance and id, and then -1 */
+    int32_t points[FSP_LISTED]; /* by distance and id, and then the point itself as often as fits */
 } fsp_neighbor_list;
 
 /* Zero it before the first use. */
@@ -26,7 +25,7 @@ typedef struct fsp_boruvka {
     fsp_components components;
     fsp_coloured_tree coloured;
     fsp_neighbor_list *lists;
-    fsp_lead *leads;
+    fsp_leads leads;
     _Atomic double *bounds;   /* for each slot, the length of its best lead */
     _Atomic int32_t *winners; /* and the point that has it */
     /* One component may go without an exit in each round; the largest saves the most. */

@@ -11,9 +11,10 @@ typedef struct lister {
     double distances[FSP_MAX_LEAF_SIZE][K];
 } lister;
 
-/* Ties are put in order of the true ids. Those with the last are dropped, as some may be missing. */
-static void make_list(const int64_t *ids, const int64_t *points, const double *distances,
-                      fsp_neighbor_list *list)
+/* Ties are put in order of the true ids. Those with the last are dropped, as some may be missing.
+ */
+static void make_list(const int64_t *ids, int32_t self, const int64_t *points,
+                      const double *distances, fsp_neighbor_list *list)
 {
     list->reach = distances[K - 1];
     int count = 0;
@@ -25,7 +26,8 @@ static void make_list(const int64_t *ids, const int64_t *points, const double *d
             list->points[at] = list->points[at - 1];
         list->points[at] = (int32_t)points[count];
     }
-    list->points[count] = -1;
+    for (; count < FSP_LISTED; ++count)
+        list->points[count] = self;
 }
 
 static void list_leaf(const fsp_tree *tree, const fsp_knn_task *task, lister *self, int32_t leaf,
@@ -34,11 +36,13 @@ static void list_leaf(const fsp_tree *tree, const fsp_knn_task *task, lister *se
     const fsp_node node = tree->local.nodes.node[leaf];
     for (int i = 0; i < node.count; ++i) {
         self->worker.queries[i] = node.begin + i;
-        self->worker.rows[i] = (fsp_knn_row){.ids = self->points[i], .distances = self->distances[i]};
+        self->worker.rows[i] =
+            (fsp_knn_row){.ids = self->points[i], .distances = self->distances[i]};
     }
     FSP_DISPATCH(tree->ctx->isa, fsp_knn_answer)(task, &self->worker, leaf, node.count);
     for (int i = 0; i < node.count; ++i)
-        make_list(tree->local.ids, self->points[i], self->distances[i], &lists[node.begin + i]);
+        make_list(tree->local.ids, node.begin + i, self->points[i], self->distances[i],
+                  &lists[node.begin + i]);
 }
 
 static void list_leaves(const fsp_tree *tree, const fsp_local_tree *numbered,
