@@ -15,11 +15,6 @@ FSP_INLINE int32_t find_coarse(const fsp_refined *refined, int64_t key, bool by_
     return refined->preorder[first];
 }
 
-int32_t fsp_refined_coarse_node(const fsp_refined *refined, int32_t index)
-{
-    return find_coarse(refined, index, false);
-}
-
 void fsp_refined_numbers(const fsp_refined *refined, const int32_t *indices, int64_t count,
                          int64_t *numbers, int stride)
 {
@@ -77,7 +72,7 @@ static fsp_run upper_part(fsp_run run, int32_t index, int32_t upper)
 
 fsp_run fsp_refined_describe(const fsp_refined *refined, int32_t index, double *box)
 {
-    const int32_t coarse = fsp_refined_coarse_node(refined, index);
+    const int32_t coarse = find_coarse(refined, index, false);
     const int32_t start = refined->places[coarse].index;
     fsp_run run = refined->coarse.info[coarse].points;
     for (int32_t n = start; n != index;) {

@@ -57,18 +57,27 @@ fsp_status fsp_refined_fetch(const fsp_refined *refined, const fsp_run *runs, in
     return fetch(refined->tree, refined->order, runs, count, records);
 }
 
-/* Whether a remote leaf is within reach of an own subtree. */
+/* Whether a remote leaf can be too near to a smaller node with own points: to one that is shared,
+ * or to one in an own subtree, whose centre is in that subtree's box. */
 static bool may_open(const fsp_refined *refined, int32_t leaf)
 {
     const fsp_nodes *nodes = &refined->coarse.nodes;
-    const double *box = fsp_node_box(nodes, leaf);
-    const double reach = opening_reach(&refined->separation, box, refined->dim);
+    const int dim = refined->dim;
+    double ball[FSP_MAX_DIM + 2], other[FSP_MAX_DIM + 2], centre[2 * FSP_MAX_DIM];
+    fsp_set_ball(ball, fsp_node_box(nodes, leaf), dim, refined->separation, 0);
+    for (int a = 0; a < dim; ++a)
+        centre[a] = centre[dim + a] = ball[1 + a];
+    const double reach = fsp_ball_reach(ball) * 1.001;
     for (int32_t n = 0; n >= 0;) {
-        const bool near = nodes->node[n].count > 0 &&
-                          fsp_boxes_within(box, fsp_node_box(nodes, n), refined->dim, reach);
-        if (near && refined->tree->top.info[n].local >= 0)
+        const double *box = fsp_node_box(nodes, n);
+        if (nodes->node[n].count == 0 || !fsp_boxes_within(centre, box, dim, reach)) {
+            n = fsp_node_skip(nodes->node, n, 0);
+            continue;
+        }
+        fsp_set_ball(other, box, dim, refined->separation, 0);
+        if (refined->tree->top.info[n].local >= 0 || fsp_ball_reach(other) <= reach)
             return true;
-        n = near ? nodes->node[n].child : fsp_node_skip(nodes->node, n, 0);
+        n = nodes->node[n].child;
     }
     return false;
 }
@@ -86,7 +95,8 @@ static fsp_status measure(fsp_refined *refined, ghost_leaves *ghosts)
         const fsp_essential_node info = coarse->info[n];
         int64_t size = 1;
         if (node.child) {
-            size += (int64_t)refined->places[node.child].size + refined->places[node.child + 1].size;
+            size +=
+                (int64_t)refined->places[node.child].size + refined->places[node.child + 1].size;
         } else if (node.count > 0) {
             size = 2 * node.count - 1;
         } else if (info.points.count > 1 && info.points.count <= refined->tree->options.leaf_size &&
@@ -102,6 +112,16 @@ static fsp_status measure(fsp_refined *refined, ghost_leaves *ghosts)
         refined->places[n].size = (int32_t)size;
     }
     refined->count = coarse->nodes.count ? refined->places[0].size : 0;
+
+    /* Each remote point comes as a record, which is copied once, and gets two balls. */
+    const double bytes = 2 * (double)ghosts->points *
+                         (double)(fsp_record_size(refined->dim, false) +
+                                  fsp_ball_width(refined->dim) * sizeof(double));
+    if (ctx->memory_limit == 0 && ghosts->points > 0 && bytes > (double)fsp_memory_available(ctx))
+        return fsp_fail(ctx, FSP_ERROR_MEMORY,
+                        "the decomposition would not fit in memory: rank %d would need %.3g GB "
+                        "just for the points of other ranks",
+                        ctx->rank, bytes / 1e9);
     return FSP_OK;
 }
 

@@ -95,9 +95,6 @@ void fsp_refined_free(fsp_context *ctx, fsp_refined *refined);
 /* A bound on the distance from a node's centre to its points. */
 double fsp_refined_radius(const fsp_refined *refined, int32_t index);
 
-/* The coarse node that is the node at `index`, or else the leaf that it refines. */
-int32_t fsp_refined_coarse_node(const fsp_refined *refined, int32_t index);
-
 /* Between indices and global numbers. The index of a node that is not here is -1. */
 void fsp_refined_numbers(const fsp_refined *refined, const int32_t *indices, int64_t count,
                          int64_t *numbers, int stride);

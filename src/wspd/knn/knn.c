@@ -26,7 +26,7 @@ static fsp_status make_room(job *j, int64_t count)
     fsp_context *ctx = j->tree->ctx;
     fsp_seekers *seekers = &j->d.seekers;
     const double bytes = (double)count * (double)seekers->k * sizeof(fsp_found);
-    if (bytes > (double)fsp_memory_available(ctx))
+    if (bytes - (double)fsp_capacity(seekers->rows) > (double)fsp_memory_available(ctx))
         return fsp_fail(ctx, FSP_ERROR_MEMORY,
                         "the neighbours would not fit in memory: rank %d would need %.3g GB",
                         ctx->rank, bytes / 1e9);
