@@ -49,9 +49,11 @@ def _two_cores(bench: Bench, kind: str, k: int) -> None:
     if bench.wants(case := f"knn-distributed {kind} k={k}"):
         arguments: list[Word] = [bench.raw(bench.hdf5(kind)), 3, k]
         if peers := bench.outside_peers("knn-distributed", arguments, ranks=2):
-            bench.compare(
-                case, {"fairsplit": _library(bench, "caller", arguments, 2)} | peers, 1e-5
-            )
+            ours = {
+                f"fairsplit, {order} order": _library(bench, order, arguments, 2)
+                for order in ("tree", "caller")
+            }
+            bench.compare(case, ours | peers)
 
 
 def _awkward_sets(bench: Bench) -> None:

@@ -97,7 +97,7 @@ class Bench:
         library = self.build / "lib"
         ours = [f"-I{ROOT / 'include'}", f"-L{library}", f"-Wl,-rpath,{library}", "-lfairsplit"]
         if source.suffix == ".c":
-            self.run(["mpicc", "-O2", source, "-o", program, *ours, "-lm", *flags])
+            self.run(["mpicc", "-O2", "-D_GNU_SOURCE", source, "-o", program, *ours, "-lm", *flags])
         else:
             self.run(["c++", *PEER_FLAGS, source, "-o", program, *flags])
         return program
