@@ -26,6 +26,7 @@ typedef enum cli_kind {
     CLI_TEXT
 } cli_kind;
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): in the order that tables read best */
 typedef struct cli_option {
     const char *name; /* with its dashes; NULL ends a list */
     cli_kind kind;

@@ -80,9 +80,11 @@ fsp_status fsp_picture_add_geometry(fsp_output *output, int64_t count, int dim,
                                     const char *value_name, const double *values)
 {
     FSP_BEGIN(output, output->ctx);
-    if (count < 0 || lines < 0 || dim < 1 || (count > 0 && !positions) || (lines > 0 && !pairs))
+    if (count < 0 || lines < 0 || dim < 1 || (count > 0 && !positions) || (lines > 0 && !pairs)) {
         fsp_record_failure(output->ctx, FSP_ERROR_ARGUMENT,
                            "a picture's points or lines have a negative size or no data");
+        return fsp_finish(output->ctx);
+    }
     FSP_TRY(add_points(output, count, dim, positions));
     FSP_TRY(add_cells(output, "Vertices", count, 1, NULL));
     FSP_TRY(add_cells(output, "Lines", lines, 2, pairs));
