@@ -20,7 +20,9 @@ extern "C" {
 
 #define FSP_FMM_MIN_TOLERANCE 1e-12
 #define FSP_FMM_MAX_TOLERANCE 1e-2
-#define FSP_FMM_MAX_EXPANSION_ORDER 40
+#define FSP_FMM_MAX_EXPANSION_ORDER 48
+#define FSP_FMM_MIN_SEPARATION 0.1
+#define FSP_FMM_MAX_SEPARATION 0.8
 
 typedef enum fsp_fmm_method {
     FSP_FMM_MULTIPOLE = 0,

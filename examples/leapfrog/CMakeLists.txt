@@ -1,0 +1,1 @@
+fairsplit_example(leapfrog SOURCES leapfrog.c RANKS 1 3)

@@ -1,0 +1,165 @@
+#include "fairsplit/fmm.h"
+
+#include "base/memory.h"
+#include "comm/comm.h"
+#include "domain/fmm_direct.h"
+
+struct fsp_fmm {
+    fsp_tree *tree;
+    fsp_fmm_options options; /* for the next plan */
+    fsp_fmm_plan_data plan;
+    uint64_t generation; /* of the tree, when the plan was made */
+    bool planned, evaluated;
+};
+
+fsp_status fsp_fmm_create(fsp_tree *tree, fsp_fmm **fmm)
+{
+    FSP_BEGIN(tree && fmm, tree->ctx);
+    *fmm = NULL;
+    const int dim = tree->options.dim;
+    if (dim != 2 && dim != 3)
+        return fsp_fail(tree->ctx, FSP_ERROR_UNSUPPORTED,
+                        "potentials need points in 2 or 3 dimensions, not %d", dim);
+    *fmm = fsp_alloc_zeroed(tree->ctx, 1, sizeof **fmm);
+    if (!*fmm)
+        return FSP_ERROR_MEMORY;
+    (*fmm)->tree = tree;
+    (*fmm)->options.dim = dim;
+    (*fmm)->options.tolerance = 1e-6;
+    return FSP_OK;
+}
+
+void fsp_fmm_destroy(fsp_fmm *fmm)
+{
+    if (!fmm)
+        return;
+    fsp_fmm_plan_free(fmm->tree->ctx, &fmm->plan);
+    fsp_free(fmm->tree->ctx, fmm);
+}
+
+static fsp_status require_within(const fsp_fmm *fmm, const char *what, double value, double least,
+                                 double most)
+{
+    if (value >= least && value <= most)
+        return FSP_OK;
+    return fsp_fail(fmm->tree->ctx, FSP_ERROR_ARGUMENT, "the %s must be from %g to %g, not %g",
+                    what, least, most, value);
+}
+
+fsp_status fsp_fmm_set_tolerance(fsp_fmm *fmm, double tolerance)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    FSP_TRY(
+        require_within(fmm, "tolerance", tolerance, FSP_FMM_MIN_TOLERANCE, FSP_FMM_MAX_TOLERANCE));
+    fmm->options.tolerance = tolerance;
+    return FSP_OK;
+}
+
+fsp_status fsp_fmm_set_softening(fsp_fmm *fmm, double softening)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    FSP_TRY(require_within(fmm, "softening", softening, 0, FSP_MAX_COORDINATE));
+    fmm->options.softening = softening * softening > 0 ? softening : 0;
+    return FSP_OK;
+}
+
+fsp_status fsp_fmm_set_method(fsp_fmm *fmm, fsp_fmm_method method)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    FSP_TRY(require_within(fmm, "method", method, FSP_FMM_MULTIPOLE, FSP_FMM_DIRECT));
+    fmm->options.method = method;
+    return FSP_OK;
+}
+
+fsp_status fsp_fmm_set_order(fsp_fmm *fmm, fsp_order order)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    FSP_TRY(require_within(fmm, "order of the rows", order, FSP_ORDER_CALLER, FSP_ORDER_TREE));
+    fmm->options.order = order;
+    return FSP_OK;
+}
+
+fsp_status fsp_fmm_set_expansion_order(fsp_fmm *fmm, int degree)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    FSP_TRY(require_within(fmm, "expansion order", degree, 0, FSP_FMM_MAX_EXPANSION_ORDER));
+    fmm->options.degree = degree;
+    return FSP_OK;
+}
+
+fsp_status fsp_fmm_set_separation(fsp_fmm *fmm, double ratio)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    if (ratio != 0)
+        FSP_TRY(require_within(fmm, "separation", ratio, FSP_FMM_MIN_SEPARATION,
+                               FSP_FMM_MAX_SEPARATION));
+    fmm->options.separation = ratio;
+    return FSP_OK;
+}
+
+static fsp_status plan(fsp_fmm *fmm, const fsp_points *targets)
+{
+    const fsp_tree *tree = fmm->tree;
+    fsp_context *ctx = tree->ctx;
+    FSP_TRY(fsp_domain_require_built(tree));
+    if (fsp_cell_is_periodic(&tree->options.cell))
+        return fsp_fail(ctx, FSP_ERROR_UNSUPPORTED,
+                        "potentials need an open domain, and these points have a periodic cell");
+    const bool separate = targets != NULL;
+    FSP_TRY(
+        fsp_require_same(ctx, &fmm->options, sizeof fmm->options, "the options of the potential"));
+    FSP_TRY(fsp_require_same(ctx, &separate, sizeof separate, "the use of separate targets"));
+    fmm->plan.options = fmm->options;
+    fmm->generation = tree->generation;
+    return fsp_fmm_make_plan(&fmm->plan, tree, targets);
+}
+
+fsp_status fsp_fmm_plan(fsp_fmm *fmm, const fsp_points *targets)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    fsp_enter_phase(fmm->tree->ctx, FSP_PHASE_PARTITION);
+    plan(fmm, targets);
+    const fsp_status status = fsp_finish(fmm->tree->ctx);
+    fmm->planned = status == FSP_OK;
+    fmm->evaluated = false;
+    return status;
+}
+
+fsp_status fsp_fmm_evaluate(fsp_fmm *fmm, const double *charges, double *potential,
+                            double *gradient)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    fsp_context *ctx = fmm->tree->ctx;
+    if (!fmm->planned)
+        fsp_record_failure(ctx, FSP_ERROR_ARGUMENT, "there is no plan: call fsp_fmm_plan first");
+    else if (!fmm->tree->built || fmm->generation != fmm->tree->generation)
+        fsp_record_failure(ctx, FSP_ERROR_ARGUMENT,
+                           "the tree has changed since the plan: call fsp_fmm_plan again");
+    else
+        fsp_fmm_run(&fmm->plan, charges, potential, gradient);
+    const fsp_status status = fsp_finish(ctx);
+    fmm->evaluated = status == FSP_OK;
+    return status;
+}
+
+static fsp_status verify(const fsp_fmm *fmm, int64_t samples, double *errors)
+{
+    fsp_context *ctx = fmm->tree->ctx;
+    if (!fmm->evaluated)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "there is no result: call fsp_fmm_evaluate first");
+    if (samples < 1)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the number of samples must be positive, not %lld",
+                        (long long)samples);
+    if (!errors)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the place for the errors is NULL");
+    FSP_TRY(fsp_require_same(ctx, &samples, sizeof samples, "the number of samples"));
+    /* Not the sample by which the evaluation checked itself. */
+    return fsp_fmm_sample_errors(&fmm->plan, samples, 2, FSP_PAIRS_FULL, errors);
+}
+
+fsp_status fsp_fmm_verify(fsp_fmm *fmm, int64_t samples, double *errors)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    verify(fmm, samples, errors);
+    return fsp_finish(fmm->tree->ctx);
+}

@@ -1,0 +1,60 @@
+#include "fmm/balls.h"
+
+#include <math.h>
+
+/* Rounds as the distance of a point does, so it is never less than that of one in the box. */
+static double farthest_corner2(const double *box, int dim, const double *center)
+{
+    double sum = 0;
+    for (int a = 0; a < dim; ++a) {
+        const double d = FSP_MAX(center[a] - box[a], box[dim + a] - center[a]);
+        sum += d * d;
+    }
+    return sum;
+}
+
+fsp_ball fsp_ball_of_box(const double *box, int dim)
+{
+    fsp_ball ball = {{0}, 0};
+    for (int a = 0; a < dim; ++a)
+        ball.center[a] = 0.5 * (box[a] + box[dim + a]);
+    ball.radius = sqrt(farthest_corner2(box, dim, ball.center));
+    return ball;
+}
+
+static double farthest_point2(const fsp_local_tree *local, fsp_node leaf, const double *center,
+                              double farthest)
+{
+    const double *x = fsp_axis(local, 0);
+    const double *y = fsp_axis(local, 1);
+    const double *z = fsp_axis(local, local->dim - 1);
+    const double has_z = local->dim == 3;
+#pragma omp simd reduction(max : farthest)
+    for (int32_t i = leaf.begin; i < leaf.begin + leaf.count; ++i) {
+        const double dx = x[i] - center[0];
+        const double dy = y[i] - center[1];
+        const double dz = (z[i] - center[2]) * has_z;
+        farthest = FSP_MAX(farthest, dx * dx + dy * dy + dz * dz);
+    }
+    return farthest;
+}
+
+void fsp_fit_balls(const fsp_context *ctx, const fsp_nodes *nodes, const fsp_local_tree *local,
+                   fsp_ball *balls)
+{
+    const fsp_node *node = nodes->node;
+#pragma omp parallel for num_threads(ctx->threads) schedule(dynamic, 64)
+    for (int32_t root = 0; root < nodes->count; ++root) {
+        fsp_ball ball = fsp_ball_of_box(fsp_node_box(nodes, root), nodes->dim);
+        double farthest = 0;
+        for (int32_t n = root; n >= 0;) {
+            const bool may_hold_farther =
+                node[n].count && farthest_corner2(fsp_node_box(nodes, n), nodes->dim, ball.center) > farthest;
+            if (may_hold_farther && !node[n].child)
+                farthest = farthest_point2(local, node[n], ball.center, farthest);
+            n = may_hold_farther && node[n].child ? node[n].child : fsp_node_skip(node, n, root);
+        }
+        ball.radius = sqrt(farthest);
+        balls[root] = ball;
+    }
+}

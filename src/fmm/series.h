@@ -1,0 +1,86 @@
+/* Expansions of a field about the centre of a ball, and the operators on them.
+ *
+ * A multipole expansion gives the field of the ball's sources outside it, and a local expansion
+ * the field of distant sources inside it. Both measure lengths in units of the radius, so only
+ * ratios are raised to powers. A ball of radius 0 has no local expansion.
+ *
+ * A series is one kind of expansion up to some degree: solid harmonics (fmm/solid.h) for 1 / r, and
+ * Taylor polynomials (fmm/taylor.h) for every other potential. Terms are stored by rising degree.
+ */
+#ifndef FSP_FMM_SERIES_H
+#define FSP_FMM_SERIES_H
+
+#include "fmm/sources.h"
+#include "simd/isa.h"
+
+typedef struct fsp_ball {
+    double center[FSP_FMM_MAX_DIM], radius;
+} fsp_ball;
+
+/* The series of a pair converges like the powers of a ratio under 1. A grade is that ratio in steps
+ * of 1 / FSP_GRADES, rounded down. */
+enum { FSP_GRADES = 64 };
+
+/* A node that acts on another through an expansion. */
+typedef struct fsp_partner {
+    int32_t node, grade;
+} fsp_partner;
+
+/* Moves an expansion between a node and its parent, either way, adding to `to`. */
+typedef struct fsp_handover {
+    const fsp_ball *parent, *child;
+    const void *from;
+    void *to;
+} fsp_handover;
+
+typedef enum fsp_expansion { FSP_MULTIPOLE, FSP_LOCAL } fsp_expansion;
+
+typedef struct fsp_series fsp_series;
+
+/* All of these add to their result. `work` is aligned, and holds the series' `work_bytes`. */
+typedef struct fsp_operators {
+    /* The expansion of `sources`, up to `degree`. */
+    void (*expand)(const fsp_series *series, void *work, fsp_expansion kind, const fsp_ball *ball,
+                   int degree, const fsp_charged *sources, void *terms);
+
+    /* The field at `targets` of the terms up to `degree`. */
+    void (*evaluate)(const fsp_series *series, void *work, fsp_expansion kind, const fsp_ball *ball,
+                     int degree, const void *terms, const fsp_charged *targets,
+                     const fsp_field *field);
+
+    /* Multipoles go up and locals down. Each is worked out on its own, and added in turn. */
+    void (*hand_over)(const fsp_series *series, void *work, fsp_expansion kind,
+                      const fsp_handover *list, int count);
+
+    /* The local expansion about `target` of the multipoles of `partners`, which are sorted by
+     * falling grade. `balls` and `multipoles` are those of all nodes. */
+    void (*translate)(const fsp_series *series, void *work, const fsp_ball *target,
+                      const fsp_partner *partners, int32_t count, const fsp_ball *balls,
+                      const char *multipoles, void *local);
+} fsp_operators;
+
+struct fsp_series {
+    int dim, degree;
+    double softening;
+    uint8_t degrees[FSP_GRADES]; /* what a pair of each grade needs; at most `degree` */
+
+    /* High degrees add so little that single precision is enough for their translation. If there is
+     * a `tail`, it is a series on the same expansions whose translations cover the terms in which
+     * either degree exceeds `split`, and this series' cover the others. Or else `split` is
+     * `degree`. */
+    fsp_series *tail;
+    int split;
+    bool is_tail;
+
+    size_t bytes, work_bytes; /* `bytes` of one expansion, a multiple of FSP_ALIGNMENT */
+    const fsp_operators *operators;
+    void *tables;
+};
+
+/* The factor that turns lengths into units of a radius. */
+static inline double fsp_per_radius(const fsp_ball *ball)
+{
+    return ball->radius > 0 ? 1 / ball->radius : 0;
+}
+
+#endif

@@ -1,0 +1,94 @@
+#include "fmm/taylor.h"
+
+#include "base/memory.h"
+
+typedef struct multi_index {
+    int of[FSP_FMM_MAX_DIM];
+} multi_index;
+
+int32_t fsp_taylor_terms(int dim, int degree)
+{
+    int64_t count = 1;
+    for (int i = 1; i <= dim; ++i)
+        count = count * (degree + i) / i;
+    return (int32_t)count;
+}
+
+static int32_t terms_below(int dim, int degree)
+{
+    return fsp_taylor_terms(dim, degree - 1);
+}
+
+/* Terms are sorted by degree, then by their degree in all but the first axis, and so on. */
+static uint16_t place_of(int dim, multi_index t)
+{
+    const int last_two = t.of[1] + t.of[2];
+    const int degree = t.of[0] + last_two;
+    return (uint16_t)(dim == 2 ? terms_below(2, degree) + last_two
+                               : terms_below(3, degree) + terms_below(2, last_two) + t.of[2]);
+}
+
+static multi_index next_index(int dim, multi_index t)
+{
+    if (dim == 3 && t.of[1])
+        return (multi_index){{t.of[0], t.of[1] - 1, t.of[2] + 1}};
+    const int last_two = t.of[1] + t.of[2];
+    return t.of[0] ? (multi_index){{t.of[0] - 1, last_two + 1, 0}}
+                   : (multi_index){{last_two + 1, 0, 0}};
+}
+
+/* The recurrence is that of R^-nu, with nu = dim - 2. The logarithm is the limit of R^-nu / nu, so
+ * in 2-D the factor nu in front of D_0 becomes 1, and D_0 enters as 1. */
+static fsp_taylor_term describe(int dim, multi_index t)
+{
+    const int n = t.of[0] + t.of[1] + t.of[2];
+    fsp_taylor_term term = {.degree = n};
+    for (int a = 0; a < dim; ++a) {
+        const int power = t.of[a];
+        multi_index less = t;
+        if (--less.of[a] < 0)
+            continue;
+        term.lower[a] = place_of(dim, less);
+        term.first[a] = -(double)FSP_MAX(2 * n + dim - 4, 1) * power / n;
+        term.axis = a;
+        term.factor = 1.0 / power;
+        if (--less.of[a] < 0)
+            continue;
+        term.lowest[a] = place_of(dim, less);
+        term.second[a] = -(double)FSP_MAX(n + dim - 4, 1) * power * (power - 1) / n;
+    }
+    return term;
+}
+
+fsp_status fsp_taylor_series(fsp_context *ctx, fsp_series *series)
+{
+    const int dim = series->dim;
+    const int32_t count = fsp_taylor_terms(dim, series->degree);
+    const size_t sums = (size_t)fsp_taylor_terms(2 * dim, series->degree);
+    FSP_TRY(fsp_reserve(ctx, &series->tables, 1,
+                        sizeof(fsp_taylor_tables) + count * sizeof(fsp_taylor_term) +
+                            sums * sizeof(uint16_t)));
+    fsp_taylor_tables *tables = series->tables;
+    tables->sums = (uint16_t *)(tables->terms + count);
+    for (int degree = 0; degree <= series->degree + 1; ++degree)
+        tables->begin[degree] = terms_below(dim, degree);
+
+    int32_t filled = 0;
+    multi_index t = {{0}};
+    for (int32_t i = 0; i < count; ++i, t = next_index(dim, t)) {
+        fsp_taylor_term *term = &tables->terms[i];
+        *term = describe(dim, t);
+        term->sums = filled;
+        multi_index s = {{0}};
+        for (int32_t j = tables->begin[series->degree - term->degree + 1]; j > 0; --j) {
+            const multi_index sum = {{t.of[0] + s.of[0], t.of[1] + s.of[1], t.of[2] + s.of[2]}};
+            tables->sums[filled++] = place_of(dim, sum);
+            s = next_index(dim, s);
+        }
+    }
+
+    series->bytes = (size_t)fsp_ceil_div(count, FSP_ALIGNMENT / sizeof(double)) * FSP_ALIGNMENT;
+    series->work_bytes = 3 * series->bytes / sizeof(double) * FSP_ALIGNMENT;
+    series->operators = FSP_DISPATCH(ctx->isa, fsp_taylor_operators)();
+    return FSP_OK;
+}
