@@ -8,7 +8,7 @@
 #include "domain/upkeep.h"
 #include "tree/move.h"
 
-enum { PARALLEL_POINTS = 4096 };
+enum { PARALLEL_POINTS = 4096, LOOK_AHEAD = 32 };
 
 fsp_status fsp_domain_restore(fsp_tree *tree)
 {
@@ -55,83 +55,76 @@ fsp_status fsp_domain_begin_history(fsp_tree *tree, const fsp_points *points)
     return fsp_rows_set_weights(tree, 0, points->weights);
 }
 
-/* What an update holds while it runs. */
-typedef struct update {
-    fsp_intake intake;
-    fsp_selection selection;
-} update;
-
-static fsp_status end_update(fsp_context *ctx, update *u, fsp_status status)
-{
-    fsp_intake_free(ctx, &u->intake);
-    fsp_selection_free(ctx, &u->selection);
-    return status;
-}
-
-static void pack_position(const fsp_view *view, int64_t row, double *record)
-{
-    for (int a = 0; a < view->dim; ++a)
-        record[a] = fsp_view_coordinate(view, row, a);
-    if (view->wraps.data)
-        *(fsp_shift *)(record + view->dim) = fsp_view_wrap(view, row);
-}
-
-static void unpack_position(const double *record, fsp_local_tree *local, int32_t point)
-{
-    for (int a = 0; a < local->dim; ++a)
-        local->coordinates[a * local->stride + point] = record[a];
-    if (local->wraps)
-        local->wraps[point] = *(const fsp_shift *)(record + local->dim);
-}
-
 /* Moves the points whose rows are on other ranks. */
 static fsp_status set_remote_positions(fsp_tree *tree, const fsp_view *view)
 {
     fsp_context *ctx = tree->ctx;
     const fsp_route *route;
     FSP_TRY(fsp_domain_remote_route(tree, &route));
-    const int64_t width = view->dim + (view->wraps.data ? 2 : 0);
-    const size_t size = (size_t)width * sizeof(double);
+    const int dim = view->dim;
+    const size_t size = (size_t)dim * sizeof(double);
     FSP_TRY(fsp_reserve(ctx, &tree->positions, route->to.items + route->from.items, size));
     double *sent = tree->positions;
-    double *received = sent + route->to.items * width;
-#pragma omp parallel for num_threads(ctx->threads) if (route->to.items > PARALLEL_POINTS)
-    for (int64_t i = 0; i < route->to.items; ++i)
-        pack_position(view, route->sources[i], sent + i * width);
+    double *received = sent + route->to.items * dim;
+    const int64_t last = route->to.items - 1;
+#pragma omp parallel for num_threads(ctx->threads) if (last > PARALLEL_POINTS)
+    for (int64_t i = 0; i <= last; ++i) {
+        const int64_t ahead = route->sources[FSP_MIN(i + LOOK_AHEAD, last)];
+        __builtin_prefetch(view->axes[0] + ahead * view->stride);
+        __builtin_prefetch(view->axes[dim - 1] + ahead * view->stride);
+        for (int a = 0; a < dim; ++a)
+            sent[i * dim + a] = fsp_view_coordinate(view, route->sources[i], a);
+    }
     FSP_TRY(fsp_transfer_now(ctx, &route->to, sent, &route->from, received, size));
+    fsp_local_tree *local = &tree->local;
 #pragma omp parallel for num_threads(ctx->threads) if (route->from.items > PARALLEL_POINTS)
-    for (int64_t i = 0; i < route->from.items; ++i)
-        unpack_position(received + i * width, &tree->local, route->targets[i]);
+    for (int64_t i = 0; i < route->from.items; ++i) {
+        for (int a = 0; a < dim; ++a)
+            local->coordinates[a * local->stride + route->targets[i]] = received[i * dim + a];
+    }
     return FSP_OK;
 }
 
-static fsp_status move(fsp_tree *tree, const fsp_points *points, update *u)
+/* Collective. Checks moved points. The tree wraps them itself, which saves the intake's copy. */
+static fsp_status check_move(const fsp_tree *tree, const fsp_points *points)
 {
     fsp_context *ctx = tree->ctx;
     if (points && points->view.count != tree->caller_count)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "rank %d moves %lld points, but it has %lld rows",
                         ctx->rank, (long long)points->view.count, (long long)tree->caller_count);
     const fsp_tree_options *options = &tree->options;
-    FSP_TRY(fsp_intake_points(ctx, &u->intake, points, options->dim, &options->cell, "point"));
-    fsp_points labelled = *points;
-    labelled.view.ids.first = tree->first_row;
-    labelled.view.origins.first = fsp_origin(ctx->rank, 0);
-    FSP_TRY(fsp_rows_require_same_ids(tree, &labelled.view));
+    const fsp_cell open = {0};
+    fsp_intake intake;
+    FSP_TRY(fsp_intake_points(ctx, &intake, points, options->dim, &open, "point"));
+    FSP_TRY(fsp_rows_require_same_ids(tree, &intake.view));
     /* The tree's ids are known to be unique. */
-    labelled.view.ids.data = NULL;
-    FSP_TRY(fsp_intake_labels(ctx, &u->intake, &labelled));
+    fsp_points weighted = *points;
+    weighted.view.ids.data = NULL;
+    FSP_TRY(fsp_intake_labels(ctx, &intake, &weighted));
 
-    FSP_TRY(fsp_upkeep_begin(tree));
-    FSP_TRY(fsp_rows_set_weights(tree, points->weights ? 0 : tree->caller_count, points->weights));
-    FSP_TRY(set_remote_positions(tree, &u->intake.view));
-    FSP_TRY(fsp_local_tree_move(ctx, &tree->local, &u->intake.view, &u->selection));
-    return fsp_upkeep_relocate(tree, &u->selection);
+    int64_t wraps = fsp_view_surely_wraps(ctx, &options->cell, &points->view);
+    FSP_TRY(fsp_allreduce_int64(ctx, &wraps, 1, FSP_LEAST));
+    if (wraps)
+        return FSP_OK;
+    const fsp_status status =
+        fsp_intake_points(ctx, &intake, points, options->dim, &options->cell, "point");
+    fsp_intake_free(ctx, &intake);
+    return status;
 }
 
 fsp_status fsp_domain_move(fsp_tree *tree, const fsp_points *points)
 {
-    update u = {0};
-    return end_update(tree->ctx, &u, move(tree, points, &u));
+    FSP_TRY(check_move(tree, points));
+    FSP_TRY(fsp_upkeep_begin(tree));
+    FSP_TRY(fsp_rows_set_weights(tree, points->weights ? 0 : tree->caller_count, points->weights));
+    FSP_TRY(set_remote_positions(tree, &points->view));
+    fsp_selection strays = {0};
+    fsp_status status =
+        fsp_local_tree_move(tree->ctx, &tree->local, &tree->options.cell, &points->view, &strays);
+    if (status == FSP_OK)
+        status = fsp_upkeep_relocate(tree, &strays);
+    fsp_selection_free(tree->ctx, &strays);
+    return status;
 }
 
 /* Checks the ids of a batch, or numbers it, and finds the tree's largest id to be. */
@@ -180,8 +173,10 @@ static fsp_status insert(fsp_tree *tree, const fsp_points *points, fsp_intake *i
 
 fsp_status fsp_domain_insert(fsp_tree *tree, const fsp_points *points)
 {
-    update u = {0};
-    return end_update(tree->ctx, &u, insert(tree, points, &u.intake));
+    fsp_intake intake = {0};
+    const fsp_status status = insert(tree, points, &intake);
+    fsp_intake_free(tree->ctx, &intake);
+    return status;
 }
 
 static fsp_status delete_ids(fsp_tree *tree, const int64_t *ids, int64_t count,
@@ -199,6 +194,8 @@ static fsp_status delete_ids(fsp_tree *tree, const int64_t *ids, int64_t count,
 
 fsp_status fsp_domain_delete(fsp_tree *tree, const int64_t *ids, int64_t count)
 {
-    update u = {0};
-    return end_update(tree->ctx, &u, delete_ids(tree, ids, count, &u.selection));
+    fsp_selection deleted = {0};
+    const fsp_status status = delete_ids(tree, ids, count, &deleted);
+    fsp_selection_free(tree->ctx, &deleted);
+    return status;
 }

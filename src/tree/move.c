@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-enum { LEAVES_PER_TASK = 256, LOOK_AHEAD = 48 };
+enum { LEAVES_PER_TASK = 256, ROWS_PER_TASK = 1024, LOOK_AHEAD = 48 };
 
 /* How far a point may go beyond its leaf, in longest sides of the leaf's parent. The leaf itself
  * gives no scale, since it may be a single point. */
@@ -16,6 +16,23 @@ FSP_INLINE bool is_row(int64_t difference)
     return (uint64_t)difference <= INT32_MAX;
 }
 
+FSP_INLINE void empty_box(double *box, int dim)
+{
+    for (int a = 0; a < dim; ++a) {
+        box[a] = INFINITY;
+        box[dim + a] = -INFINITY;
+    }
+}
+
+FSP_INLINE void widen_box(double *box, const double *x, int64_t stride, int dim)
+{
+#pragma GCC unroll 3
+    for (int a = 0; a < dim; ++a) {
+        box[a] = FSP_MIN(box[a], x[a * stride]);
+        box[dim + a] = FSP_MAX(box[dim + a], x[a * stride]);
+    }
+}
+
 /* The rows lie anywhere in memory, and the new `box` is found while waiting for them. */
 FSP_INLINE void gather_leaf(fsp_local_tree *tree, const fsp_view *view, int rank, fsp_node leaf,
                             double *restrict box, fsp_type type, int dim)
@@ -25,10 +42,7 @@ FSP_INLINE void gather_leaf(fsp_local_tree *tree, const fsp_view *view, int rank
     const int64_t stride = tree->stride;
     const int64_t first_origin = fsp_origin(rank, 0);
     const int64_t look_ahead = FSP_MIN(LOOK_AHEAD, tree->count - leaf.begin - leaf.count);
-    for (int a = 0; a < dim; ++a) {
-        box[a] = INFINITY;
-        box[dim + a] = -INFINITY;
-    }
+    empty_box(box, dim);
     for (int64_t i = leaf.begin; i < leaf.begin + leaf.count; ++i) {
         const int64_t ahead = origins[i + look_ahead] - first_origin;
         if (is_row(ahead)) {
@@ -41,15 +55,65 @@ FSP_INLINE void gather_leaf(fsp_local_tree *tree, const fsp_view *view, int rank
             for (int a = 0; a < dim; ++a)
                 coordinates[a * stride + i] = fsp_view_coordinate_as(view, type, row, a);
         }
-#pragma GCC unroll 3
-        for (int a = 0; a < dim; ++a) {
-            box[a] = FSP_MIN(box[a], coordinates[a * stride + i]);
-            box[dim + a] = FSP_MAX(box[dim + a], coordinates[a * stride + i]);
-        }
+        widen_box(box, coordinates + i, stride, dim);
     }
-    for (int64_t i = leaf.begin; tree->wraps && i < leaf.begin + leaf.count; ++i) {
-        if (is_row(origins[i] - first_origin))
-            tree->wraps[i] = fsp_view_wrap(view, origins[i] - first_origin);
+}
+
+typedef enum placement { INSIDE, OUTSIDE, TOO_FAR } placement;
+
+/* Where a box is for the cell. The corners tell, since wraps are monotonic in each coordinate. */
+static placement place_box(const fsp_cell *cell, const double *box)
+{
+    placement worst = INSIDE;
+    for (int corner = 0; corner < 1 << cell->dim; ++corner) {
+        double x[FSP_MAX_CELL_DIM];
+        for (int a = 0; a < cell->dim; ++a)
+            x[a] = box[(corner >> a & 1) * cell->dim + a];
+        fsp_shift wrap;
+        if (!fsp_cell_wrap(cell, x, &wrap))
+            return TOO_FAR;
+        worst = wrap.cells[0] | wrap.cells[1] | wrap.cells[2] ? OUTSIDE : worst;
+    }
+    return worst;
+}
+
+bool fsp_view_surely_wraps(const fsp_context *ctx, const fsp_cell *cell, const fsp_view *view)
+{
+    const int dim = cell->dim;
+    const int64_t count = dim > 0 ? view->count : 0;
+    int too_far = 0;
+#pragma omp parallel for num_threads(ctx->threads) reduction(| : too_far) if (count > ROWS_PER_TASK)
+    for (int64_t begin = 0; begin < count; begin += ROWS_PER_TASK) {
+        double box[2 * FSP_MAX_CELL_DIM];
+        for (int a = 0; a < dim; ++a) {
+            double farthest = 0;
+            for (int64_t i = begin; i < FSP_MIN(begin + ROWS_PER_TASK, count); ++i)
+                farthest = FSP_MAX(farthest, fabs(fsp_view_coordinate(view, i, a)));
+            box[a] = -farthest;
+            box[dim + a] = farthest;
+        }
+        too_far |= place_box(cell, box) == TOO_FAR;
+    }
+    return !too_far;
+}
+
+/* Wraps a leaf's points, and with them their `box`. */
+static void wrap_leaf(fsp_local_tree *tree, const fsp_cell *cell, fsp_node leaf, double *box)
+{
+    const int dim = tree->dim;
+    if (place_box(cell, box) == INSIDE) {
+        memset(tree->wraps + leaf.begin, 0, (size_t)leaf.count * sizeof *tree->wraps);
+        return;
+    }
+    empty_box(box, dim);
+    for (int64_t i = leaf.begin; i < leaf.begin + leaf.count; ++i) {
+        double x[FSP_MAX_CELL_DIM];
+        for (int a = 0; a < dim; ++a)
+            x[a] = fsp_axis(tree, a)[i];
+        fsp_cell_wrap(cell, x, &tree->wraps[i]);
+        for (int a = 0; a < dim; ++a)
+            tree->coordinates[a * tree->stride + i] = x[a];
+        widen_box(box, tree->coordinates + i, tree->stride, dim);
     }
 }
 
@@ -67,13 +131,15 @@ static void mark_strays(const fsp_local_tree *tree, fsp_node leaf, const double 
     }
 }
 
-FSP_INLINE void move_leaf(fsp_local_tree *tree, const fsp_view *view, int rank, int32_t leaf,
-                          uint64_t *marks, fsp_type type, int dim)
+FSP_INLINE void move_leaf(fsp_local_tree *tree, const fsp_cell *cell, const fsp_view *view,
+                          int rank, int32_t leaf, uint64_t *marks, fsp_type type, int dim)
 {
     const fsp_node node = tree->nodes.node[leaf];
     double *old = fsp_node_box(&tree->nodes, leaf);
     double box[2 * FSP_MAX_DIM];
     gather_leaf(tree, view, rank, node, box, type, dim);
+    if (tree->wraps)
+        wrap_leaf(tree, cell, node, box);
     double growth = 0;
     double reach = leaf ? 0 : INFINITY;
     for (int a = 0; a < dim; ++a) {
@@ -89,8 +155,8 @@ FSP_INLINE void move_leaf(fsp_local_tree *tree, const fsp_view *view, int rank, 
         memcpy(old, box, 2 * (size_t)dim * sizeof *old);
 }
 
-fsp_status fsp_local_tree_move(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *view,
-                               fsp_selection *strays)
+fsp_status fsp_local_tree_move(fsp_context *ctx, fsp_local_tree *tree, const fsp_cell *cell,
+                               const fsp_view *view, fsp_selection *strays)
 {
     FSP_TRY(fsp_selection_clear(ctx, strays, tree->count));
     const int rank = ctx->rank;
@@ -100,9 +166,10 @@ fsp_status fsp_local_tree_move(fsp_context *ctx, fsp_local_tree *tree, const fsp
         __builtin_prefetch(tree->nodes.node + ahead);
         __builtin_prefetch(fsp_node_box(&tree->nodes, ahead));
         if (view->type == FSP_DOUBLE && view->dim == 3)
-            move_leaf(tree, view, rank, tree->leaves[l], strays->marks, FSP_DOUBLE, 3);
+            move_leaf(tree, cell, view, rank, tree->leaves[l], strays->marks, FSP_DOUBLE, 3);
         else
-            move_leaf(tree, view, rank, tree->leaves[l], strays->marks, view->type, view->dim);
+            move_leaf(tree, cell, view, rank, tree->leaves[l], strays->marks, view->type,
+                      view->dim);
     }
     return fsp_selection_list(ctx, strays);
 }

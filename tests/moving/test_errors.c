@@ -60,6 +60,10 @@ static void refuse_moves(model *m)
     if (is_last(ctx))
         m->rows[m->row_count - 1].x[1] = INFINITY;
     CHECK_FAILS(ctx, fsp_tree_move(m->tree, m->points), FSP_ERROR_INPUT, "row 399 is not finite");
+    model_describe(m, m->all, m->count, false);
+    if (is_last(ctx))
+        m->rows[m->row_count - 1].x[2] = -1e9;
+    CHECK_FAILS(ctx, fsp_tree_move(m->tree, m->points), FSP_ERROR_INPUT, "row 399 is more than");
     CHECK_FAILS(ctx, fsp_tree_move(m->tree, NULL), FSP_ERROR_ARGUMENT, "NULL");
 }
 

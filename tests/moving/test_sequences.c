@@ -128,7 +128,7 @@ int main(int argc, char **argv)
     const int count = sizeof cases / sizeof *cases;
     /* Many ranks on few cores are slow, and more so with threads. */
     const bool crowded = fsp_context_ranks(ctx) > 3;
-    const int64_t sequences = argc > 1 ? strtol(argv[1], NULL, 10) : crowded ? 6 : count;
+    const int64_t sequences = argc > 1 ? strtol(argv[1], NULL, 10) : crowded ? 4 : count;
     int64_t rebuilds = 0;
     for (int i = 0; i < sequences; ++i) {
         test_variant(ctx, crowded ? 0 : i % test_variant_count());

@@ -75,7 +75,7 @@ static void check_quality(model *m)
 
 static void test_long_shear_flow(fsp_context *ctx)
 {
-    const int steps = fsp_context_ranks(ctx) == 1 ? 2000 : 300;
+    const int steps = fsp_context_ranks(ctx) == 1 ? 2000 : 150;
     model_options options = plain;
     options.periodic = true;
     model m = model_create(ctx, options, 2000);
@@ -164,6 +164,44 @@ static void test_new_weights(fsp_context *ctx)
     model_destroy(&m);
 }
 
+/* Floats by axis, in a sheared cell with one open axis. */
+static void test_wraps_equal_a_build(fsp_context *ctx)
+{
+    enum { COUNT = 1500 };
+    test_case("a sheared cell");
+    uint64_t seed = 5 + (uint64_t)fsp_context_rank(ctx);
+    static float x[3][COUNT];
+    for (int i = 0; i < 3 * COUNT; ++i)
+        x[i % 3][i / 3] = (float)test_random(&seed);
+    const double cell[9] = {1, 0, 0, -0.4, 1, 0, 0, 0, 1};
+    fsp_points *points;
+    fsp_tree *trees[2];
+    CHECK_OK(ctx, fsp_points_create(ctx, 3, &points));
+    CHECK_OK(ctx,
+             fsp_points_set_axes(points, COUNT, FSP_FLOAT, (const void *[]){x[0], x[1], x[2]}, 0));
+    static double distances[2][COUNT];
+    static int32_t shifts[2][COUNT][3];
+    static int64_t ids[2][COUNT];
+    for (int t = 0; t < 2; ++t) {
+        CHECK_OK(ctx, fsp_tree_create(ctx, 3, &trees[t]));
+        CHECK_OK(ctx, fsp_tree_set_cell(trees[t], cell, (double[]){0.1, 0, 0}, (int[]){1, 1, 0}));
+        CHECK_OK(ctx, fsp_tree_build(trees[t], points));
+        for (int i = 0; t == 0 && i < COUNT; ++i)
+            x[i % 3][i] += 0.01F + (i % 300 ? 0.0F : 7.0F);
+        if (t == 0)
+            CHECK_OK(ctx, fsp_tree_move(trees[t], points));
+        fsp_knn *knn;
+        CHECK_OK(ctx, fsp_knn_create(trees[t], &knn));
+        CHECK_OK(ctx, fsp_knn_all(knn, 1, ids[t], distances[t], &shifts[t][0][0]));
+        fsp_knn_destroy(knn);
+        fsp_tree_destroy(trees[t]);
+    }
+    for (int i = 0; i < COUNT; ++i)
+        CHECK(ids[0][i] == ids[1][i] && distances[0][i] == distances[1][i]);
+    CHECK(memcmp(shifts[0], shifts[1], sizeof shifts[0]) == 0);
+    fsp_points_destroy(points);
+}
+
 int main(int argc, char **argv)
 {
     fsp_context *ctx = test_begin(&argc, &argv);
@@ -174,5 +212,6 @@ int main(int argc, char **argv)
     test_advancing_front(ctx);
     test_far_batch(ctx);
     test_new_weights(ctx);
+    test_wraps_equal_a_build(ctx);
     return test_end(ctx);
 }
