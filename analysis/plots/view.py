@@ -72,7 +72,7 @@ class View:
     def scatter(self, axes: Axes, colours: Array) -> None:
         """Draws the points of the slab in their colours, or a sample if they are very many."""
         rows = self.shown[:: 1 + len(self.shown) // MOST_DRAWN]
-        size = float(np.clip(1e5 / len(rows), 1, 14))
+        size = float(np.clip(1e5 / len(rows), 1, 8))
         x, y = self.flat[rows].T
         axes.scatter(x, y, size, colours[rows], linewidths=0, rasterized=True)
 

@@ -66,7 +66,7 @@ def draw(options: argparse.Namespace) -> Figure:
         shares = 100 * np.bincount(decade, weights) / weights.sum()
         right.bar(np.arange(len(shares)) + shift, shares, 0.4, color=colour, label=label)
     right.set_xticks(range(decade.max() + 1), [f"$10^{{{d}}}$" for d in range(decade.max() + 1)])
-    right.set(xlabel="size of a pair, |A| |B|, from", ylabel="%")
+    right.set(xlabel="|A| |B|, by decade", ylabel="%")
     right.set_title(f"{len(pairs):,} pairs, {len(pairs) / len(points):.1f} a point")
     right.legend(frameon=False)
     return figure

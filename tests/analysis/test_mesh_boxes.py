@@ -57,7 +57,7 @@ def test_block_above_a_plate(fairsplit, inputs, tmp_path, margin, candidates):
     """Within reach, the block's 9 lowest nodes meet the plate, and one of the plate's the block."""
     mesh = convert(inputs / "blocks.inp", tmp_path, "--margin", margin)
     assert sorted(np.bincount(mesh["face_bodies"])) == [24, 48]
-    assert assert_candidates_equal_brute_force(fairsplit, mesh, 2) == candidates
+    assert assert_candidates_equal_brute_force(fairsplit, mesh, 1) == candidates
 
 
 @pytest.mark.parametrize("name, kind", [("m.msh", "gmsh22"), ("m.vtk", "vtk"), ("m.vtu", "vtu")])
