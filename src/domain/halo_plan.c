@@ -90,8 +90,8 @@ static fsp_status refer(fsp_context *ctx, part *own, int32_t *recent, reference 
     return FSP_OK;
 }
 
-/* Replaces the handles of a row by indices, or by the complements of references. Its `worker` then
- * names the part; a row left at -1 still holds owned targets. */
+/* Replaces the handles of a row by indices, or by the complements of references; its `worker` then
+ * names the part. While the owned targets are at home, they keep their handles. */
 static fsp_status translate_row(const plan *p, int number, int32_t *recent, int32_t query)
 {
     const fsp_range_search *search = p->search;
@@ -101,10 +101,12 @@ static fsp_status translate_row(const plan *p, int number, int32_t *recent, int3
         return FSP_OK;
     const int rank = fsp_origin_rank(fsp_range_address(search, query));
     for (int64_t i = 0; i < search->counts[query]; ++i) {
+        if (row->handles[i] >= 0 && p->owned_are_home)
+            continue;
         const fsp_target target = fsp_target_of(row->handles[i], far);
-        reference wanted = {.address = address_of(p, target.point), .rank = rank};
-        if (row->handles[i] < 0 || !p->owned_are_home)
-            wanted.shift = fsp_target_shift(&search->range, search->queries, query, target);
+        const reference wanted = {address_of(p, target.point),
+                                  fsp_target_shift(&search->range, search->queries, query, target),
+                                  rank};
         if (fsp_origin_rank(wanted.address) == rank && fsp_shift_sign(wanted.shift) == 0)
             row->handles[i] = fsp_origin_row(wanted.address);
         else
@@ -222,17 +224,17 @@ static void write_indices(const fsp_range_search *search, const void *user, int3
     const plan *p = user;
     const fsp_row row = search->rows[query];
     int32_t *restrict indices = out;
-    if (row.worker >= 0) {
-        const int32_t *places = p->places + p->parts[row.worker].first;
-        for (int64_t i = 0; i < count; ++i)
-            indices[i] = row.handles[i] >= 0 ? row.handles[i] : p->replies[places[~row.handles[i]]];
-    } else if (search->order == FSP_ORDER_TREE) {
-        memcpy(indices, row.handles, (size_t)count * sizeof *indices);
-    } else {
+    if (p->owned_are_home && search->order == FSP_ORDER_CALLER) {
         const int64_t *origins = search->tree->local.origins;
 #pragma GCC unroll 4
         for (int64_t i = 0; i < count; ++i)
-            indices[i] = fsp_origin_row(origins[row.handles[i]]);
+            indices[i] = fsp_origin_row(origins[FSP_MAX(row.handles[i], 0)]);
+    } else {
+        memcpy(indices, row.handles, (size_t)count * sizeof *indices);
+    }
+    for (int64_t i = 0; row.worker >= 0 && i < count; ++i) {
+        if (row.handles[i] < 0)
+            indices[i] = p->replies[p->places[p->parts[row.worker].first + ~row.handles[i]]];
     }
 }
 

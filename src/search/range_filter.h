@@ -1,9 +1,30 @@
-/* The test that keeps a vector of targets as candidates, for the kernels that gather and narrow. */
+/* What the kernels that gather, narrow and scan candidates share. */
 #ifndef FSP_SEARCH_RANGE_FILTER_H
 #define FSP_SEARCH_RANGE_FILTER_H
 
 #include "search/range_worker.h"
 #include "simd/vector.h"
+
+/* A scan sets the bits of this many candidates at a time. */
+enum { FSP_SCAN_BLOCK = 32 };
+
+/* The candidates of a run of queries, padded to whole blocks. Their columns are those of the
+ * batch's, and for balls come after one of |p|^2 less the square of the extent. */
+typedef struct fsp_nearby {
+    int32_t count;
+    int64_t stride;
+    float *columns;
+    int32_t *handles;
+    uint64_t
+        *kept; /* for each vector of the batch's: how many are kept before it, above its lanes */
+    uint32_t *work; /* [stride] */
+    float error;    /* bounds that of a scan's test */
+} fsp_nearby;
+
+/* Fills `n` for `count` queries in a node's box, given by their places in the batch. */
+FSP_DECLARE_KERNEL(void, fsp_narrow_candidates,
+                   (const fsp_worker *worker, fsp_nearby *n, const double *box,
+                    const int32_t *picks, int32_t count));
 
 /* The lanes that some query in the frame may accept. `p` is relative to the frame's box, and
  * `extents` is read only if `sized`. */

@@ -19,6 +19,16 @@ static bool splits(fsp_worker *worker, walk *w, const double *extents)
     return w->split;
 }
 
+FSP_INLINE void prefetch_leaf(const fsp_local_tree *tree, fsp_node leaf, int dims)
+{
+    for (int a = 0; a < FSP_MIN(dims, 3); ++a) {
+        __builtin_prefetch(fsp_axis(tree, a) + leaf.begin, 0, 2);
+        __builtin_prefetch(fsp_axis(tree, a) + leaf.begin + 8, 0, 2);
+        __builtin_prefetch(fsp_axis(tree, a) + leaf.begin + 16, 0, 2);
+        __builtin_prefetch(fsp_axis(tree, a) + leaf.begin + 24, 0, 2);
+    }
+}
+
 FSP_INLINE fsp_status walk_image(fsp_worker *worker, walk *w, int set, const fsp_image *image,
                                  const double *offset, bool boxes, int dims)
 {
@@ -50,6 +60,7 @@ FSP_INLINE fsp_status walk_image(fsp_worker *worker, walk *w, int set, const fsp
             for (int a = 0; a < axes; ++a)
                 worker->extents[a] = FSP_MAX(worker->extents[a], extents[a]);
             worker->visited += node.count;
+            prefetch_leaf(shapes->tree, node, dims);
             if (worker->visited > w->crowd && splits(worker, w, extents))
                 break;
         }

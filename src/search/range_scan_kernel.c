@@ -1,17 +1,24 @@
 /* Tests each query of a batch against the candidates near its leaf, in single precision.
  *
  * A test is a number that is negative for a target in reach, less the bound on its error. For a
- * ball it is |p|^2 - 2 q . p + |q|^2 - bound^2, and for a box the greatest excess on any axis. A
- * row is in doubt only if some test is negative by less than twice that error.
+ * ball it is |p|^2 - 2 q . p + |q|^2 - bound^2, and for a box the greatest excess on any axis: of
+ * the square of the separation for points, and of the separation itself for boxes. A row is in
+ * doubt only if some test is negative by less than twice that error.
  */
 #include "base/memory.h"
 #include "search/range_filter.h"
 
-/* A scan tests this many candidates before it stores any, and a run has at most so many queries. */
-enum { BLOCK = 32, RUN = 64 };
+/* A run is the queries of a leaf, or of a larger node if it has at most so many. */
+enum { RUN = 64 };
 
-/* In column 0, it makes any query reject a candidate. */
-static const float out_of_reach = 1e18F;
+/* The hits of this many queries are marked before any are listed. They fit in `work`. */
+enum { TOGETHER = FSP_SCAN_BLOCK };
+
+/* Up to this many hits among 64 candidates are picked out one by one. */
+enum { FEW = 8 };
+
+/* A run is scanned as two if its largest queries widen its reach by this much. */
+static const double size_ratio = 1.15;
 
 typedef enum form {
     BALL,    /* a sum of radii is one more term of the product */
@@ -20,147 +27,19 @@ typedef enum form {
     BOX_IN_BOX
 } form;
 
-/* The candidates of a run of queries. Their columns are those of the batch's, and for balls come
- * after one of |p|^2 less the square of the extent. */
-typedef struct nearby {
-    int32_t count;
-    int64_t stride;
-    float *columns, *hidden;
-    int32_t *handles;
-    uint64_t *kept; /* for each vector of the batch's: those kept before it, above its lanes */
-    float error;    /* bounds that of a test */
-} nearby;
-
-FSP_INLINE void filter_candidates(const fsp_candidates *c, const fsp_filter_frame *f,
-                                  const float *center, nearby *n, bool sized, bool boxes, int dims)
-{
-    const int64_t stride = c->stride;
-    const int64_t end = c->count;
-    const int columns = dims + (sized ? (boxes ? dims : 1) : 0);
-    const float *restrict from = c->columns;
-    const int32_t *restrict from_handles = c->handles;
-    float *restrict to = n->columns + (boxes ? 0 : stride);
-    int32_t *restrict handles = n->handles;
-    uint64_t *restrict kept = n->kept;
-    /* Two passes, so that no load waits for the address of a store. */
-    uint32_t *restrict occupied = (uint32_t *)n->hidden;
-    int64_t vectors = 0;
-    uint64_t count = 0;
-    for (int64_t i = 0; i < end; i += VF_LANES) {
-        vf values[2 * FSP_MAX_DIM];
-        for (int k = 0; k < columns; ++k)
-            values[k] = vf_load(from + k * stride + i) - (k < dims ? center[k] : 0);
-        const unsigned bits = fsp_filter(f, values, values + dims, sized, boxes, dims);
-        kept[(uint64_t)i / VF_LANES] = count << 32 | bits;
-        count += (uint64_t)__builtin_popcount(bits);
-        occupied[vectors] = (uint32_t)i;
-        vectors += bits != 0;
-    }
-    kept[fsp_ceil_div(end, VF_LANES)] = count << 32;
-    for (int64_t v = 0; v < vectors; ++v) {
-        const uint32_t i = occupied[v];
-        const unsigned bits = (unsigned)kept[i / VF_LANES];
-        const int64_t at = (int64_t)(kept[i / VF_LANES] >> 32);
-        for (int k = 0; k < columns; ++k)
-            vf_store(to + k * stride + at, vf_compress(vf_load(from + k * stride + i), bits));
-        vi_store(handles + at, vi_compress(vi_load(from_handles + i), bits));
-    }
-    n->count = (int32_t)count;
-}
-
 /* How many of the batch's candidates before `place` are nearby. */
-FSP_INLINE int32_t kept_before(const nearby *n, int32_t place)
+FSP_INLINE uint32_t kept_before(const fsp_nearby *n, int32_t place)
 {
     const uint64_t kept = n->kept[(uint32_t)place / VF_LANES];
-    return (int32_t)(kept >> 32) +
-           __builtin_popcount((unsigned)kept & ((1U << (uint32_t)place % VF_LANES) - 1));
-}
-
-/* Fills in column 0, and bounds the scan's error. With everything within `length` of the centre, no
- * partial sum of a test exceeds 5 length^2, each axis adds two roundings of one, and a point that
- * is off by the slack moves the sum by 2 length slack. */
-FSP_INLINE void finish_balls(const fsp_worker *worker, nearby *n, bool sized, int dims)
-{
-    const fsp_candidates *c = &worker->candidates;
-    vf greatest = vf_set(0);
-    for (int32_t i = 0; i < n->count; i += VF_LANES) {
-        vf sum = vf_set(0);
-        for (int a = 1; a <= dims; ++a) {
-            const vf p = vf_load(n->columns + a * n->stride + i);
-            sum = vf_fma(p, p, sum);
-        }
-        if (sized) {
-            const vf extent = vf_load(n->columns + (dims + 1) * n->stride + i);
-            greatest = vf_max(greatest, extent);
-            sum = vf_fma(-extent, extent, sum);
-        }
-        vf_store(n->columns + i, sum);
-    }
-    double extent = 0;
-    for (int lane = 0; sized && lane < VF_LANES; ++lane)
-        extent = FSP_MAX(extent, greatest[lane]);
-    const fsp_reach *reach = worker->batch.reach;
-    const double own = fsp_outer_bound(reach, &worker->task->range->criterion, 0);
-    const double length = (c->diagonal + own) * c->scale[0] + extent;
-    const double relative = (32 + 12 * dims) * 0x1p-24;
-    n->error = (float)((relative * length + 4 * reach->slack * c->scale[0]) * length + 1e-30);
-}
-
-/* Keeps the candidates that `count` queries can reach, which lie in a node's box. */
-FSP_INLINE void narrow_as(const fsp_worker *worker, nearby *n, const double *box,
-                          const int32_t *queries, int32_t count, bool boxes, int dims)
-{
-    const fsp_criterion *criterion = &worker->task->range->criterion;
-    const fsp_shapes *shapes = worker->task->queries;
-    const fsp_candidates *c = &worker->candidates;
-    float center[FSP_MAX_DIM];
-    double half[FSP_MAX_DIM];
-    double greatest[FSP_MAX_DIM];
-    for (int a = 0; a < dims; ++a) {
-        const fsp_reach *reach = &worker->batch.reach[a];
-        const double lower = FSP_MAX(box[a], reach->lower) - c->center[a];
-        const double upper = FSP_MIN(box[shapes->tree->dim + a], reach->upper) - c->center[a];
-        center[a] = (float)(0.5 * (lower + upper) * c->scale[a]);
-        half[a] = 0.5 * (upper - lower);
-        greatest[a] = reach->least;
-        for (int32_t k = 0; reach->least < reach->greatest && k < count; ++k)
-            greatest[a] = FSP_MAX(greatest[a], fsp_extent(shapes, queries[k], a));
-    }
-    fsp_filter_frame f;
-    fsp_filter_aim(&f, c, criterion, half, greatest, boxes, dims);
-    if (criterion->target_sized)
-        filter_candidates(c, &f, center, n, true, boxes, dims);
-    else
-        filter_candidates(c, &f, center, n, false, boxes, dims);
-    for (int k = 0; k < !boxes + fsp_candidate_columns(criterion); ++k) {
-        for (int i = 0; i < BLOCK; i += VF_LANES)
-            vf_store(n->columns + k * n->stride + n->count + i, vf_set(0));
-    }
-    n->error = 0x1p-19F;
-    if (!boxes)
-        finish_balls(worker, n, criterion->target_sized, dims);
-    for (int i = 0; i < BLOCK; i += VF_LANES)
-        vf_store(n->columns + n->count + i, vf_set(out_of_reach));
-}
-
-static void narrow(const fsp_worker *worker, nearby *n, const double *box, const int32_t *queries,
-                   int32_t count)
-{
-    const fsp_criterion *criterion = &worker->task->range->criterion;
-    if (criterion->dims == 3 && criterion->boxes)
-        narrow_as(worker, n, box, queries, count, true, 3);
-    else if (criterion->dims == 3)
-        narrow_as(worker, n, box, queries, count, false, 3);
-    else if (criterion->dims == 2 && !criterion->boxes)
-        narrow_as(worker, n, box, queries, count, false, 2);
-    else
-        narrow_as(worker, n, box, queries, count, criterion->boxes, criterion->dims);
+    return (uint32_t)(kept >> 32) +
+           (uint32_t)__builtin_popcount((unsigned)kept & ((1U << (uint32_t)place % VF_LANES) - 1));
 }
 
 typedef struct probe {
     float q[FSP_MAX_DIM + 1]; /* the query's point, or for a ball the factors of the product */
-    float bound[FSP_MAX_DIM]; /* the half-widths, or the square of the radius */
+    float bound[FSP_MAX_DIM]; /* the half-widths or the radius; squared, except for BOX_IN_BOX */
     float constant;
+    float doubt; /* a test above minus this is in doubt */
 } probe;
 
 FSP_INLINE void make_probe(const fsp_worker *worker, int32_t query, float error, probe *p,
@@ -173,15 +52,19 @@ FSP_INLINE void make_probe(const fsp_worker *worker, int32_t query, float error,
     const int dims = kind == BALL ? FSP_MIN(criterion->dims, terms) : terms;
     const double margin = fsp_query_margin(criterion);
     double sum = 0;
+    float widest = 0;
     for (int a = 0; a < dims; ++a) {
         const double q = (fsp_axis(queries->tree, a)[query] - c->center[a]) * c->scale[a];
         p->q[a] = (float)(boxes ? q : -2 * q);
         sum += q * q;
         if (boxes) {
             const double extent = criterion->query_sized ? fsp_extent(queries, query, a) : 0;
-            p->bound[a] = (float)((extent + margin) * c->scale[a]) + error;
+            const float bound = (float)((extent + margin) * c->scale[a]) + error;
+            p->bound[a] = kind == POINT_IN_BOX ? bound * bound : bound;
+            widest = FSP_MAX(widest, bound);
         }
     }
+    p->doubt = 2 * error * (kind == POINT_IN_BOX ? 2 * widest : 1);
     if (boxes)
         return;
     const double radius =
@@ -196,9 +79,10 @@ FSP_INLINE vf test(const float *columns, int64_t stride, const probe *p, form ki
     if (kind >= POINT_IN_BOX) {
         vf worst = {0};
         for (int a = 0; a < terms; ++a) {
-            vf excess = vf_abs(p->q[a] - vf_load(columns + a * stride)) - p->bound[a];
-            if (kind == BOX_IN_BOX)
-                excess -= vf_load(columns + (terms + a) * stride);
+            const vf d = p->q[a] - vf_load(columns + a * stride);
+            const vf excess = kind == POINT_IN_BOX ? vf_fma(d, d, vf_set(-p->bound[a]))
+                                                   : vf_abs(d) - p->bound[a] -
+                                                         vf_load(columns + (terms + a) * stride);
             worst = a ? vf_max(worst, excess) : excess;
         }
         return worst;
@@ -213,84 +97,180 @@ FSP_INLINE vf test(const float *columns, int64_t stride, const probe *p, form ki
     return sum;
 }
 
-/* Writes the handles that pass, from candidate `first` on, and returns how many. */
-FSP_INLINE int32_t scan(const nearby *n, const probe *p, int32_t first, int32_t *restrict row,
-                        bool *doubtful, form kind, int terms)
+/* A query's bits, one for each candidate, and two spare blocks. */
+typedef struct marks {
+    int32_t query;
+    bool doubtful;
+    uint32_t first;      /* the first block that is tested */
+    uint32_t begin, end; /* the candidates that it skips */
+    uint32_t *hits;      /* from block 0 */
+} marks;
+
+/* Sets the bits of the candidates that pass. Returns whether any of them is in doubt. */
+FSP_INLINE bool mark_hits(const fsp_nearby *n, const probe *p, const marks *m, form kind, int terms)
 {
-    const float *columns = n->columns;
-    const int32_t *handles = n->handles;
     const int64_t stride = n->stride;
-    const int64_t end = n->count;
-    int64_t count = 0;
+    const float *columns = n->columns + (int64_t)m->first * FSP_SCAN_BLOCK;
+    const float *end = n->columns + n->count;
+    uint32_t *restrict hits = m->hits + m->first;
     /* Read as integers, the negative numbers nearest to zero are the least of all. */
     vi nearest = vi_set(0);
-    for (int64_t i = first; i < end; i += BLOCK) {
-        unsigned bits[BLOCK / VF_LANES];
+    for (; columns < end; columns += FSP_SCAN_BLOCK) {
+        uint32_t bits = 0;
 #pragma GCC unroll 4
-        for (int64_t v = 0; v < BLOCK / VF_LANES; ++v) {
-            const vi tests = (vi)test(columns + i + v * VF_LANES, stride, p, kind, terms);
-            bits[v] = vi_lt(tests, vi_set(0));
+        for (int lane = 0; lane < FSP_SCAN_BLOCK; lane += VF_LANES) {
+            const vi tests = (vi)test(columns + lane, stride, p, kind, terms);
+            bits |= vi_lt(tests, vi_set(0)) << lane;
             nearest = vi_min(nearest, tests);
         }
-#pragma GCC unroll 4
-        for (int64_t v = 0; v < BLOCK / VF_LANES; ++v) {
-            vi_store(row + count, vi_compress(vi_load(handles + i + v * VF_LANES), bits[v]));
-            count += __builtin_popcount(bits[v]);
-        }
+        *hits++ = bits;
     }
-    *doubtful = vi_lt(nearest, (vi)vf_set(-2 * n->error)) != 0;
+    *hits = 0;
+    return vi_lt(nearest, (vi)vf_set(-p->doubt)) != 0;
+}
+
+FSP_INLINE void clear_hits(uint32_t *hits, uint32_t begin, uint32_t end)
+{
+    for (uint32_t next = begin; begin < end; begin = next) {
+        next = FSP_MIN(end, (begin / FSP_SCAN_BLOCK + 1) * FSP_SCAN_BLOCK);
+        const uint64_t ones = (UINT64_C(1) << (next - begin)) - 1;
+        hits[begin / FSP_SCAN_BLOCK] &= ~(uint32_t)(ones << begin % FSP_SCAN_BLOCK);
+    }
+}
+
+/* Counts the hits, and unless `row` is NULL writes their handles. */
+FSP_INLINE int32_t list_hits(const fsp_nearby *n, const marks *m, int32_t *restrict row)
+{
+    const uint32_t *hits = m->hits + m->first;
+    const int32_t *end = n->handles + n->count;
+    int64_t count = 0;
+    for (const int32_t *handles = n->handles + (int64_t)m->first * FSP_SCAN_BLOCK; handles < end;
+         handles += 64, hits += 2) {
+        uint64_t bits = hits[0] | (uint64_t)hits[1] << 32;
+        const int found = __builtin_popcountll(bits);
+        if (row && found <= FEW) {
+#pragma GCC unroll 8
+            for (int k = 0; k < FEW; ++k, bits &= bits - 1)
+                row[count + k] = handles[__builtin_ctzll(bits | UINT64_C(1) << 63)];
+        } else if (row) {
+            int32_t *to = row + count;
+#pragma GCC unroll 8
+            for (int lane = 0; lane < 64; lane += VF_LANES) {
+                const unsigned chosen = (unsigned)(bits >> lane) & fsp_first_lanes(VF_LANES);
+                vi_store(to, vi_compress(vi_load(handles + lane), chosen));
+                to += __builtin_popcount(chosen);
+            }
+        }
+        count += found;
+    }
     return (int32_t)count;
 }
 
-FSP_INLINE fsp_status scan_run(fsp_worker *worker, const nearby *n, const int32_t *queries,
-                               int32_t count, form kind, int terms)
+FSP_INLINE void mark_as(const fsp_worker *worker, const fsp_nearby *n, marks *m, int count,
+                        form kind, int terms)
 {
-    const bool half = worker->task->range->criterion.half;
-    for (int32_t k = 0; k < count; ++k) {
-        const fsp_span skipped = worker->skipped[queries - worker->batch.queries + k];
-        const int32_t end = kept_before(n, skipped.end);
-        const int32_t begin = half ? end / VF_LANES * VF_LANES : kept_before(n, skipped.begin);
-        for (int32_t i = begin; i < end; ++i) {
-            n->hidden[i] = n->columns[i];
-            n->columns[i] = out_of_reach;
-        }
+    for (; count > 0; --count, ++m) {
         probe p;
-        make_probe(worker, queries[k], n->error, &p, kind, terms);
-        FSP_TRY(fsp_worker_begin_row(worker, n->count));
-        bool doubtful;
+        make_probe(worker, m->query, n->error, &p, kind, terms);
+        m->doubtful = mark_hits(n, &p, m, kind, terms);
+        clear_hits(m->hits, m->begin, m->end);
+    }
+}
+
+/* The common numbers of terms get loops of their own. */
+FSP_INLINE void mark_form(const fsp_worker *worker, const fsp_nearby *n, marks *m, int count,
+                          form kind, int terms)
+{
+    if (terms == 3)
+        mark_as(worker, n, m, count, kind, 3);
+    else if (terms == 2 && kind != BOX_IN_BOX)
+        mark_as(worker, n, m, count, kind, 2);
+    else if (terms == 4 && kind == BALL)
+        mark_as(worker, n, m, count, kind, 4);
+    else
+        mark_as(worker, n, m, count, kind, terms);
+}
+
+static __attribute__((noinline)) void mark(const fsp_worker *worker, fsp_nearby n, marks *m,
+                                           int count)
+{
+    const fsp_criterion *criterion = &worker->task->range->criterion;
+    const int dims = criterion->dims;
+    if (criterion->boxes && criterion->target_sized)
+        mark_form(worker, &n, m, count, BOX_IN_BOX, dims);
+    else if (criterion->boxes)
+        mark_form(worker, &n, m, count, POINT_IN_BOX, dims);
+    else if (criterion->largest)
+        mark_form(worker, &n, m, count, LARGEST, dims);
+    else
+        mark_form(worker, &n, m, count, BALL,
+                  dims + (criterion->query_sized && criterion->target_sized));
+}
+
+static __attribute__((noinline)) fsp_status make_rows(fsp_worker *worker, fsp_nearby n,
+                                                      const marks *m, int count)
+{
+    const bool lists = !fsp_task_only_counts(worker->task) || worker->task->range->criterion.tagged;
+    for (; count > 0; --count, ++m) {
+        FSP_TRY(fsp_worker_begin_row(worker, n.count));
         const int32_t found =
-            scan(n, &p, half ? begin : 0, worker->journal.next, &doubtful, kind, terms);
-        for (int32_t i = begin; i < end; ++i)
-            n->columns[i] = n->hidden[i];
-        FSP_TRY(fsp_worker_end_row(worker, queries[k], found, doubtful));
+            lists || m->doubtful ? list_hits(&n, m, worker->journal.next) : list_hits(&n, m, NULL);
+        FSP_TRY(fsp_worker_end_row(worker, m->query, found, m->doubtful));
     }
     return FSP_OK;
 }
 
-FSP_INLINE fsp_status scan_form(fsp_worker *worker, const nearby *n, const int32_t *queries,
-                                int32_t count, form kind, int terms)
+/* Makes the rows of `count` queries in a node's box, given by their places in the batch. */
+static fsp_status scan_run(fsp_worker *worker, fsp_nearby *n, const double *box,
+                           const int32_t *picks, int32_t count)
 {
-    if (terms == 3)
-        return scan_run(worker, n, queries, count, kind, 3);
-    if (terms == 2 && kind != BOX_IN_BOX)
-        return scan_run(worker, n, queries, count, kind, 2);
-    if (terms == 4 && kind == BALL)
-        return scan_run(worker, n, queries, count, kind, 4);
-    return scan_run(worker, n, queries, count, kind, terms);
+    const bool half = worker->task->range->criterion.half;
+    FSP_KERNEL(fsp_narrow_candidates)(worker, n, box, picks, count);
+    for (; count > 0; count -= TOGETHER, picks += TOGETHER) {
+        marks m[TOGETHER];
+        const int together = FSP_MIN(count, TOGETHER);
+        for (int k = 0; k < together; ++k) {
+            const fsp_span skipped = worker->skipped[picks[k]];
+            m[k].query = worker->batch.queries[picks[k]];
+            m[k].end = kept_before(n, skipped.end);
+            m[k].first = half ? m[k].end / FSP_SCAN_BLOCK : 0;
+            m[k].begin = half ? m[k].first * FSP_SCAN_BLOCK : kept_before(n, skipped.begin);
+            m[k].hits = n->work + (int64_t)k * (n->count / FSP_SCAN_BLOCK + 2);
+        }
+        mark(worker, *n, m, together);
+        FSP_TRY(make_rows(worker, *n, m, together));
+    }
+    return FSP_OK;
 }
 
-static __attribute__((noinline)) fsp_status scan_nearby(fsp_worker *worker, const nearby *n,
-                                                        const int32_t *queries, int32_t count)
+/* Sets `picks` to the places [first, first + count) of the batch. If sizes vary much, those up to
+ * the mean come first, and it returns how many they are. */
+static int32_t pick_by_size(const fsp_worker *worker, const double *box, int32_t first,
+                            int32_t count, int32_t *picks)
 {
     const fsp_criterion *criterion = &worker->task->range->criterion;
-    const int dims = criterion->dims;
-    if (criterion->boxes)
-        return criterion->target_sized ? scan_form(worker, n, queries, count, BOX_IN_BOX, dims)
-                                       : scan_form(worker, n, queries, count, POINT_IN_BOX, dims);
-    if (criterion->largest)
-        return scan_form(worker, n, queries, count, LARGEST, dims);
-    return scan_form(worker, n, queries, count, BALL,
-                     dims + (criterion->query_sized && criterion->target_sized));
+    const fsp_batch *batch = &worker->batch;
+    for (int32_t k = 0; k < count; ++k)
+        picks[k] = first + k;
+    if (criterion->boxes || batch->reach->least == batch->reach->greatest || count < RUN / 4)
+        return count;
+    const double *radii = batch->shapes->sizes;
+    double mean = 0;
+    double greatest = 0;
+    for (int32_t k = first; k < first + count; ++k) {
+        mean += radii[batch->queries[k]];
+        greatest = FSP_MAX(greatest, radii[batch->queries[k]]);
+    }
+    mean /= count;
+    const double shared = 0.5 * (box[batch->shapes->tree->dim] - box[0]) + criterion->margin;
+    if (shared + greatest <= size_ratio * (shared + mean))
+        return count;
+    int32_t small = 0;
+    for (int32_t k = 0; k < count; ++k) {
+        picks[small] = picks[count - 1 - (k - small)] = first + k;
+        small += radii[batch->queries[first + k]] <= mean;
+    }
+    return small;
 }
 
 /* The leaf that holds a query, or the largest node above it that makes one run. */
@@ -311,16 +291,20 @@ fsp_status FSP_KERNEL(fsp_scan_candidates)(fsp_worker *worker)
     FSP_TRY(
         fsp_reserve(worker->task->ctx, &worker->scratch, (columns + 2) * stride, sizeof(float)));
     FSP_TRY(FSP_RESERVE(worker->task->ctx, worker->words, stride / VF_LANES));
-    nearby n = {.stride = stride, .columns = worker->scratch, .kept = worker->words};
-    n.hidden = n.columns + columns * stride;
-    n.handles = (int32_t *)(n.hidden + stride);
+    fsp_nearby n = {.stride = stride, .columns = worker->scratch, .kept = worker->words};
+    n.handles = (int32_t *)(n.columns + columns * stride);
+    n.work = (uint32_t *)n.handles + stride;
     for (int32_t first = 0, end = 0; first < batch->count; first = end) {
         const int32_t node = node_of_run(nodes->node, batch->queries[first]);
         const int32_t after = nodes->node[node].begin + nodes->node[node].count;
         while (end < batch->count && batch->queries[end] < after)
             ++end;
-        narrow(worker, &n, fsp_node_box(nodes, node), batch->queries + first, end - first);
-        FSP_TRY(scan_nearby(worker, &n, batch->queries + first, end - first));
+        const double *box = fsp_node_box(nodes, node);
+        int32_t picks[FSP_MAX_LEAF_SIZE];
+        const int32_t small = pick_by_size(worker, box, first, end - first, picks);
+        FSP_TRY(scan_run(worker, &n, box, picks, small));
+        if (small < end - first)
+            FSP_TRY(scan_run(worker, &n, box, picks + small, end - first - small));
     }
     return FSP_OK;
 }

@@ -14,7 +14,7 @@
 #include "search/swegle.h"
 
 /* Arrays that are read or written by whole vectors have this many spare items. */
-enum { FSP_RANGE_PADDING = 64 };
+enum { FSP_RANGE_PADDING = 80 };
 
 /* Where a stored row lies. */
 typedef struct fsp_row {
