@@ -138,7 +138,8 @@ static fsp_status walk_single(const fsp_knn *knn, fsp_knn_walk *walk, const doub
                               fsp_knn_row row)
 {
     const fsp_tree *tree = knn->tree;
-    fsp_knn_task task = {knn->options, &tree->options.cell, {&tree->local, NULL}, NULL, false};
+    fsp_knn_task task = {
+        .options = knn->options, .cell = &tree->options.cell, .trees = {&tree->local}};
     task.options.k = k;
     for (int a = 0; a < task.options.dims; ++a) {
         if (!(fabs(position[a]) <= FSP_MAX_COORDINATE))

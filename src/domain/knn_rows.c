@@ -26,7 +26,7 @@ static layout layout_of(const fsp_knn_search *search)
     l.shift_bytes = (size_t)(search->task.options.k * search->tree->options.dim) * sizeof(int32_t);
     l.distances = sizeof(int64_t) + l.entry_bytes;
     l.shifts = l.distances + (search->sends_distances ? l.entry_bytes : 0);
-    l.size = l.shifts + (search->sends_shifts ? (l.shift_bytes + 7) / 8 * 8 : 0);
+    l.size = l.shifts + (search->task.shifts ? (l.shift_bytes + 7) / 8 * 8 : 0);
     return l;
 }
 
@@ -44,7 +44,7 @@ FSP_INLINE void point_to_message(const fsp_knn_search *search, const layout *l, 
 {
     row->ids = (int64_t *)message + 1;
     row->distances = search->sends_distances ? (double *)(message + l->distances) : NULL;
-    row->shifts = search->sends_shifts ? (int32_t *)(message + l->shifts) : NULL;
+    row->shifts = search->task.shifts ? (int32_t *)(message + l->shifts) : NULL;
 }
 
 static fsp_status add_stragglers(fsp_knn_search *search, const fsp_knn_worker *worker, int32_t leaf,

@@ -69,8 +69,11 @@ fsp_status fsp_knn_search_run(fsp_knn_search *search, const fsp_tree *tree,
     fsp_context *ctx = tree->ctx;
     fsp_enter_phase(ctx, FSP_PHASE_QUERY);
     search->tree = tree;
-    search->task = (fsp_knn_task){
-        options, &tree->options.cell, {&tree->local, NULL}, queries, !output.tree_order};
+    search->task = (fsp_knn_task){.options = options,
+                                  .cell = &tree->options.cell,
+                                  .trees = {&tree->local},
+                                  .queries = queries,
+                                  .scattered = !output.tree_order};
     search->output = output;
     search->answered = search->straggler_count = search->straggler_item_count = 0;
 
@@ -78,7 +81,7 @@ fsp_status fsp_knn_search_run(fsp_knn_search *search, const fsp_tree *tree,
     int64_t wanted[2] = {output.distances != NULL, output.shifts != NULL};
     FSP_TRY(fsp_allreduce_int64(ctx, wanted, 2, FSP_GREATEST));
     search->sends_distances = wanted[0];
-    search->sends_shifts = wanted[1];
+    search->task.shifts = wanted[1];
     FSP_TRY(FSP_RESERVE(ctx, search->ranks, ctx->ranks));
     FSP_TRY(answer_leaves(search));
     return answer_stragglers(search);

@@ -50,7 +50,7 @@ typedef struct fsp_knn_search {
     fsp_peers to, from;
     int32_t *starts, *places;
     char *sent, *received;
-    bool sends_distances, sends_shifts;
+    bool sends_distances;
 } fsp_knn_search;
 
 /* Collective. `queries` is the tree's own local tree, or one made by fsp_place_queries. */

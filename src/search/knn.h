@@ -20,6 +20,7 @@ typedef struct fsp_knn_task {
     const fsp_cell *cell;
     const fsp_local_tree *trees[2]; /* the owned points, and the ghosts or NULL */
     const fsp_local_tree *queries;  /* trees[0] when the points ask for their own neighbours */
+    bool shifts;                    /* some rows want them */
     bool scattered;                 /* the rows of nearby queries are far apart in memory */
 } fsp_knn_task;
 

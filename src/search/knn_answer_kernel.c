@@ -54,10 +54,7 @@ FSP_INLINE double inset_of(const fsp_knn_batch *batch, const query *q, int dim)
 FSP_INLINE outcome answer_from_batch(const selection *s, query *q, int dim)
 {
     const fsp_knn_batch *batch = s->batch;
-    locate_query(s, q, dim);
-    if (s->k == 1 && s->task->options.window == 0 && !q->row->shifts &&
-        select_nearest(s, q, batch->radius, dim))
-        return ANSWERED;
+    locate_query(s->task, batch, q, dim);
     for (double radius = batch->radius;;) {
         const outcome result = select_within(s, q, radius, dim);
         if (result != TOO_FEW || radius > batch->radius)
@@ -80,7 +77,7 @@ FSP_INLINE int answer_gathered_as(leaf_job *job, int16_t *pending, int count, in
     const bool stored = task->queries == task->trees[0];
     int short_count = 0;
     int fetched = 0;
-    int own_slot = stored ? 0 : FSP_SLOT_ROOM - 1;
+    hiding own = {0};
     for (int i = 0; i < count; ++i) {
         /* In bursts, because a prefetch that misses the TLB holds up the work behind it. */
         if (task->scattered && i == fetched) {
@@ -91,14 +88,11 @@ FSP_INLINE int answer_gathered_as(leaf_job *job, int16_t *pending, int count, in
         query q;
         q.index = worker->queries[pending[i]];
         q.row = &worker->rows[pending[i]];
-        /* A stored point is hidden from its own query. */
-        while (stored && batch->points[own_slot] != q.index)
-            ++own_slot;
-        const float own_norm = stored ? batch->norm[own_slot] : 0;
-        batch->norm[own_slot] = FSP_SCORE_HIDDEN;
+        if (stored)
+            hide_own_point(batch, &own, q.index);
         const outcome result = answer_from_batch(&s, &q, dim);
-        batch->norm[own_slot] = own_norm;
-        own_slot += stored;
+        if (stored)
+            reveal_own_point(batch, &own);
         if (result == TOO_FEW)
             pending[short_count++] = pending[i];
         else if (result == LEFT_TO_WALK)
@@ -109,7 +103,10 @@ FSP_INLINE int answer_gathered_as(leaf_job *job, int16_t *pending, int count, in
 
 static int answer_gathered(leaf_job *job, int16_t *pending, int count)
 {
-    const int dim = job->task->queries->dim;
+    const fsp_knn_task *task = job->task;
+    if (task->options.k == 1 && task->options.window == 0 && !task->shifts)
+        count = FSP_KERNEL(fsp_knn_answer_nearest)(task, job->worker, pending, count);
+    const int dim = task->queries->dim;
     return dim == 3   ? answer_gathered_as(job, pending, count, 3)
            : dim == 2 ? answer_gathered_as(job, pending, count, 2)
                       : answer_gathered_as(job, pending, count, 1);

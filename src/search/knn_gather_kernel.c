@@ -310,7 +310,7 @@ static void locate_exact_values(fsp_knn_batch *batch, int dim)
 bool FSP_KERNEL(fsp_knn_gather)(const fsp_knn_task *task, fsp_knn_batch *batch, int32_t home_leaf)
 {
     const int dim = FSP_MIN(task->queries->dim, FSP_BATCH_DIM);
-    if (!(batch->radius > least_radius))
+    if (!(batch->radius > least_radius && batch->radius < FSP_MAX_COORDINATE))
         return false;
     set_scale(batch, dim);
     if (!pack_sources(task, batch, home_leaf))

@@ -3,7 +3,7 @@
 #ifndef FSP_SEARCH_KNN_SELECT_H
 #define FSP_SEARCH_KNN_SELECT_H
 
-#include "search/knn_batch.h"
+#include "search/knn_score.h"
 #include "simd/sort_network.h"
 
 #include <math.h>
@@ -22,34 +22,6 @@ typedef struct selection {
     double complete2; /* a squared, scaled radius above this is sure to exceed max_radius */
 } selection;
 
-typedef struct query {
-    double x[FSP_BATCH_DIM];
-    vf slopes[FSP_BATCH_DIM];
-    double base; /* the score at distance 0 */
-    int32_t index;
-    fsp_knn_row *row;
-} query;
-
-FSP_INLINE void locate_query(const selection *s, query *q, int dim)
-{
-    const fsp_knn_batch *batch = s->batch;
-    q->base = batch->bias;
-    for (int a = 0; a < dim; ++a) {
-        q->x[a] = fsp_axis(s->task->queries, a)[q->index];
-        const double u = (q->x[a] - batch->centre[a]) * batch->scale;
-        q->slopes[a] = vf_set((float)(-2 * u));
-        q->base -= u * u;
-    }
-}
-
-FSP_INLINE vf score_candidates(const fsp_knn_batch *batch, const query *q, int64_t slot, int dim)
-{
-    vf score = vf_load(batch->norm + slot);
-    for (int a = 0; a < dim; ++a)
-        score = vf_fma(q->slopes[a], vf_load(batch->u[a] + slot), score);
-    return score;
-}
-
 /* Lists the keys of the candidates that score below `threshold`. */
 FSP_INLINE int scan_candidates(fsp_knn_batch *batch, const query *q, float threshold, int dim)
 {
@@ -66,32 +38,6 @@ FSP_INLINE int scan_candidates(fsp_knn_batch *batch, const query *q, float thres
         }
     }
     return (int)(keys - batch->keys);
-}
-
-/* For k = 1. The slot of the candidate that is certain to be nearest, if it scores below
- * `threshold`, or else -1. Each lane keeps its best two scores. */
-FSP_INLINE int find_clear_winner(const fsp_knn_batch *batch, const query *q, float threshold,
-                                 int dim)
-{
-    vf best = vf_set(threshold);
-    vf second = best;
-    vi slots = vi_set(0);
-    const int64_t count = batch->count;
-    for (int64_t slot = 0; slot < count; slot += VF_LANES) {
-        const vf score = score_candidates(batch, q, slot, dim);
-        slots = vi_max(slots, (score < best) & vi_load(batch->identity + slot));
-        second = vf_min(second, vf_max(best, score));
-        best = vf_min(best, score);
-    }
-    vf least = best;
-#pragma GCC unroll 4
-    for (int flip = 1; flip < VF_LANES; flip *= 2)
-        least = vf_min(least, (vf)vi_flip_lanes((vi)least, flip));
-    const vf doubt = least + (float)(3 * FSP_SCORE_ERROR);
-    const unsigned rivals = vf_lt(best, doubt);
-    if ((rivals & (rivals - 1)) || vf_lt(second, doubt))
-        return -1;
-    return slots[__builtin_ctz(rivals)];
 }
 
 static int drop_window(fsp_knn_batch *batch, int hits, int64_t id, int64_t window)
@@ -253,30 +199,6 @@ FSP_INLINE void write_full_row(const fsp_knn_batch *batch, fsp_knn_row *row, int
         if (distances)
             vd_store(distances + j, vd_load(batch->distances + j));
     }
-}
-
-/* For k = 1, without shifts; false if the general method has to decide. */
-FSP_INLINE bool select_nearest(const selection *s, const query *q, double radius, int dim)
-{
-    const fsp_knn_batch *batch = s->batch;
-    const double scaled = radius * batch->scale;
-    const int slot = find_clear_winner(batch, q, (float)(q->base + scaled * scaled), dim);
-    if (slot < 0)
-        return false;
-    const int32_t point = batch->index[slot];
-    double sum = 0;
-    for (int a = 0; a < dim; ++a) {
-        double d = batch->exact[a][point] - q->x[a];
-        if (batch->shifted)
-            d += batch->offsets[a][slot];
-        sum += d * d;
-    }
-    fsp_knn_row *row = q->row;
-    row->reach = sqrt(sum);
-    row->ids[0] = batch->exact_ids[point];
-    if (row->distances)
-        row->distances[0] = row->reach;
-    return row->reach <= s->max_radius;
 }
 
 /* Looks among the candidates within `radius` of the query, all of which have been gathered. */

@@ -46,10 +46,11 @@ FSP_INLINE void network_order(vi *lower, vi *upper)
 /* Sorts each lane of 2^levels vectors, given that it is bitonic. */
 FSP_INLINE void network_clean(vi *v, int levels)
 {
+    const int vectors = 1 << levels;
 #pragma GCC unroll 4
     for (int level = levels - 1; level >= 0; --level) {
 #pragma GCC unroll 16
-        for (int i = 0; i < 1 << levels; ++i) {
+        for (int i = 0; i < vectors; ++i) {
             if (!(i >> level & 1))
                 network_order(&v[i], &v[i + (1 << level)]);
         }
@@ -59,15 +60,16 @@ FSP_INLINE void network_clean(vi *v, int levels)
 /* Sorts each lane of 2^levels vectors. */
 FSP_INLINE void network_sort_lanes(vi *v, int levels)
 {
+    const int vectors = 1 << levels;
 #pragma GCC unroll 4
     for (int level = 0; level < levels; ++level) {
 #pragma GCC unroll 16
-        for (int i = 0; i < 1 << levels; ++i) {
+        for (int i = 0; i < vectors; ++i) {
             if (!(i >> level & 1))
                 network_order(&v[i], &v[i ^ ((2 << level) - 1)]);
         }
 #pragma GCC unroll 16
-        for (int i = 0; i < 1 << levels; i += 1 << level)
+        for (int i = 0; i < vectors; i += 1 << level)
             network_clean(v + i, level);
     }
 }
@@ -103,6 +105,7 @@ FSP_INLINE vi network_padded(const vi *keys, int i, int count)
 FSP_INLINE void network_sort_block(vi *keys, int count, int levels)
 {
     const int vectors = 1 << levels;
+    const int pairs = (vectors + 1) / 2;
     vi v[FSP_NETWORK_BLOCK];
 #pragma GCC unroll 16
     for (int i = 0; i < vectors; ++i)
@@ -111,7 +114,7 @@ FSP_INLINE void network_sort_block(vi *keys, int count, int levels)
 #pragma GCC unroll 4
     for (int level = 0; level < __builtin_ctz(VF_LANES); ++level) {
 #pragma GCC unroll 8
-        for (int i = 0; i < (vectors + 1) / 2; ++i)
+        for (int i = 0; i < pairs; ++i)
             network_cross(&v[i], &v[vectors - 1 - i], level);
         network_clean(v, levels);
     }
