@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-enum { LEAVES_PER_TASK = 256, ROWS_PER_TASK = 1024, LOOK_AHEAD = 48 };
+enum { LEAVES_PER_TASK = 256, PARALLEL_ROWS = 4096, LOOK_AHEAD = 48 };
 
 /* How far a point may go beyond its leaf, in longest sides of the leaf's parent. The leaf itself
  * gives no scale, since it may be a single point. */
@@ -59,49 +59,45 @@ FSP_INLINE void gather_leaf(fsp_local_tree *tree, const fsp_view *view, int rank
     }
 }
 
-typedef enum placement { INSIDE, OUTSIDE, TOO_FAR } placement;
-
-/* Where a box is for the cell. The corners tell, since wraps are monotonic in each coordinate. */
-static placement place_box(const fsp_cell *cell, const double *box)
+bool fsp_view_surely_wraps(const fsp_context *ctx, const fsp_cell *cell, const fsp_view *view)
 {
-    placement worst = INSIDE;
+    const int dim = cell->dim;
+    double cells_per_length = 0;
+    double origin = 0;
+    for (int i = 0; i < dim * dim; ++i) {
+        cells_per_length += fabs(cell->duals[i / dim][i % dim]);
+        origin = FSP_MAX(origin, fabs(cell->origin[i % dim]));
+    }
+    const int64_t count = dim > 0 ? view->count : 0;
+    const double safe = count > 0 ? 0.5 * FSP_MAX_WRAP / cells_per_length - origin : 0;
+    int far = 0;
+#pragma omp parallel for num_threads(ctx->threads) reduction(| : far) if (count > PARALLEL_ROWS)
+    for (int64_t i = 0; i < count; ++i) {
+        for (int a = 0; a < dim; ++a)
+            far |= fabs(fsp_view_coordinate(view, i, a)) > safe;
+    }
+    return !far;
+}
+
+/* The corners tell, since a wrap is monotonic in each coordinate. */
+static bool is_inside(const fsp_cell *cell, const double *box)
+{
     for (int corner = 0; corner < 1 << cell->dim; ++corner) {
         double x[FSP_MAX_CELL_DIM];
         for (int a = 0; a < cell->dim; ++a)
             x[a] = box[(corner >> a & 1) * cell->dim + a];
         fsp_shift wrap;
-        if (!fsp_cell_wrap(cell, x, &wrap))
-            return TOO_FAR;
-        worst = wrap.cells[0] | wrap.cells[1] | wrap.cells[2] ? OUTSIDE : worst;
+        if (!fsp_cell_wrap(cell, x, &wrap) || wrap.cells[0] || wrap.cells[1] || wrap.cells[2])
+            return false;
     }
-    return worst;
-}
-
-bool fsp_view_surely_wraps(const fsp_context *ctx, const fsp_cell *cell, const fsp_view *view)
-{
-    const int dim = cell->dim;
-    const int64_t count = dim > 0 ? view->count : 0;
-    int too_far = 0;
-#pragma omp parallel for num_threads(ctx->threads) reduction(| : too_far) if (count > ROWS_PER_TASK)
-    for (int64_t begin = 0; begin < count; begin += ROWS_PER_TASK) {
-        double box[2 * FSP_MAX_CELL_DIM];
-        for (int a = 0; a < dim; ++a) {
-            double farthest = 0;
-            for (int64_t i = begin; i < FSP_MIN(begin + ROWS_PER_TASK, count); ++i)
-                farthest = FSP_MAX(farthest, fabs(fsp_view_coordinate(view, i, a)));
-            box[a] = -farthest;
-            box[dim + a] = farthest;
-        }
-        too_far |= place_box(cell, box) == TOO_FAR;
-    }
-    return !too_far;
+    return true;
 }
 
 /* Wraps a leaf's points, and with them their `box`. */
 static void wrap_leaf(fsp_local_tree *tree, const fsp_cell *cell, fsp_node leaf, double *box)
 {
     const int dim = tree->dim;
-    if (place_box(cell, box) == INSIDE) {
+    if (is_inside(cell, box)) {
         memset(tree->wraps + leaf.begin, 0, (size_t)leaf.count * sizeof *tree->wraps);
         return;
     }
