@@ -78,13 +78,12 @@ fsp_status fsp_skin_reset(fsp_skin *skin, const fsp_points *points)
 }
 
 /* A position that is not a number counts as far. */
-static bool any_moved_far(const fsp_skin *skin, const fsp_view *view)
+static bool any_moved_far(const fsp_context *ctx, const fsp_skin *skin, const fsp_view *view)
 {
     const double reach = safety * skin->width / 2;
     const int64_t count = view->count;
-    const int threads = skin->tree->ctx->threads;
     int far = 0;
-#pragma omp parallel for num_threads(threads) reduction(| : far) if (count > PARALLEL_POINTS)
+#pragma omp parallel for num_threads(ctx->threads) reduction(| : far) if (count > PARALLEL_POINTS)
     for (int64_t i = 0; i < count; ++i) {
         double moved2 = 0;
         for (int a = 0; a < view->dim; ++a) {
@@ -104,7 +103,7 @@ static fsp_status check(const fsp_skin *skin, const fsp_points *points, int *exp
     *expired = 1;
     int64_t stale = !skin->set || skin->generation != tree->generation || !points ||
                     points->view.dim != tree->options.dim || points->view.count != skin->count ||
-                    any_moved_far(skin, &points->view);
+                    any_moved_far(tree->ctx, skin, &points->view);
     FSP_TRY(fsp_allreduce_int64(tree->ctx, &stale, 1, FSP_GREATEST));
     *expired = (int)stale;
     /* Bad points always look stale, so the usual step reads them only once. */

@@ -89,7 +89,9 @@ static fsp_status set_remote_positions(fsp_tree *tree, const fsp_view *view)
 static fsp_status check_move(const fsp_tree *tree, const fsp_points *points)
 {
     fsp_context *ctx = tree->ctx;
-    if (points && points->view.count != tree->caller_count)
+    if (!points)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the point set is NULL");
+    if (points->view.count != tree->caller_count)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "rank %d moves %lld points, but it has %lld rows",
                         ctx->rank, (long long)points->view.count, (long long)tree->caller_count);
     const fsp_tree_options *options = &tree->options;

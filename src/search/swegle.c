@@ -41,12 +41,11 @@ static void sort_runs(const double *x, uint64_t *words, uint64_t *scratch, int64
 static fsp_status sort_axis(fsp_context *ctx, const double *x, int64_t count, uint64_t *words,
                             uint64_t *scratch)
 {
-    const int threads = ctx->threads;
-#pragma omp parallel for num_threads(threads)
+#pragma omp parallel for num_threads(ctx->threads)
     for (int64_t i = 0; i < count; ++i)
         words[i] = ordered_bits(x[i]) >> FSP_KEY_SHIFT << FSP_KEY_SHIFT | (uint64_t)i;
     FSP_TRY(fsp_sort_words_parallel(ctx, words, scratch, count, FSP_KEY_SHIFT, 64));
-#pragma omp parallel num_threads(threads)
+#pragma omp parallel num_threads(ctx->threads)
     {
         const int part = omp_get_thread_num();
         const int parts = omp_get_num_threads();

@@ -80,12 +80,12 @@ bool fsp_view_surely_wraps(const fsp_context *ctx, const fsp_cell *cell, const f
 }
 
 /* The corners tell, since a wrap is monotonic in each coordinate. */
-static bool is_inside(const fsp_cell *cell, const double *box)
+static bool is_inside(const fsp_cell *cell, const double *box, int dim)
 {
-    for (int corner = 0; corner < 1 << cell->dim; ++corner) {
+    for (int corner = 0; corner < 1 << dim; ++corner) {
         double x[FSP_MAX_CELL_DIM];
-        for (int a = 0; a < cell->dim; ++a)
-            x[a] = box[(corner >> a & 1) * cell->dim + a];
+        for (int a = 0; a < dim; ++a)
+            x[a] = corner >> a & 1 ? box[dim + a] : box[a];
         fsp_shift wrap;
         if (!fsp_cell_wrap(cell, x, &wrap) || wrap.cells[0] || wrap.cells[1] || wrap.cells[2])
             return false;
@@ -94,10 +94,10 @@ static bool is_inside(const fsp_cell *cell, const double *box)
 }
 
 /* Wraps a leaf's points, and with them their `box`. */
-static void wrap_leaf(fsp_local_tree *tree, const fsp_cell *cell, fsp_node leaf, double *box)
+static void wrap_leaf(fsp_local_tree *tree, const fsp_cell *cell, fsp_node leaf, double *box,
+                      int dim)
 {
-    const int dim = tree->dim;
-    if (is_inside(cell, box)) {
+    if (is_inside(cell, box, dim)) {
         memset(tree->wraps + leaf.begin, 0, (size_t)leaf.count * sizeof *tree->wraps);
         return;
     }
@@ -135,7 +135,7 @@ FSP_INLINE void move_leaf(fsp_local_tree *tree, const fsp_cell *cell, const fsp_
     double box[2 * FSP_MAX_DIM];
     gather_leaf(tree, view, rank, node, box, type, dim);
     if (tree->wraps)
-        wrap_leaf(tree, cell, node, box);
+        wrap_leaf(tree, cell, node, box, dim);
     double growth = 0;
     double reach = leaf ? 0 : INFINITY;
     for (int a = 0; a < dim; ++a) {
