@@ -72,7 +72,8 @@ static void note_progress(walk *w, walker *self, int32_t points)
     self->unreported += points;
     if (self->unreported < POINTS_PER_REPORT)
         return;
-    fsp_report_progress(w->ctx, w->task, w->done += self->unreported, w->node[0].count);
+    const int64_t done = atomic_fetch_add(&w->done, self->unreported) + self->unreported;
+    fsp_report_progress(w->ctx, w->task, done, w->node[0].count);
     self->unreported = 0;
 }
 

@@ -52,6 +52,9 @@ FSP_INLINE void prefetch_ahead(const fsp_boruvka *b, fsp_node leaf)
     }
 }
 
+/* The analyser cannot see that a list filled without branches is set up to its count. */
+// NOLINTBEGIN(clang-analyzer-core.uninitialized.Assign,clang-analyzer-core.CallAndMessage)
+
 /* Colours a leaf, and brings its points' leads up to date. */
 static void refresh_leaf(fsp_boruvka *b, int32_t leaf)
 {
@@ -151,6 +154,8 @@ static void choose_winners(fsp_boruvka *b, int32_t leaf)
         }
     }
 }
+
+// NOLINTEND(clang-analyzer-core.uninitialized.Assign,clang-analyzer-core.CallAndMessage)
 
 static void colour_inner_nodes(fsp_coloured_tree *coloured)
 {

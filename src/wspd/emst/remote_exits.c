@@ -117,12 +117,12 @@ static fsp_status ask_probes(enquiry *e)
     FSP_TRY(FSP_RESERVE(c->tree->ctx, e->probes, c->count));
     for (int32_t s = 0; s < c->count; ++s)
         e->probes[s] = (probe){INFINITY, -1, -1};
+    double x[FSP_MAX_DIM] = {0};
     for (int32_t i = 0; i < local->leaf_count; ++i) {
         const int32_t slot = e->b->coloured.nodes[local->leaves[i]];
         const int32_t point = local->nodes.node[local->leaves[i]].begin;
         if (slot == FSP_MIXED)
             continue;
-        double x[FSP_MAX_DIM];
         top_walk walk = walk_from(e, point, x);
         walk.bound = FSP_MIN(walk.bound, sqrt(e->probes[slot].gap2));
         for (int rank; (rank = next_owner(e, &walk)) >= 0; walk.bound = sqrt(walk.gap2))
@@ -149,8 +149,8 @@ static fsp_status ask_from_leaf(enquiry *e, int32_t leaf)
             walk.bound = FSP_MAX(walk.bound, c->exits[c->slots[p]].edge.length);
     if (next_owner(e, &walk) < 0)
         return FSP_OK;
+    double x[FSP_MAX_DIM] = {0};
     for (int32_t p = node.begin; p < node.begin + node.count; ++p) {
-        double x[FSP_MAX_DIM];
         top_walk own = walk_from(e, p, x);
         for (int last = -1, rank; (rank = next_owner(e, &own)) >= 0; last = rank)
             if (rank != last)
