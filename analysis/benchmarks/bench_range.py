@@ -120,19 +120,58 @@ def compare_spreads(bench: Bench, rule: str) -> None:
     case = f"radii 100:1, {rule}"
     if not bench.wants(case):
         return
-    points, path = bench.raw(bench.hdf5("uniform")), bench.work / "radii.f64"
+    points = bench.raw(bench.hdf5("uniform"))
     words = "contact,half" if rule == "contact" else rule
-    costs = []
+    contenders = {}
     for spread in (1, 100):
-        radii = spread ** -np.random.default_rng(1).random(bench.points)
+        path = bench.work / f"radii-{spread}.f64"
+        radii = float(spread) ** -np.random.default_rng(1).random(bench.points)
         radii.tofile(path)
-        pair = {"max": np.maximum, "contact": np.add}.get(rule, lambda own, _: own)
-        volume = 4 / 3 * np.pi * np.mean(pair(radii, radii[::-1]) ** 3)
-        contender = ours(bench, words, points, (50 / bench.points / volume) ** (1 / 3), path)
-        best = min((contender() for _ in range(bench.repeats)), key=lambda f: f["seconds"])
-        costs.append(1e9 * best["seconds"] / best["answer"])
-        figures = best | {"ns/pair": costs[-1], "ratio": costs[-1] / costs[0]}
-        bench.record(case, f"fairsplit, radii {spread}:1", figures)
+        bounds = {"max": np.maximum(radii, radii[::-1]), "contact": radii + radii[::-1]}
+        volume = 4 / 3 * np.pi * float(np.mean(bounds.get(rule, radii) ** 3))
+        scale = (50 / bench.points / volume) ** (1 / 3)
+        contenders[f"fairsplit, radii {spread}:1"] = ours(bench, words, points, scale, path)
+    turns = [[contender() for contender in contenders.values()] for _ in range(bench.repeats)]
+    best = [min(runs, key=lambda f: f["seconds"]) for runs in zip(*turns, strict=True)]
+    costs = [1e9 * figures["seconds"] / figures["answer"] for figures in best]
+    for name, figures, cost in zip(contenders, best, costs, strict=True):
+        bench.record(case, name, figures | {"ns/pair": cost, "ratio": cost / costs[0]})
+
+
+def compare_separate_boxes(bench: Bench) -> None:
+    """Boxes that the library has to place, one at each point, in the points' order."""
+    case = "separate boxes 10, uniform"
+    if not bench.wants(case):
+        return
+    source = bench.hdf5("uniform")
+    given: list[Word] = [bench.raw(source), length_for(bench, source, 10, np.inf)]
+    contenders = {
+        "fairsplit halo": ours(bench, f"box,separate,{LIBRARY_FORMS['fairsplit halo']}", *given),
+        "fairsplit sorted ids, caller's order": ours(bench, "box,separate", *given),
+        "nanoflann": bench.driver([bench.compile("range_nanoflann.cpp"), "box", *given]),
+    }
+    bench.compare(case, contenders | bench.outside_peers("box", given))
+
+
+def compare_sizes(bench: Bench, search: str) -> None:
+    """Ten times the points, at the same number a row."""
+    case = f"tenfold, {search}"
+    if not bench.wants(case):
+        return
+    mean, norm = (50, 2) if search == "radius" else (10, np.inf)
+    length = length_for(bench, bench.hdf5("uniform"), mean, norm)
+    for name in ("fairsplit halo", "fairsplit sorted ids, caller's order"):
+        words = f"{search},{LIBRARY_FORMS[name]}"
+        small, large = (
+            ours(
+                bench,
+                words,
+                bench.raw(bench.hdf5("uniform", k * bench.points)),
+                length / k ** (1 / 3),
+            )()
+            for k in (1, 10)
+        )
+        bench.record(case, name, large | {"ratio": large["seconds"] / small["seconds"]})
 
 
 def run(bench: Bench) -> None:
@@ -140,6 +179,8 @@ def run(bench: Bench) -> None:
     for search in ("radius", "box"):
         for kind in ("uniform", "plummer"):
             compare_lists(bench, search, kind)
+        compare_sizes(bench, search)
+    compare_separate_boxes(bench)
     compare_half_lists(bench)
     for rule in ("gather", "scatter", "max", "contact"):
         compare_spreads(bench, rule)

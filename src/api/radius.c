@@ -190,7 +190,8 @@ static void call_back(void *user, fsp_worker *worker, int32_t query, const int32
     int32_t *shifts =
         fsp_cell_is_periodic(v->run->range.cell) ? (int32_t *)(distances + count) : NULL;
     fsp_row_ids(&v->run->range, worker->far, handles, count, ids);
-    fsp_row_distances(v->run, query, worker->far, handles, count, distances);
+    fsp_range_distances(&v->run->range, v->run->queries, query, worker->far, handles, count,
+                        distances);
     if (shifts)
         fsp_row_shifts(v->run, query, worker->far, handles, count, shifts);
     const int64_t row = fsp_origin_row(fsp_range_address(v->run, query));

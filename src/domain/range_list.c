@@ -17,14 +17,6 @@ void fsp_row_ids(const fsp_range *range, const fsp_target *far, const int32_t *h
         ids[i] = owned[handles[i]];
 }
 
-void fsp_row_distances(const fsp_range_search *search, int32_t query, const fsp_target *far,
-                       const int32_t *handles, int64_t count, double *restrict distances)
-{
-    for (int64_t i = 0; i < count; ++i)
-        distances[i] = fsp_target_distance(&search->range, search->queries, query,
-                                           fsp_target_of(handles[i], far));
-}
-
 void fsp_row_shifts(const fsp_range_search *search, int32_t query, const fsp_target *far,
                     const int32_t *handles, int64_t count, int32_t *restrict shifts)
 {
@@ -57,7 +49,7 @@ static void write_column(const fsp_range_search *search, const void *user, int32
         return;
     }
     double *values = out;
-    fsp_row_distances(search, query, far, row.handles, count, values);
+    fsp_range_distances(&search->range, search->queries, query, far, row.handles, count, values);
     for (int64_t i = 0; column == FSP_LIST_GAPS && i < count; ++i) {
         int32_t point = fsp_target_of(row.handles[i], far).point;
         const fsp_shapes *targets = fsp_locate(&search->range, &point);

@@ -23,8 +23,6 @@ fsp_status fsp_list_finish(fsp_context *ctx, fsp_list *list);
 /* One column of the entries of a row. */
 void fsp_row_ids(const fsp_range *range, const fsp_target *far, const int32_t *handles,
                  int64_t count, int64_t *ids);
-void fsp_row_distances(const fsp_range_search *search, int32_t query, const fsp_target *far,
-                       const int32_t *handles, int64_t count, double *distances);
 void fsp_row_shifts(const fsp_range_search *search, int32_t query, const fsp_target *far,
                     const int32_t *handles, int64_t count, int32_t *shifts);
 

@@ -2,42 +2,114 @@
 
 #include "base/memory.h"
 
-enum { PARALLEL_LEAVES = 64 };
+enum { PARALLEL_LEAVES = 64, AT_ONCE = 128 };
 
-static bool boxes_meet(const fsp_range *range, const fsp_shapes *queries, int32_t query,
-                       fsp_target target)
+static double far_square(const fsp_range *range, const double *x, fsp_target target)
 {
-    const fsp_criterion *criterion = &range->criterion;
-    const fsp_shapes *shapes = fsp_locate(range, &target.point);
-    const bool periodic = fsp_cell_is_periodic(range->cell);
+    const fsp_local_tree *tree = fsp_locate(range, &target.point)->tree;
+    const bool shifted = fsp_shift_sign(target.image) != 0;
     double offset[FSP_MAX_CELL_DIM];
-    if (periodic) {
-        /* Corners are kept as given, so that a box that touches a point still does. */
-        const fsp_shift none = {{0}};
-        const fsp_shift shift = fsp_shift_as_given(
-            target.image, queries->size_width ? queries->tree->wraps[query] : none,
-            shapes->size_width ? shapes->tree->wraps[target.point] : none);
-        fsp_cell_offset(range->cell, shift, offset);
+    if (shifted)
+        fsp_cell_offset(range->cell, target.image, offset);
+    double sum = 0;
+    for (int a = 0; a < range->criterion.dims; ++a) {
+        const double d = fsp_axis(tree, a)[target.point] - x[a] + (shifted ? offset[a] : 0);
+        sum += d * d;
     }
-    bool meet = true;
-    for (int a = 0; a < criterion->dims; ++a) {
-        const double moved = periodic ? offset[a] : 0;
-        meet &= fsp_corner(shapes, target.point, 0, a) + moved <=
-                fsp_corner(queries, query, 1, a) + criterion->margin;
-        meet &= fsp_corner(queries, query, 0, a) - criterion->margin <=
-                fsp_corner(shapes, target.point, 1, a) + moved;
-    }
-    return meet;
+    return sum;
 }
 
-FSP_INLINE bool ball_holds(const fsp_range *range, const fsp_shapes *queries, int32_t query,
-                           fsp_target target)
+FSP_INLINE void find_squares(const fsp_range *range, const double *x, const fsp_target *far,
+                             const int32_t *handles, int64_t count, double *restrict squares,
+                             int dims)
 {
-    const fsp_criterion *criterion = &range->criterion;
-    const double distance = fsp_target_distance(range, queries, query, target);
-    const fsp_shapes *shapes = fsp_locate(range, &target.point);
-    return distance <= fsp_bound(criterion, criterion->query_sized ? queries->sizes[query] : 0,
-                                 criterion->target_sized ? shapes->sizes[target.point] : 0);
+    const double *owned = range->targets[FSP_OWNED].tree->coordinates;
+    const int64_t stride = range->targets[FSP_OWNED].tree->stride;
+    for (int64_t i = 0; i < count; ++i) {
+        double sum = handles[i] < 0 ? far_square(range, x, far[~handles[i]]) : 0;
+        for (int a = 0; handles[i] >= 0 && a < dims; ++a) {
+            const double d = owned[a * stride + handles[i]] - x[a];
+            sum += d * d;
+        }
+        squares[i] = sum;
+    }
+}
+
+void fsp_range_distances(const fsp_range *range, const fsp_shapes *queries, int32_t query,
+                         const fsp_target *far, const int32_t *handles, int64_t count,
+                         double *distances)
+{
+    const int dims = range->criterion.dims;
+    double x[FSP_MAX_DIM];
+    for (int a = 0; a < dims; ++a)
+        x[a] = fsp_axis(queries->tree, a)[query];
+    if (dims == 3)
+        find_squares(range, x, far, handles, count, distances, 3);
+    else
+        find_squares(range, x, far, handles, count, distances, dims);
+    for (int64_t i = 0; i < count; ++i)
+        distances[i] = sqrt(distances[i]);
+}
+
+static int32_t keep_in_ball(const fsp_range *range, const fsp_shapes *queries, int32_t query,
+                            const fsp_target *far, int32_t *restrict handles, int32_t count)
+{
+    const fsp_criterion criterion = range->criterion;
+    const double own = criterion.query_sized ? queries->sizes[query] : 0;
+    double bound = fsp_bound(&criterion, own, 0);
+    int32_t kept = 0;
+    for (int32_t first = 0; first < count; first += AT_ONCE) {
+        double distances[AT_ONCE];
+        const int32_t part = FSP_MIN(AT_ONCE, count - first);
+        fsp_range_distances(range, queries, query, far, handles + first, part, distances);
+        for (int32_t i = 0; i < part; ++i) {
+            if (criterion.target_sized) {
+                int32_t point = fsp_target_of(handles[first + i], far).point;
+                const fsp_shapes *shapes = fsp_locate(range, &point);
+                bound = fsp_bound(&criterion, own, shapes->sizes[point]);
+            }
+            handles[kept] = handles[first + i];
+            kept += distances[i] <= bound;
+        }
+    }
+    return kept;
+}
+
+/* Corners are kept as given, so that a box that touches a point still does in a periodic cell. */
+static fsp_shift wrap_of_corners(const fsp_shapes *shapes, int32_t point)
+{
+    return shapes->size_width ? shapes->tree->wraps[point] : (fsp_shift){{0}};
+}
+
+static int32_t keep_in_box(const fsp_range *range, const fsp_shapes *queries, int32_t query,
+                           const fsp_target *far, int32_t *restrict handles, int32_t count)
+{
+    const int dims = range->criterion.dims;
+    double lower[FSP_MAX_DIM];
+    double upper[FSP_MAX_DIM];
+    double offset[FSP_MAX_DIM];
+    for (int a = 0; a < dims; ++a) {
+        lower[a] = fsp_corner(queries, query, 0, a) - range->criterion.margin;
+        upper[a] = fsp_corner(queries, query, 1, a) + range->criterion.margin;
+        offset[a] = 0;
+    }
+    int32_t kept = 0;
+    for (int32_t i = 0; i < count; ++i) {
+        fsp_target target = fsp_target_of(handles[i], far);
+        const fsp_shapes *shapes = fsp_locate(range, &target.point);
+        if (fsp_cell_is_periodic(range->cell))
+            fsp_cell_offset(range->cell,
+                            fsp_shift_as_given(target.image, wrap_of_corners(queries, query),
+                                               wrap_of_corners(shapes, target.point)),
+                            offset);
+        int misses = 0;
+        for (int a = 0; a < dims; ++a)
+            misses += (fsp_corner(shapes, target.point, 0, a) + offset[a] > upper[a]) +
+                      (fsp_corner(shapes, target.point, 1, a) + offset[a] < lower[a]);
+        handles[kept] = handles[i];
+        kept += misses == 0;
+    }
+    return kept;
 }
 
 static bool tags_clash(const fsp_range *range, const fsp_shapes *queries, int32_t query,
@@ -69,17 +141,18 @@ int32_t fsp_range_refine(const fsp_range *range, const fsp_shapes *queries, int3
                          const fsp_target *far, int32_t *restrict handles, int32_t count,
                          bool measure)
 {
-    int32_t kept = 0;
-    for (int32_t i = 0; i < count; ++i) {
-        const fsp_target target = fsp_target_of(handles[i], far);
-        bool keep = !range->criterion.tagged || !tags_clash(range, queries, query, target.point);
-        if (keep && measure)
-            keep = range->criterion.boxes ? boxes_meet(range, queries, query, target)
-                                          : ball_holds(range, queries, query, target);
-        handles[kept] = handles[i];
-        kept += keep;
+    if (range->criterion.tagged) {
+        int32_t kept = 0;
+        for (int32_t i = 0; i < count; ++i) {
+            handles[kept] = handles[i];
+            kept += !tags_clash(range, queries, query, fsp_target_of(handles[i], far).point);
+        }
+        count = kept;
     }
-    return kept;
+    if (!measure)
+        return count;
+    return (range->criterion.boxes ? keep_in_box : keep_in_ball)(range, queries, query, far,
+                                                                 handles, count);
 }
 
 void fsp_extents_merge(const fsp_nodes *nodes, double *extents, int axes)

@@ -108,23 +108,10 @@ FSP_INLINE fsp_shift fsp_target_shift(const fsp_range *range, const fsp_shapes *
     return fsp_shift_as_given(target.image, queries->tree->wraps[query], tree->wraps[target.point]);
 }
 
-FSP_INLINE double fsp_target_distance(const fsp_range *range, const fsp_shapes *queries,
-                                      int32_t query, fsp_target target)
-{
-    const fsp_local_tree *tree = fsp_locate(range, &target.point)->tree;
-    const bool shifted = fsp_shift_sign(target.image) != 0;
-    double offset[FSP_MAX_CELL_DIM];
-    if (shifted)
-        fsp_cell_offset(range->cell, target.image, offset);
-    double sum = 0;
-    for (int a = 0; a < range->criterion.dims; ++a) {
-        double d = fsp_axis(tree, a)[target.point] - fsp_axis(queries->tree, a)[query];
-        if (shifted)
-            d += offset[a];
-        sum += d * d;
-    }
-    return sqrt(sum);
-}
+/* The distances from a query to `count` targets. */
+void fsp_range_distances(const fsp_range *range, const fsp_shapes *queries, int32_t query,
+                         const fsp_target *far, const int32_t *handles, int64_t count,
+                         double *distances);
 
 /* How many extents a shape has. */
 FSP_INLINE int fsp_extent_axes(const fsp_criterion *criterion)

@@ -8,8 +8,9 @@
 #include "base/memory.h"
 #include "search/range_filter.h"
 
-/* A run is the queries of a leaf, or of a larger node if it has at most so many. */
-enum { RUN = 64 };
+/* A run is the queries of a leaf, or of a larger node if that has at most RUN points or, in a
+ * batch of a few large queries, about SHORT_RUN of them. */
+enum { RUN = 64, SHORT_RUN = 24 };
 
 /* The hits of this many queries are marked before any are listed. They fit in `work`. */
 enum { TOGETHER = FSP_SCAN_BLOCK };
@@ -252,7 +253,7 @@ static int32_t pick_by_size(const fsp_worker *worker, const double *box, int32_t
     const fsp_batch *batch = &worker->batch;
     for (int32_t k = 0; k < count; ++k)
         picks[k] = first + k;
-    if (criterion->boxes || batch->reach->least == batch->reach->greatest || count < RUN / 4)
+    if (criterion->boxes || batch->reach->least == batch->reach->greatest || count < SHORT_RUN / 2)
         return count;
     const double *radii = batch->shapes->sizes;
     double mean = 0;
@@ -274,10 +275,10 @@ static int32_t pick_by_size(const fsp_worker *worker, const double *box, int32_t
 }
 
 /* The leaf that holds a query, or the largest node above it that makes one run. */
-static int32_t node_of_run(const fsp_node *node, int32_t query)
+static int32_t node_of_run(const fsp_node *node, int32_t query, int32_t points)
 {
     int32_t n = 0;
-    while (node[n].child && node[n].count > RUN)
+    while (node[n].child && node[n].count > points)
         n = node[n].child + (query >= node[node[n].child + 1].begin);
     return n;
 }
@@ -294,8 +295,10 @@ fsp_status FSP_KERNEL(fsp_scan_candidates)(fsp_worker *worker)
     fsp_nearby n = {.stride = stride, .columns = worker->scratch, .kept = worker->words};
     n.handles = (int32_t *)(n.columns + columns * stride);
     n.work = (uint32_t *)n.handles + stride;
+    const int32_t spread = batch->queries[batch->count - 1] - batch->queries[0] + 1;
+    const int32_t points = FSP_MAX(RUN, SHORT_RUN * spread / batch->count);
     for (int32_t first = 0, end = 0; first < batch->count; first = end) {
-        const int32_t node = node_of_run(nodes->node, batch->queries[first]);
+        const int32_t node = node_of_run(nodes->node, batch->queries[first], points);
         const int32_t after = nodes->node[node].begin + nodes->node[node].count;
         while (end < batch->count && batch->queries[end] < after)
             ++end;

@@ -96,14 +96,13 @@ static int nearest_first(const void *left, const void *right)
 fsp_status fsp_worker_sort_by_distance(fsp_worker *worker, int32_t query, int32_t count)
 {
     const fsp_task *task = worker->task;
-    FSP_TRY(fsp_reserve(task->ctx, &worker->taken, count, sizeof(ranked)));
+    FSP_TRY(fsp_reserve(task->ctx, &worker->taken, count, sizeof(ranked) + sizeof(double)));
     ranked *row = worker->taken;
+    double *distances = (double *)(row + count);
     int32_t *handles = worker->journal.next;
-    for (int32_t i = 0; i < count; ++i) {
-        const fsp_target target = fsp_target_of(handles[i], worker->far);
-        row[i] =
-            (ranked){fsp_target_distance(task->range, task->queries, query, target), i, handles[i]};
-    }
+    fsp_range_distances(task->range, task->queries, query, worker->far, handles, count, distances);
+    for (int32_t i = 0; i < count; ++i)
+        row[i] = (ranked){distances[i], i, handles[i]};
     qsort(row, (size_t)count, sizeof *row, nearest_first);
     for (int32_t i = 0; i < count; ++i)
         handles[i] = row[i].handle;

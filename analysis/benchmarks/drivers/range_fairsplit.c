@@ -1,10 +1,10 @@
-/* range_fairsplit WORDS POINTS LENGTH [SIZES]
+/* range_fairsplit WORDS POINTS LENGTH [RADII]
  *
  * WORDS, joined by commas, choose the search: radius, gather, scatter, max, contact or box. They
- * may add: halo or count, in place of a list of ids; half; periodic, in the unit cube; tree, for
- * rows in tree order; unsorted; and adopted, for input that is in tree order already, as it is in a
- * host that has migrated its fields. SIZES is a file of radii, which LENGTH scales, or of the
- * corners of separate boxes. The answer is the number of entries. */
+ * may add: halo, in place of a list of ids; half; periodic, in the unit cube; tree, for rows in
+ * tree order; unsorted; separate, to pass the boxes as corners; and adopted, for input that is in
+ * tree order already, as it is in a host that has migrated its fields. LENGTH is the radius or
+ * half-width, or scales the RADII. The answer is the number of entries. */
 #include "fairsplit_driver.h"
 
 #include <string.h>
@@ -18,7 +18,6 @@ typedef struct job {
     fsp_boxes *boxes;
     fsp_list *list;
     fsp_halo *halo;
-    int64_t *counts;
     double *sizes;
 } job;
 
@@ -39,26 +38,37 @@ static void adopt_order(const job *j, driver_points *set)
                                                     set->coordinates, 0));
 }
 
-static void set_options(job *j, double length, const char *sizes)
+static void make_boxes(job *j, const driver_points *set, double half_width)
+{
+    const int64_t values = 3 * set->count;
+    j->sizes = driver_alloc(2 * values, sizeof *j->sizes);
+    for (int64_t k = 0; k < values; ++k) {
+        j->sizes[k] = set->coordinates[k] - half_width;
+        j->sizes[values + k] = set->coordinates[k] + half_width;
+    }
+    driver_check(j->ctx, fsp_boxes_create(j->ctx, 3, &j->boxes));
+    driver_check(j->ctx, fsp_boxes_set_corners(j->boxes, set->count, FSP_DOUBLE, j->sizes,
+                                               j->sizes + values, 0));
+}
+
+static void set_options(job *j, const driver_points *set, double length, const char *radii)
 {
     fsp_context *ctx = j->ctx;
     const fsp_order order = has(j, "tree") ? FSP_ORDER_TREE : FSP_ORDER_CALLER;
     const fsp_sort sort = has(j, "unsorted") ? FSP_SORT_NONE : FSP_SORT_ID;
-    int64_t count = 0;
-    if (sizes)
-        j->sizes = driver_read(sizes, has(j, "box") ? 6 : 1, fsp_context_rank(ctx),
-                               fsp_context_ranks(ctx), &count);
     if (has(j, "box")) {
         driver_check(ctx, fsp_box_create(j->tree, &j->box));
         driver_check(ctx, fsp_box_set_order(j->box, order));
         driver_check(ctx, fsp_box_set_sort(j->box, sort));
-        driver_check(ctx, sizes ? fsp_boxes_create(ctx, 3, &j->boxes)
-                                : fsp_box_set_margin(j->box, length));
-        if (sizes)
-            driver_check(ctx, fsp_boxes_set_corners(j->boxes, count, FSP_DOUBLE, j->sizes,
-                                                    j->sizes + 3, 6 * sizeof(double)));
+        if (has(j, "separate"))
+            make_boxes(j, set, length);
+        else
+            driver_check(ctx, fsp_box_set_margin(j->box, length));
         return;
     }
+    int64_t count = 0;
+    if (radii)
+        j->sizes = driver_read(radii, 1, fsp_context_rank(ctx), fsp_context_ranks(ctx), &count);
     const fsp_rule rule = has(j, "contact")   ? FSP_RULE_SUM
                           : has(j, "max")     ? FSP_RULE_MAX
                           : has(j, "scatter") ? FSP_RULE_SCATTER
@@ -67,15 +77,12 @@ static void set_options(job *j, double length, const char *sizes)
     driver_check(ctx, fsp_radius_set_order(j->radius, order));
     driver_check(ctx, fsp_radius_set_sort(j->radius, sort));
     driver_check(ctx, fsp_radius_set_half(j->radius, has(j, "half")));
-    driver_check(ctx, sizes ? fsp_radius_set_radii(j->radius, rule, j->sizes, length)
+    driver_check(ctx, radii ? fsp_radius_set_radii(j->radius, rule, j->sizes, length)
                             : fsp_radius_set_radius(j->radius, length));
 }
 
 static fsp_status search(const job *j)
 {
-    if (j->counts)
-        return j->box ? fsp_box_count(j->box, j->boxes, j->counts)
-                      : fsp_radius_count(j->radius, NULL, j->counts);
     if (j->halo)
         return j->box ? fsp_box_halo(j->box, j->boxes, j->halo)
                       : fsp_radius_halo(j->radius, NULL, j->halo);
@@ -86,7 +93,7 @@ static fsp_status search(const job *j)
 int main(int argc, char **argv)
 {
     fsp_context *ctx = driver_begin(&argc, &argv);
-    driver_require(argc >= 4, "usage: range_fairsplit WORDS POINTS LENGTH [SIZES]");
+    driver_require(argc >= 4, "usage: range_fairsplit WORDS POINTS LENGTH [RADII]");
     job j = {.words = argv[1], .ctx = ctx};
     driver_points set = driver_load(ctx, argv[2], 3);
     const double cube[9] = {1, 0, 0, 0, 1, 0, 0, 0, 1};
@@ -94,12 +101,9 @@ int main(int argc, char **argv)
     driver_check(ctx, fsp_tree_set_cell(j.tree, has(&j, "periodic") ? cube : NULL, NULL, NULL));
     if (has(&j, "adopted"))
         adopt_order(&j, &set);
-    set_options(&j, strtod(argv[3], NULL), argv[4]);
-    if (has(&j, "count"))
-        j.counts = driver_alloc(set.count, sizeof *j.counts);
-    else
-        driver_check(ctx, has(&j, "halo") ? fsp_halo_create(ctx, &j.halo)
-                                          : fsp_list_create(ctx, &j.list));
+    set_options(&j, &set, strtod(argv[3], NULL), argv[4]);
+    driver_check(ctx,
+                 has(&j, "halo") ? fsp_halo_create(ctx, &j.halo) : fsp_list_create(ctx, &j.list));
 
     double build_seconds = 0;
     driver_times times = {0};
@@ -113,11 +117,9 @@ int main(int argc, char **argv)
         times.total = times.calls > 1 ? times.total : 0;
     }
     int64_t entries = fsp_list_entries(j.list) + fsp_halo_offsets(j.halo)[fsp_halo_rows(j.halo)];
-    for (int64_t i = 0; j.counts && i < set.count; ++i)
-        entries += j.counts[i];
     char more[64];
     snprintf(more, sizeof more, ", \"build\": %.4g", build_seconds);
-    free(j.counts);
+
     free(j.sizes);
     fsp_list_destroy(j.list);
     fsp_halo_destroy(j.halo);
