@@ -38,7 +38,7 @@ FSP_API fsp_status fsp_boxes_set_ids(fsp_boxes *boxes, const int64_t *ids);
  * which allows self-contact. NULL, the default, makes all negative. */
 FSP_API fsp_status fsp_boxes_set_bodies(fsp_boxes *boxes, const int64_t *bodies);
 
-/* Local; the same `per_box` on all ranks, at most FSP_MAX_BOX_NODES. The ids of the mesh nodes of
+/* Local. With `per_box` at most FSP_MAX_BOX_NODES, the ids of the mesh nodes of
  * each box's element, [count][per_box], padded with -1. A search skips two boxes that share a node,
  * and a point whose id is one of the box's nodes. The default is 0 for each box. */
 FSP_API fsp_status fsp_boxes_set_nodes(fsp_boxes *boxes, int per_box, const int64_t *nodes);

@@ -9,7 +9,7 @@
  * the search nor the tree, so it serves for as many steps as its lists are good for.
  *
  * Exchanges come as begin and end. Any number may be begun, on different fields, and one call ends
- * them all. In between, the caller may read the owned items, and must leave the ghosts alone. Item
+ * them all. In between, the caller may use the owned items, and must leave the ghosts alone. Item
  * i of a field starts `i * stride` bytes after `field`; a stride of 0 means packed items.
  */
 #ifndef FAIRSPLIT_HALO_H

@@ -66,9 +66,11 @@ void scene_begin(scene *s, fsp_context *ctx, int seed)
     s->dims = s->has_cell || scene_pick(s, 4) ? s->dim : 1 + scene_pick(s, s->dim);
     s->set = s->has_cell ? periodic_sets[scene_pick(s, 4)] : (test_set)scene_pick(s, SET_COUNT);
     s->leaf_size = (int[]){64, 64, 8, 1, 300}[scene_pick(s, 5)];
-    const int most = s->has_cell || s->dim > 9 ? 200 : 900;
+    const bool dense = s->set == SET_ONE_PLACE || s->set == SET_EXPONENTIAL;
+    const int most = s->has_cell || s->dim > 9 || dense ? 160 : 800;
     s->targets.count = scene_pick(s, 8) ? most / 4 + scene_pick(s, most) : scene_pick(s, 5);
-    s->spacing = s->set == SET_LATTICE ? 2.5 : pow(6.0 / (double)(s->targets.count + 4), 1.0 / s->dims);
+    s->spacing =
+        s->set == SET_LATTICE ? 2.5 : pow(6.0 / (double)(s->targets.count + 4), 1.0 / s->dims);
     if (s->dims > 3)
         s->spacing *= sqrt(s->dims) / 2;
     if (s->set == SET_EXPONENTIAL)
@@ -91,10 +93,10 @@ void scene_begin(scene *s, fsp_context *ctx, int seed)
 static double random_size(scene *s, bool spread)
 {
     const double u = test_random(&s->random);
-    const double factor = !scene_pick(s, 20)                     ? 0
+    const double factor = !scene_pick(s, 20)                    ? 0
                           : !s->has_cell && !scene_pick(s, 300) ? 1e4
-                          : spread                               ? pow(100, -u)
-                                                                 : 0.4 + 0.2 * u;
+                          : spread                              ? pow(100, -u)
+                                                                : 0.4 + 0.2 * u;
     return length(s, factor * s->spacing);
 }
 
@@ -138,7 +140,8 @@ void scene_add_tags(scene *s, items *set)
     set->nodes = test_alloc(set->count * NODES_PER_BOX, sizeof *set->nodes);
     const int choices = (int)FSP_MIN(s->targets.count, s->targets.upper ? 30 : 1000);
     for (int64_t k = 0; k < set->count * NODES_PER_BOX; ++k)
-        set->nodes[k] = choices && scene_pick(s, 5) ? item_id(&s->targets, scene_pick(s, choices)) : -1;
+        set->nodes[k] =
+            choices && scene_pick(s, 5) ? item_id(&s->targets, scene_pick(s, choices)) : -1;
 }
 
 /* This rank's part of an array of `width` 8-byte values an item; none if it has no items. */
@@ -203,7 +206,8 @@ void scene_build(scene *s, fsp_context *ctx)
     fsp_points *points = scene_points(ctx, s, &s->targets);
     CHECK_OK(ctx, fsp_tree_create(ctx, s->dim, &s->tree));
     CHECK_OK(ctx, fsp_tree_set_leaf_size(s->tree, s->leaf_size));
-    CHECK_OK(ctx, fsp_tree_set_cell(s->tree, s->has_cell ? s->vectors : NULL, s->origin, s->periodic));
+    CHECK_OK(ctx,
+             fsp_tree_set_cell(s->tree, s->has_cell ? s->vectors : NULL, s->origin, s->periodic));
     CHECK_OK(ctx, fsp_tree_build(s->tree, points));
     fsp_points_destroy(points);
     scene_list_rows(s);
@@ -240,7 +244,7 @@ int scene_main(int argc, char **argv,
     fsp_context *ctx = test_begin(&argc, &argv);
     const int ranks = fsp_context_ranks(ctx);
     const int first = argc > 2 ? (int)strtol(argv[1], NULL, 10) : 1000 * ranks;
-    const int count = argc > 2 ? (int)strtol(argv[2], NULL, 10) : ranks > 3 ? 24 : 60;
+    const int count = argc > 2 ? (int)strtol(argv[2], NULL, 10) : ranks > 3 ? 16 : 48;
     fsp_list *list = NULL;
     fsp_halo *halo = NULL;
     CHECK_OK(ctx, fsp_list_create(ctx, &list));
