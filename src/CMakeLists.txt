@@ -16,24 +16,39 @@ fairsplit_objects(fairsplit_layers ${sources})
 target_compile_definitions(fairsplit_layers PRIVATE FSP_VERSION_STRING="${PROJECT_VERSION}")
 
 set(objects $<TARGET_OBJECTS:fairsplit_foundation> $<TARGET_OBJECTS:fairsplit_layers>)
-if(kernels)
-  fairsplit_kernels(objects ${kernels})
-endif()
+fairsplit_kernels(objects ${kernels})
 
+# The static library here keeps its private symbols, for the tests. Install.cmake seals it.
 add_library(fairsplit SHARED ${objects})
 add_library(fairsplit_static STATIC ${objects})
 foreach(library fairsplit fairsplit_static)
   target_include_directories(${library} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-  target_link_libraries(${library} PUBLIC MPI::MPI_C PRIVATE OpenMP::OpenMP_C m)
+  target_link_libraries(${library} PUBLIC $<BUILD_INTERFACE:MPI::MPI_C> PRIVATE OpenMP::OpenMP_C m)
   set_target_properties(${library} PROPERTIES OUTPUT_NAME fairsplit)
-  add_library(fairsplit::${library} ALIAS ${library})
 endforeach()
 set_target_properties(fairsplit PROPERTIES
                       VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+add_library(fairsplit::fairsplit ALIAS fairsplit)
 
-if(FAIRSPLIT_PROGRAM AND EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/io/CMakeLists.txt")
+# The bindings are made from the headers of libfairsplit.
+file(GLOB api_headers CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/include/fairsplit/*.h")
+list(FILTER api_headers EXCLUDE REGEX "/io\\.h$")
+
+if(FAIRSPLIT_PROGRAM)
   add_subdirectory(io)
-endif()
-if(FAIRSPLIT_PROGRAM AND EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/cli/CMakeLists.txt")
   add_subdirectory(cli)
 endif()
+if(fairsplit_has_fortran)
+  add_subdirectory(fortran)
+endif()
+if(FAIRSPLIT_PYTHON)
+  add_subdirectory(python)
+endif()
+
+# Hidden visibility does not reach the locks of named OpenMP critical sections.
+foreach(library fairsplit fairsplit_io fairsplit_python)
+  if(TARGET ${library} AND CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
+    target_link_options(${library} PRIVATE
+                        "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map")
+  endif()
+endforeach()

@@ -1,0 +1,100 @@
+! The fast multipole method.
+module fairsplit_potentials
+  use fairsplit_arrays
+  use fairsplit_handles
+  implicit none
+  private
+  public :: fsp_fmm_create, fsp_fmm_destroy, fsp_fmm_set_tolerance, fsp_fmm_set_softening
+  public :: fsp_fmm_set_method, fsp_fmm_set_order, fsp_fmm_set_expansion_order
+  public :: fsp_fmm_set_separation, fsp_fmm_plan, fsp_fmm_evaluate, fsp_fmm_verify
+
+contains
+
+  subroutine fsp_fmm_create(tree, fmm, stat)
+    type(fsp_tree), intent(in) :: tree
+    type(fsp_fmm), intent(out) :: fmm
+    integer, intent(out), optional :: stat
+    integer :: status
+    status = c_fmm_create(tree%c, fmm%c)
+    call adopt(fmm, tree, status, stat)
+  end subroutine
+
+  subroutine fsp_fmm_destroy(fmm)
+    type(fsp_fmm), intent(inout) :: fmm
+    call c_fmm_destroy(fmm%c)
+    fmm = fsp_fmm()
+  end subroutine
+
+  subroutine fsp_fmm_set_tolerance(fmm, tolerance, stat)
+    type(fsp_fmm), intent(in) :: fmm
+    real(dp), intent(in) :: tolerance
+    integer, intent(out), optional :: stat
+    call settle(fmm, c_fmm_set_tolerance(fmm%c, tolerance), stat)
+  end subroutine
+
+  subroutine fsp_fmm_set_softening(fmm, softening, stat)
+    type(fsp_fmm), intent(in) :: fmm
+    real(dp), intent(in) :: softening
+    integer, intent(out), optional :: stat
+    call settle(fmm, c_fmm_set_softening(fmm%c, softening), stat)
+  end subroutine
+
+  subroutine fsp_fmm_set_method(fmm, method, stat)
+    type(fsp_fmm), intent(in) :: fmm
+    integer, intent(in) :: method
+    integer, intent(out), optional :: stat
+    call settle(fmm, c_fmm_set_method(fmm%c, method), stat)
+  end subroutine
+
+  subroutine fsp_fmm_set_order(fmm, order, stat)
+    type(fsp_fmm), intent(inout) :: fmm
+    integer, intent(in) :: order
+    integer, intent(out), optional :: stat
+    integer :: status
+    status = c_fmm_set_order(fmm%c, order)
+    if (status == FSP_OK) fmm%next_order = order
+    call settle(fmm, status, stat)
+  end subroutine
+
+  subroutine fsp_fmm_set_expansion_order(fmm, degree, stat)
+    type(fsp_fmm), intent(in) :: fmm
+    integer, intent(in) :: degree
+    integer, intent(out), optional :: stat
+    call settle(fmm, c_fmm_set_expansion_order(fmm%c, degree), stat)
+  end subroutine
+
+  subroutine fsp_fmm_set_separation(fmm, ratio, stat)
+    type(fsp_fmm), intent(in) :: fmm
+    real(dp), intent(in) :: ratio
+    integer, intent(out), optional :: stat
+    call settle(fmm, c_fmm_set_separation(fmm%c, ratio), stat)
+  end subroutine
+
+  subroutine fsp_fmm_plan(fmm, targets, stat)
+    type(fsp_fmm), intent(inout) :: fmm
+    type(fsp_points), intent(in), optional :: targets
+    integer, intent(out), optional :: stat
+    call settle(fmm, c_fmm_plan(fmm%c, described(targets)), stat)
+    fmm%order = fmm%next_order
+    fmm%rows = rows_of(fmm, targets)
+  end subroutine
+
+  subroutine fsp_fmm_evaluate(fmm, charges, potential, gradient, stat)
+    type(fsp_fmm), intent(in) :: fmm
+    real(dp), contiguous, target, intent(in) :: charges(:)
+    real(dp), allocatable, target, intent(inout), optional :: potential(:), gradient(:, :)
+    integer, intent(out), optional :: stat
+    call require(size(charges) >= rows_of(fmm), 'there are fewer charges than points')
+    call settle(fmm, c_fmm_evaluate(fmm%c, address(charges), real_room(potential, fmm%rows), &
+                                    real_room(gradient, fmm%dim, fmm%rows)), stat)
+  end subroutine
+
+  subroutine fsp_fmm_verify(fmm, samples, errors, stat)
+    type(fsp_fmm), intent(in) :: fmm
+    integer, intent(in) :: samples
+    real(dp), target, intent(out) :: errors(4)
+    integer, intent(out), optional :: stat
+    call settle(fmm, c_fmm_verify(fmm%c, int(samples, i8), c_loc(errors)), stat)
+  end subroutine
+
+end module

@@ -1,0 +1,63 @@
+"""Exact neighbour, contact and box searches, pair decompositions and potentials on one tree.
+
+>>> tree = fairsplit.Tree(points)
+>>> distances, ids = tree.query(k=16)
+"""
+
+from . import _c
+from ._arrays import Order
+from ._base import BaseTree, Migration, Skin
+from ._boxes import Boxes, BoxSearch, OverlapSearch
+from ._context import Communicator, Context
+from ._fmm import FMM, Accuracy
+from ._knn import Nearest, knn
+from ._lists import Halo, Neighbors
+from ._pairs import WSPD, Nodes, closest_pair, spanner, spanning_tree
+from ._radius import RadiusSearch, contacts
+from ._tree import Tree
+from .errors import (
+    ArgumentError,
+    Error,
+    InputError,
+    InvariantError,
+    LimitError,
+    MPIError,
+    OutOfMemoryError,
+    UnsupportedError,
+)
+
+__version__: str = _c.FUNCTIONS["version"]()
+
+__all__ = [
+    "FMM",
+    "WSPD",
+    "Accuracy",
+    "ArgumentError",
+    "BaseTree",
+    "BoxSearch",
+    "Boxes",
+    "Communicator",
+    "Context",
+    "Error",
+    "Halo",
+    "InputError",
+    "InvariantError",
+    "LimitError",
+    "MPIError",
+    "Migration",
+    "Nearest",
+    "Neighbors",
+    "Nodes",
+    "Order",
+    "OutOfMemoryError",
+    "OverlapSearch",
+    "RadiusSearch",
+    "Skin",
+    "Tree",
+    "UnsupportedError",
+    "closest_pair",
+    "contacts",
+    "knn",
+    "spanner",
+    "spanning_tree",
+]

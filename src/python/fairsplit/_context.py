@@ -1,0 +1,228 @@
+"""The context, and the C handles that are made from it."""
+
+import ctypes
+import os
+import threading
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any, NoReturn, Protocol
+
+from . import _c, errors
+
+
+class Communicator(Protocol):
+    """What fairsplit uses of an mpi4py communicator."""
+
+    def py2f(self) -> int: ...
+    def allreduce(self, sendobj: Any, /) -> Any: ...
+    def allgather(self, sendobj: Any, /) -> list[Any]: ...
+
+
+class _Gate:
+    """Admits one thread at a time to a context, and none from inside one of its callbacks."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.in_callback: set[int] = set()
+
+    def __enter__(self) -> None:
+        if threading.get_ident() in self.in_callback:
+            raise errors.ArgumentError("a callback must not call fairsplit on the same context")
+        self.lock.acquire()
+
+    def __exit__(self, *exception: object) -> None:
+        self.lock.release()
+
+    def unless_in_callback(self) -> AbstractContextManager[None]:
+        """For the calls that a callback may make, on whose behalf the gate is held already."""
+        return nullcontext() if threading.get_ident() in self.in_callback else self
+
+    @contextmanager
+    def callback(self) -> Iterator[None]:
+        """Marks this thread as inside a callback."""
+        self.in_callback.add(threading.get_ident())
+        try:
+            yield
+        finally:
+            self.in_callback.discard(threading.get_ident())
+
+
+def _destroy(kind: str, address: int, *needed_until_now: object) -> None:
+    _c.FUNCTIONS[kind + "_destroy"](address)
+
+
+class Handle:
+    """Owns a C handle fsp_KIND, which is destroyed before the handle that it was made from."""
+
+    def __init__(self, kind: str, parent: "Handle | None", *arguments: Any, how: str = "") -> None:
+        made = ctypes.c_void_p()
+        create = _c.FUNCTIONS[f"{kind}_create{how}"]
+        if parent:
+            parent.invoke(create, parent, *arguments, ctypes.byref(made))
+        elif status := create(*arguments, ctypes.byref(made)):
+            raise _c.failure(status)
+        self.kind = kind
+        self._as_parameter_ = made
+        self.gate: _Gate = parent.gate if parent else _Gate()
+        self._context: ctypes.c_void_p = parent._context if parent else made
+        # What C has the address of.
+        self.kept: dict[object, Any] = {}
+        weakref.finalize(self, _destroy, kind, made.value or 0, parent, self.kept).atexit = False
+
+    def invoke(self, function: _c.Function, *arguments: Any) -> Any:
+        """Calls a function of this handle's context, and raises its failure."""
+        with self.gate:
+            result = function(*arguments)
+            if function.returns_status and result:
+                raise _c.failure(result, _c.FUNCTIONS["context_error"](self._context))
+            return result
+
+    def __call__(self, name: str, *arguments: Any) -> Any:
+        """Calls fsp_KIND_NAME on this handle."""
+        return self.invoke(_c.FUNCTIONS[f"{self.kind}_{name}"], self, *arguments)
+
+    def count(self, name: str) -> int:
+        """The same, for a function that returns a number."""
+        return int(self(name))
+
+    def set(self, **options: Any) -> "Handle":
+        """Calls fsp_KIND_set_NAME for each option."""
+        for name, value in options.items():
+            self("set_" + name, value)
+            self.kept[name] = value
+        return self
+
+    def run_visitor(self, name: str, kind: str, visit: Callable[..., None], *before: Any) -> None:
+        """Calls a function that takes a callback, and passes on what the callback raises."""
+        raised: list[BaseException] = []
+
+        def relay(user: object, *arguments: Any) -> int:
+            try:
+                with self.gate.callback():
+                    visit(*arguments)
+            except BaseException as exception:
+                raised.append(exception)
+            return len(raised)
+
+        try:
+            self(name, *before, _c.CALLBACKS[kind](relay), None)
+        except errors.Error:
+            if not raised:
+                raise
+        if raised:
+            raise raised[0]
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(f"a fairsplit {self.kind} cannot be pickled or copied")
+
+
+def _thread_count(workers: int | None) -> int:
+    if workers == -1:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 0
+    if workers is not None and workers < 1:
+        raise errors.ArgumentError(f"workers must be positive, -1 or None, not {workers}")
+    return workers or 0
+
+
+class Context:
+    """The ranks and threads that trees use, with their settings and statistics.
+
+    Without `comm`, an mpi4py communicator, MPI is never called. With one, every call that searches
+    or changes a tree is collective. `workers` is the number of threads: -1 for every CPU that the
+    process may use, or None for OpenMP's default.
+    """
+
+    def __init__(self, comm: Communicator | None = None, workers: int | None = None) -> None:
+        self.comm = comm
+        if comm is None:
+            self.handle = Handle("context", None, how="_serial")
+        else:
+            self.handle = Handle("context", None, comm.py2f(), how="_fortran")
+        self.rank = self.handle.count("rank")
+        self.ranks = self.handle.count("ranks")
+        with self.together():
+            self.handle.set(threads=_thread_count(workers))
+
+    @property
+    def workers(self) -> int:
+        """The number of threads."""
+        return self.handle.count("threads")
+
+    @workers.setter
+    def workers(self, workers: int) -> None:
+        self.handle.set(threads=_thread_count(workers))
+
+    @property
+    def isa(self) -> str:
+        """The kernels: "avx512", "avx2" or "portable"."""
+        return str(self.handle("isa"))
+
+    @isa.setter
+    def isa(self, name: str) -> None:
+        self.handle.set(isa=name)
+
+    def set_memory_limit(self, size: int) -> None:
+        """The bytes of the largest list this rank may store; 0 for its share of free memory."""
+        self.handle.set(memory_limit=size)
+
+    def set_message_cap(self, size: int) -> None:
+        """Collective. The bytes of the largest single message."""
+        self.handle.set(message_cap=size)
+
+    def set_progress(self, report: Callable[[str, float], object] | None) -> None:
+        """Calls `report(task, fraction)` now and then during long calls. None turns it off."""
+        gate = self.handle.gate
+
+        def relay(user: object, task: bytes, fraction: float) -> None:
+            assert report
+            with gate.callback():
+                report(task.decode(), fraction)
+
+        callback = _c.CALLBACKS["progress"](relay) if report else None
+        self.handle("set_progress", callback, None)
+        self.handle.kept["progress"] = callback
+
+    def statistics(self) -> dict[str, float]:
+        """This rank's seconds in each phase, and its counts of what it has exchanged."""
+        phases = ("partition", "build", "exchange", "query")
+        counters = ("ghosts", "bytes", "messages", "partners")
+        seconds = {phase: self.handle("seconds", phase) for phase in phases}
+        return seconds | {name: self.handle("counter", name) for name in counters}
+
+    def reset_statistics(self) -> None:
+        """Sets the timers and counters to zero."""
+        self.handle("reset_statistics")
+
+    def gather(self, value: Any) -> list[Any]:
+        """Collective. Every rank's `value`."""
+        return [value] if self.comm is None or self.ranks == 1 else self.comm.allgather(value)
+
+    def total(self, value: Any) -> Any:
+        """Collective. The sum of every rank's `value`."""
+        return value if self.comm is None or self.ranks == 1 else self.comm.allreduce(value)
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Collective. If the block, which must be local, raises on any rank, it raises on all."""
+        failure = None
+        try:
+            yield
+        except Exception as exception:
+            failure = exception
+        if self.total(int(failure is not None)):
+            failures = self.gather(failure)
+            raise failure or next(filter(None, failures))
+
+    @contextmanager
+    def exclusive(self, workers: int | None = None) -> Iterator[None]:
+        """Keeps other threads out for a series of calls, which use `workers` threads if given."""
+        with self.handle.gate:
+            usual = self.workers
+            try:
+                if workers is not None:
+                    with self.together():
+                        self.workers = workers
+                yield
+            finally:
+                self.workers = usual

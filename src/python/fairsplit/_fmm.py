@@ -1,0 +1,82 @@
+"""Potentials by the fast multipole method."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _c
+from ._arrays import Order, Points, Reals, order_code, reals
+from ._base import BaseTree
+from ._context import Handle
+
+
+class Accuracy(NamedTuple):
+    """Relative errors: in the L2 norm, and the root mean square of each target's own."""
+
+    potential: float
+    gradient: float
+    potential_rms: float
+    gradient_rms: float
+
+
+class FMM:
+    """The sums of q / r in 3-D, or of -q ln r in 2-D, at `targets` or else at the tree's points.
+
+    It is planned once for the positions, and evaluated for any number of sets of charges. `tol`
+    bounds the relative L2 error, and `softening` is a Plummer length. `expansion_order` and
+    `separation` override what the tolerance would choose.
+    """
+
+    def __init__(
+        self,
+        tree: BaseTree,
+        targets: ArrayLike | None = None,
+        *,
+        tol: float = 1e-6,
+        softening: float = 0,
+        method: Literal["multipole", "direct"] = "multipole",
+        order: Order = "caller",
+        expansion_order: int = 0,
+        separation: float = 0,
+    ) -> None:
+        self._tree = tree
+        self._order: Order = order
+        with tree.context.together():
+            self._handle = Handle("fmm", tree.handle)
+            self._handle.set(tolerance=tol, softening=softening, order=order_code(order))
+            self._handle.set(method=_c.choice("FMM", method, "multipole", "direct"))
+            self._handle.set(expansion_order=expansion_order, separation=separation)
+        self.plan(targets)
+
+    def plan(self, targets: ArrayLike | None = None) -> None:
+        """Plans again, as it must once the tree has changed."""
+        tree = self._tree
+        with tree.context.exclusive():
+            with tree.context.together():
+                points = None if targets is None else Points(tree.context, tree.m, targets)
+            self._handle("plan", points)
+            self._rows = points.rows if points else tree.rows(self._order)
+
+    def evaluate(self, charges: ArrayLike) -> tuple[Reals, Reals]:
+        """The potential and its gradient."""
+        return self._evaluate(charges, self._tree.m)
+
+    def potential(self, charges: ArrayLike) -> Reals:
+        """The potential alone."""
+        return self._evaluate(charges, 0)[0]
+
+    def verify(self, samples: int = 200) -> Accuracy:
+        """Compares the last evaluation with the direct sum at some targets."""
+        errors = np.empty(4)
+        self._handle("verify", samples, errors)
+        return Accuracy(*errors.tolist())
+
+    def _evaluate(self, charges: ArrayLike, components: int) -> tuple[Reals, Reals]:
+        tree = self._tree
+        with tree.context.exclusive():
+            with tree.context.together():
+                given = reals(charges, (tree.rows(self._order),), "charges")
+                potential, gradient = np.empty(self._rows), np.empty((self._rows, components))
+            self._handle("evaluate", given, potential, gradient if components else None)
+        return potential, gradient
