@@ -73,9 +73,8 @@ static void sum_group(const fsp_fmm_plan_data *plan, fsp_near near, int64_t firs
     for (int32_t i = group.begin, done = 0; done < count; ++i) {
         if (!fsp_fmm_is_target(points, i))
             continue;
-        points->potential[i] += parts[0][done];
-        for (int a = 0; a < near.dim; ++a)
-            points->gradient[(int64_t)i * near.dim + a] += parts[a + 1][done];
+        for (int part = 0; part <= near.dim; ++part)
+            points->field.parts[part][i] += parts[part][done];
         ++done;
     }
 }
@@ -84,8 +83,8 @@ static fsp_status sum_blocks(fsp_fmm_plan_data *plan, direct_work *work)
 {
     fsp_context *ctx = plan->tree.ctx;
     const int32_t owned = plan->owned;
-    memset(plan->points.potential, 0, (size_t)owned * sizeof(double));
-    memset(plan->points.gradient, 0, (size_t)owned * plan->options.dim * sizeof(double));
+    for (int part = 0; part <= plan->options.dim; ++part)
+        memset(plan->points.field.parts[part], 0, (size_t)owned * sizeof(double));
     for (int64_t first = 0; first < plan->tree.total_count; first += BLOCK) {
         fsp_near near = fsp_fmm_whole_sum(plan, FSP_PAIRS_FULL);
         FSP_TRY(share_block(plan, first, work, &near.sources));

@@ -103,6 +103,7 @@ static fsp_status describe_nodes(fsp_fmm_plan_data *plan)
         const fsp_node node = nodes->node[n];
         const fsp_essential_node *global = &plan->essential.info[n];
         plan->nodes.info[n] = (fsp_fmm_node){
+            .position = global->points.first,
             .count = (float)global->points.count,
             .leaf = global->points.count <= plan->shape.leaf_size,
             .has_sources = nodes->min_ids[n] <= plan->last_source_id,
@@ -138,7 +139,8 @@ static fsp_status import_balls(fsp_fmm_plan_data *plan, int64_t *origins)
     fsp_route route = {0};
     fsp_status status = fsp_route_from_origins(ctx, &route, origins, count);
     if (status == FSP_OK)
-        status = fsp_route_forward(ctx, &route, plan->nodes.balls, plan->nodes.balls + first, sizeof(fsp_ball));
+        status = fsp_route_forward(ctx, &route, plan->nodes.balls, plan->nodes.balls + first,
+                                   sizeof(fsp_ball));
     fsp_route_free(ctx, &route);
     return status;
 }
@@ -254,8 +256,8 @@ void fsp_fmm_plan_free(fsp_context *ctx, fsp_fmm_plan_data *plan)
     fsp_fmm_free_rounds(plan);
     fsp_free(ctx, plan->columns);
     fsp_free(ctx, plan->targets_before);
-    fsp_free(ctx, plan->points.potential);
-    fsp_free(ctx, plan->points.gradient);
+    for (int part = 0; part < FSP_FIELD_PARTS; ++part)
+        fsp_free(ctx, plan->points.field.parts[part]);
     fsp_fmm_accuracy_free(ctx, &plan->accuracy);
     fsp_fmm_passes_free(ctx, &plan->passes);
     *plan = (fsp_fmm_plan_data){0};

@@ -154,10 +154,10 @@ static fsp_status fill_columns(fsp_fmm_plan_data *plan)
     const int64_t count = local->count + plan->to_imported.from.items;
     const int64_t stride = count + COLUMN_PADDING;
     FSP_TRY(FSP_RESERVE(ctx, plan->columns, (dim + 1) * stride));
-    FSP_TRY(FSP_RESERVE(ctx, plan->points.potential, local->count));
-    FSP_TRY(FSP_RESERVE(ctx, plan->points.gradient, (int64_t)local->count * dim));
-    for (int column = 0; column <= dim; ++column)
-        memset(plan->columns + column * stride + count, 0, COLUMN_PADDING * sizeof(double));
+    for (int i = 0; i <= dim; ++i) {
+        FSP_TRY(FSP_RESERVE(ctx, plan->points.field.parts[i], local->count));
+        memset(plan->columns + i * stride + count, 0, COLUMN_PADDING * sizeof(double));
+    }
     plan->points.all.count = (int32_t)count;
     plan->points.all.charges = fsp_fmm_charges(plan);
     for (int a = 0; a < dim; ++a) {

@@ -111,9 +111,8 @@ static fsp_status restore_unit(const fsp_fmm_plan_data *plan, double unit)
         fsp_fmm_charges(plan)[i] *= unit;
         if (i >= plan->owned || !fsp_fmm_is_target(points, i))
             continue;
-        finite &= fabs(points->potential[i] *= unit) <= DBL_MAX;
-        for (int a = 0; a < dim; ++a)
-            finite &= fabs(points->gradient[(int64_t)i * dim + a] *= unit) <= DBL_MAX;
+        for (int part = 0; part <= dim; ++part)
+            finite &= fabs(points->field.parts[part][i] *= unit) <= DBL_MAX;
     }
     return finite ? FSP_OK
                   : fsp_fail(plan->tree.ctx, FSP_ERROR_LIMIT,
@@ -121,21 +120,27 @@ static fsp_status restore_unit(const fsp_fmm_plan_data *plan, double unit)
                              "points are too close for their charges");
 }
 
-/* Collective, even where the caller does not want `rows`. */
-static fsp_status deliver(const fsp_fmm_plan_data *plan, const double *results, double *rows,
-                          size_t size)
+/* Collective, even where the caller does not want `rows`. Sends back `width` parts of the field. */
+static fsp_status deliver(const fsp_fmm_plan_data *plan, double *const *parts, int width,
+                          double *rows)
 {
     fsp_context *ctx = plan->tree.ctx;
     int64_t wanted = rows != NULL;
     FSP_TRY(fsp_allreduce_int64(ctx, &wanted, 1, FSP_GREATEST));
     if (!wanted)
         return FSP_OK;
-    double *spare = rows ? NULL : fsp_alloc(ctx, plan->target_rows, size);
-    if (!rows && !spare)
+    const size_t size = width * sizeof(double);
+    double *packed = fsp_alloc(ctx, plan->owned + (rows ? 0 : plan->target_rows), size);
+    if (!packed)
         return FSP_ERROR_MEMORY;
+#pragma omp parallel for num_threads(ctx->threads)
+    for (int64_t i = 0; i < plan->owned; ++i)
+        for (int part = 0; part < width; ++part)
+            packed[i * width + part] = parts[part][i];
     const fsp_route *route = plan->separate_targets ? &plan->from_targets : &plan->from_sources;
-    const fsp_status status = fsp_route_backward(ctx, route, results, rows ? rows : spare, size);
-    fsp_free(ctx, spare);
+    double *unwanted = packed + (int64_t)plan->owned * width;
+    const fsp_status status = fsp_route_backward(ctx, route, packed, rows ? rows : unwanted, size);
+    fsp_free(ctx, packed);
     return status;
 }
 
@@ -157,6 +162,6 @@ fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const double *charges, double *p
     FSP_TRY(restore_unit(plan, unit));
 
     fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
-    FSP_TRY(deliver(plan, plan->points.potential, potential, sizeof(double)));
-    return deliver(plan, plan->points.gradient, gradient, plan->options.dim * sizeof(double));
+    FSP_TRY(deliver(plan, plan->points.field.parts, 1, potential));
+    return deliver(plan, plan->points.field.parts + 1, plan->options.dim, gradient);
 }

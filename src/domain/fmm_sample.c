@@ -69,11 +69,10 @@ static fsp_status draw(sampler *s, int64_t first, int64_t samples, uint64_t seed
             continue;
         const int64_t point = find_target(plan, target);
         s->sample.positions[i] = plan->first_position + point;
-        s->sample.found[0][i] = points->potential[point];
-        for (int a = 0; a < dim; ++a) {
+        for (int a = 0; a < dim; ++a)
             s->sample.axes[a][i] = points->all.axes[a][point];
-            s->sample.found[a + 1][i] = points->gradient[point * dim + a];
-        }
+        for (int part = 0; part <= dim; ++part)
+            s->sample.found[part][i] = points->field.parts[part][point];
     }
     return fsp_allreduce_int64(plan->tree.ctx, (int64_t *)&s->sample,
                                sizeof s->sample / sizeof(int64_t), FSP_XOR);

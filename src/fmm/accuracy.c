@@ -58,29 +58,30 @@ double fsp_fmm_first_goal(const fsp_fmm_options *options, bool one_sign)
     return options->tolerance / (!one_sign ? 10 : options->dim == 3 ? 5 : 1);
 }
 
-/* In direct interactions of the same precision. */
-static double solid_translation_cost(int degree)
+/* Costs are worked out in units of about a nanosecond. */
+static double solid_translation_cost(int degree, bool single)
 {
     const double p = degree + 1;
-    return 40 + 2 * p * p + 0.11 * p * p * p;
+    return (40 + 2 * p * p + 0.11 * p * p * p) * (single ? 0.55 : 1);
 }
 
 static void estimate_costs(const fsp_fmm_options *options, double goal, fsp_fmm_shape *shape)
 {
     const int split = split_for(options, shape, goal);
-    const double pair = options->dim == 2 ? 2 : is_single(options, goal) ? 0.45 : 1;
+    const bool single = is_single(options, goal);
+    const double pair = options->dim == 2 ? 2 : single ? 0.3 : 0.65;
     for (int grade = 0; grade < FSP_GRADES; ++grade) {
         const int degree = degree_for(options, goal, FSP_MIN(grade, top_grade(shape)));
-        double translation = solid_translation_cost(FSP_MIN(degree, split)) +
-                             (degree > split ? 0.5 * solid_translation_cost(degree) : 0);
-        double point = 12 + 0.5 * (degree + 1) * (degree + 1);
+        double translation = solid_translation_cost(FSP_MIN(degree, split), single) +
+                             (degree > split ? solid_translation_cost(degree, true) : 0);
+        double point = (12 + 0.5 * (degree + 1) * (degree + 1)) * (single ? 0.55 : 1);
         if (!is_harmonic(options)) {
             const double terms = fsp_taylor_terms(options->dim, degree);
-            translation = (20 + terms + 0.08 * fsp_taylor_terms(2 * options->dim, degree)) / pair;
-            point = (10 + 1.5 * terms) / pair;
+            translation = 20 + terms + 0.08 * fsp_taylor_terms(2 * options->dim, degree);
+            point = 10 + 1.5 * terms;
         }
-        shape->translation_costs[grade] = (float)translation;
-        shape->point_costs[grade] = (float)point;
+        shape->translation_costs[grade] = (float)(translation / pair);
+        shape->point_costs[grade] = (float)(point / pair);
     }
 }
 
@@ -89,11 +90,11 @@ void fsp_fmm_choose_shape(const fsp_fmm_options *options, fsp_fmm_shape *shape)
     const double goal = fsp_fmm_first_goal(options, false);
     const double digits = -log10(goal);
     if (is_harmonic(options))
-        *shape = (fsp_fmm_shape){.leaf_size = (int)(22 + 6.6 * digits),
+        *shape = (fsp_fmm_shape){.leaf_size = (int)(14 + 7.8 * digits),
                                  .separation = 0.64 - 0.0105 * digits};
     else if (options->dim == 3)
         *shape =
-            (fsp_fmm_shape){.leaf_size = (int)(16 * digits), .separation = 0.52 - 0.02 * digits};
+            (fsp_fmm_shape){.leaf_size = (int)(19 * digits), .separation = 0.52 - 0.02 * digits};
     else
         *shape = (fsp_fmm_shape){.leaf_size = (int)(4 + 4 * digits),
                                  .separation = 0.49 - 0.017 * digits};

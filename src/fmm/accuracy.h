@@ -17,7 +17,7 @@ typedef struct fsp_fmm_options {
 /* What shapes the tree and the lists, and so is fixed by a plan. Costs are those of a pair of each
  * grade, in direct interactions of two points. */
 typedef struct fsp_fmm_shape {
-    int leaf_size;
+    int leaf_size; /* at most FSP_LARGEST_LEAF */
     double separation, softening;
     float translation_costs[FSP_GRADES]; /* from a multipole to a local expansion */
     float point_costs[FSP_GRADES];       /* between an expansion and one point */

@@ -10,7 +10,8 @@
 typedef struct partner_lanes {
     const void *terms[LANES];
     vr present; /* 1, or 0 in a spare lane */
-    vr unit;    /* the length that the following are in units of, roughly the distance; if double */
+    vr scale; /* the lengths below are multiplied by this, about 1 / distance; a float may overflow
+               */
     vr offset[FSP_FMM_MAX_DIM]; /* from the source to the target */
     vr source_radius, target_radius;
 } partner_lanes;
@@ -19,34 +20,34 @@ FSP_INLINE void load_partners(const fsp_series *series, const fsp_ball *target,
                               const fsp_partner *partners, int32_t count, const fsp_ball *balls,
                               const char *multipoles, partner_lanes *restrict lanes)
 {
-    fsp_ball sources[LANES];
+    double columns[FSP_FMM_MAX_DIM + 1][LANES];
+#pragma GCC unroll 16
     for (int lane = 0; lane < LANES; ++lane) {
         const int32_t node = partners[FSP_MIN(lane, count - 1)].node;
         lanes->terms[lane] = multipoles + (size_t)node * series->bytes;
-        sources[lane] = balls[node];
+        for (int a = 0; a < FSP_FMM_MAX_DIM; ++a)
+            columns[a][lane] = balls[node].center[a];
+        columns[FSP_FMM_MAX_DIM][lane] = balls[node].radius;
     }
-    real columns[7][LANES];
-#pragma omp simd
-    for (int lane = 0; lane < LANES; ++lane) {
-        const double x = target->center[0] - sources[lane].center[0];
-        const double y = target->center[1] - sources[lane].center[1];
-        const double z = target->center[2] - sources[lane].center[2];
-        const double unit = fabs(x) + fabs(y) + fabs(z) + series->softening;
-        const double scale = 1 / unit;
-        columns[0][lane] = (real)(x * scale);
-        columns[1][lane] = (real)(y * scale);
-        columns[2][lane] = (real)(z * scale);
-        columns[3][lane] = (real)(sources[lane].radius * scale);
-        columns[4][lane] = (real)(target->radius * scale);
-        columns[5][lane] = lane < count ? 1 : 0;
-        columns[6][lane] = sizeof(real) == sizeof unit ? (real)unit : 0;
+    double scales[LANES];
+    double scaled[FSP_FMM_MAX_DIM + 1][LANES];
+    for (int i = 0; i < LANES; i += VD_LANES) {
+        vd d[FSP_FMM_MAX_DIM];
+        vd unit = vd_set(series->softening);
+        for (int a = 0; a < FSP_FMM_MAX_DIM; ++a)
+            unit += vd_abs(d[a] = target->center[a] - vd_load(columns[a] + i));
+        const vd scale = 1 / unit;
+        vd_store(scales + i, scale);
+        for (int a = 0; a < FSP_FMM_MAX_DIM; ++a)
+            vd_store(scaled[a] + i, d[a] * scale);
+        vd_store(scaled[FSP_FMM_MAX_DIM] + i, vd_load(columns[FSP_FMM_MAX_DIM] + i) * scale);
     }
     for (int a = 0; a < FSP_FMM_MAX_DIM; ++a)
-        lanes->offset[a] = vr_load(columns[a]);
-    lanes->source_radius = vr_load(columns[3]);
-    lanes->target_radius = vr_load(columns[4]);
-    lanes->present = vr_load(columns[5]);
-    lanes->unit = vr_load(columns[6]);
+        lanes->offset[a] = vr_load_scaled(scaled[a], 0, 1);
+    lanes->source_radius = vr_load_scaled(scaled[FSP_FMM_MAX_DIM], 0, 1);
+    lanes->target_radius = vr_load_scaled(scales, 0, target->radius);
+    lanes->scale = vr_load_scaled(scales, 0, 1);
+    lanes->present = (vr)((vr_iota() < count) & (vr_index)vr_set(1));
 }
 
 /* Lengths are in units of the parent's radius. */

@@ -49,65 +49,60 @@ static int grade_at_points(const walk *w, int32_t expanded, int32_t leaf)
     return grade_of(w, ball->radius, sqrt(gap2 + w->shape->softening * w->shape->softening));
 }
 
-/* Whether the expansion of a node may act on, or be made from, the points of a leaf, and costs less
- * than its own points do. */
-FSP_INLINE bool suits_points(const walk *w, int32_t expanded, int32_t leaf, int *grade)
-{
-    *grade = grade_at_points(w, expanded, leaf);
-    return *grade >= 0 && w->shape->point_costs[*grade] < w->tree->info[expanded].count;
-}
-
-/* On entry `grade` is that of the two balls. */
-FSP_INLINE int judge_for_leaf(const walk *w, int32_t a, int32_t b, int *grade)
+/* A target of radius 0 has no local expansion, so its leaves settle all its partners. */
+static int judge_for_one_place(const walk *w, int32_t a, int32_t b, int *grade)
 {
     const fsp_fmm_node *info = w->tree->info;
-    const double a_radius = w->tree->balls[a].radius;
-    const double b_radius = w->tree->balls[b].radius;
-    if (*grade >= 0 && a_radius > 0) {
-        const bool few = info[a].count * info[b].count < w->shape->translation_costs[*grade];
-        return few && info[b].leaf ? FSP_POINTS_TO_POINTS : FSP_MULTIPOLE_TO_LOCAL;
-    }
-    if (b_radius > a_radius && a_radius > 0) {
-        if (!info[b].leaf)
-            return OPEN;
-        return suits_points(w, a, b, grade) ? FSP_POINTS_TO_LOCAL : FSP_POINTS_TO_POINTS;
-    }
-    if (suits_points(w, b, a, grade))
-        return FSP_MULTIPOLE_TO_POINTS;
-    if (info[b].leaf)
-        return FSP_POINTS_TO_POINTS;
-    const bool may_open = a_radius > 0 && b_radius >= smallest_opened * a_radius;
-    return *grade < 0 || may_open ? OPEN : FSP_MULTIPOLE_TO_POINTS;
+    if (!info[a].leaf)
+        return *grade >= 0 || info[b].leaf ? PASS_DOWN : OPEN;
+    if (!info[b].leaf)
+        return *grade >= 0 ? FSP_MULTIPOLE_TO_POINTS : OPEN;
+    const bool pays = *grade >= 0 && w->shape->point_costs[*grade] < info[b].count;
+    return pays ? FSP_MULTIPOLE_TO_POINTS : FSP_POINTS_TO_POINTS;
 }
 
-FSP_INLINE int judge_for_inner(const walk *w, int32_t a, int32_t b, int *grade)
+/* Whether the expansion of the smaller node should meet the points of the larger one, a leaf. */
+FSP_INLINE bool meets_points(const walk *w, int32_t small, int32_t large, int *grade)
 {
-    const double a_radius = w->tree->balls[a].radius;
-    if (*grade >= 0)
-        return a_radius > 0 ? FSP_MULTIPOLE_TO_LOCAL : PASS_DOWN;
-    if (w->tree->balls[b].radius <= a_radius)
-        return PASS_DOWN;
-    if (!w->tree->info[b].leaf)
-        return OPEN;
-    return a_radius > 0 && suits_points(w, a, b, grade) ? FSP_POINTS_TO_LOCAL : PASS_DOWN;
+    const fsp_fmm_node *info = &w->tree->info[small];
+    const fsp_ball *balls = w->tree->balls;
+    const bool must = !info->leaf && balls[small].radius < smallest_opened * balls[large].radius;
+    *grade = grade_at_points(w, small, large);
+    return *grade >= 0 && (must || w->shape->point_costs[*grade] < info->count);
 }
 
-/* What target `a` does with source `b`, which is another node. */
+/* What target `a` does with source `b`, which is another node. Unless one has radius 0, `b` does
+ * the same with `a`. */
 FSP_INLINE int judge(const walk *w, int32_t a, int32_t b, int *grade)
 {
-    const fsp_ball *target = &w->tree->balls[a];
-    const fsp_ball *source = &w->tree->balls[b];
+    const fsp_fmm_node *info = w->tree->info;
+    const fsp_ball *balls = w->tree->balls;
     double distance2 = w->shape->softening * w->shape->softening;
     for (int axis = 0; axis < FSP_FMM_MAX_DIM; ++axis) {
-        const double d = target->center[axis] - source->center[axis];
+        const double d = balls[a].center[axis] - balls[b].center[axis];
         distance2 += d * d;
     }
-    const double large = FSP_MAX(target->radius, source->radius);
-    const double small = FSP_MIN(target->radius, source->radius);
-    if (!w->tree->info[b].has_sources || distance2 + large == 0)
+    const bool a_is_larger = balls[a].radius == balls[b].radius
+                                 ? info[a].position < info[b].position
+                                 : balls[a].radius > balls[b].radius;
+    const int32_t large = a_is_larger ? a : b;
+    const int32_t small = a_is_larger ? b : a;
+    if (!info[b].has_sources || distance2 + balls[large].radius == 0)
         return DROP;
-    *grade = grade_of(w, large, sqrt(distance2) - small);
-    return w->tree->info[a].leaf ? judge_for_leaf(w, a, b, grade) : judge_for_inner(w, a, b, grade);
+    *grade = grade_of(w, balls[large].radius, sqrt(distance2) - balls[small].radius);
+    if (balls[a].radius == 0)
+        return judge_for_one_place(w, a, b, grade);
+
+    const bool leaves = info[a].leaf && info[b].leaf;
+    if (*grade >= 0) {
+        const bool few = info[a].count * info[b].count < w->shape->translation_costs[*grade];
+        return leaves && few ? FSP_POINTS_TO_POINTS : FSP_MULTIPOLE_TO_LOCAL;
+    }
+    if (!info[large].leaf)
+        return a_is_larger ? PASS_DOWN : OPEN;
+    if (meets_points(w, small, large, grade))
+        return a_is_larger ? FSP_MULTIPOLE_TO_POINTS : FSP_POINTS_TO_LOCAL;
+    return leaves ? FSP_POINTS_TO_POINTS : a_is_larger ? OPEN : PASS_DOWN;
 }
 
 static float cost_of(const walk *w, int32_t a, fsp_partner partner, fsp_interaction kind)

@@ -1,7 +1,9 @@
 /* Who acts on whom, and how: the pair walk, stopped at the leaves.
  *
  * Every source reaches every target in exactly one way, through the lists of the target's leaf or
- * of one of its ancestors. The lists and their order do not depend on ranks or threads.
+ * of one of its ancestors. The lists and their order do not depend on ranks or threads. If all
+ * points are sources and targets, leaves of radius above 0 are in each other's direct lists or in
+ * neither.
  */
 #ifndef FSP_FMM_LISTS_H
 #define FSP_FMM_LISTS_H
@@ -19,6 +21,7 @@ typedef enum fsp_interaction {
 } fsp_interaction;
 
 typedef struct fsp_fmm_node {
+    int64_t position; /* of its first point, in tree order over all ranks */
     float count;      /* of its points on all ranks */
     bool leaf;        /* of the global tree */
     bool has_sources; /* on any rank */

@@ -12,7 +12,7 @@ typedef enum fsp_pair_precision {
     FSP_PAIRS_FULL    /* rounding error */
 } fsp_pair_precision;
 
-enum { FSP_LONGEST_RUN = 512, FSP_NEAR_WORK_BYTES = 80 * 1024 };
+enum { FSP_LONGEST_RUN = 512, FSP_NEAR_WORK_BYTES = 128 * 1024 };
 
 typedef struct fsp_near {
     int dim;

@@ -3,7 +3,7 @@
  * the range of a float and is infinite at 0; where that shows, the exact path redoes the batch. */
 #include "fmm/near.h"
 
-#include "simd/vector.h"
+#include "fmm/inverse_root.h"
 
 #include <float.h>
 #include <math.h>
@@ -21,6 +21,7 @@ typedef struct double_batch {
 typedef struct batch {
     single_batch singles;
     double_batch doubles;
+    fsp_roots roots;
     const fsp_span *runs;
     int32_t run_count, count;
     double scale;         /* a power of two that brings the distances into a float's range */
@@ -46,8 +47,9 @@ static void gather_singles(const fsp_near *near, batch *b)
         for (int64_t i = 0; i < run.count; i += VF_LANES) {
             for (int a = 0; a < 3; ++a) {
                 const double *x = from.axes[a] + run.begin + i;
-                vf_store(to->axes[a] + at + i, vf_narrow((vd_load(x) - center[a]) * scale,
-                                                         (vd_load(x + VD_LANES) - center[a]) * scale));
+                vf_store(to->axes[a] + at + i,
+                         vf_narrow((vd_load(x) - center[a]) * scale,
+                                   (vd_load(x + VD_LANES) - center[a]) * scale));
             }
             const double *q = from.charges + run.begin + i;
             vf_store(to->charges + at + i, vf_narrow(vd_load(q), vd_load(q + VD_LANES)));
@@ -94,13 +96,6 @@ FSP_INLINE double sum_lanes(vd v)
     return sum;
 }
 
-/* -2 / sqrt(r2), by a Newton step. Its constant factor is left for the end of the sum. */
-FSP_INLINE vf rough_inverse_root(vf r2)
-{
-    const vf y = vf_rsqrt(r2);
-    return y * vf_fma(r2 * y, y, vf_set(-3));
-}
-
 /* Undoes the scale of the positions, and the `factor` in the inverse distances. False if the fast
  * path has left its range. */
 FSP_INLINE bool unscale(const vd *sums, double scale, double factor, double *field)
@@ -132,7 +127,7 @@ static bool scan_singles(const fsp_near *near, const batch *b, const double *x, 
                 r2 = vf_fma(d[half][a], d[half][a], r2);
             }
             least = vi_min(least, (vi)r2);
-            y[half] = rough_inverse_root(r2);
+            y[half] = fsp_rough_root(r2);
         }
         for (int64_t half = 0; half < 2; ++half) {
             const vf potential = vf_load(from->charges + j + half * VF_LANES) * y[half];
@@ -147,21 +142,12 @@ static bool scan_singles(const fsp_near *near, const batch *b, const double *x, 
     vd wide[4];
     for (int part = 0; part < 4; ++part)
         wide[part] = vd_widen_low(sums[part]) + vd_widen_high(sums[part]);
-    return unscale(wide, b->scale, -2, field) &&
+    return unscale(wide, b->scale, FSP_ROUGH_FACTOR, field) &&
            !vf_lt((vf)least, vf_set((float)(closest * closest)));
 }
 
-typedef float half_vf __attribute__((vector_size(FSP_VECTOR_BYTES / 2)));
-
-FSP_INLINE vd widen(half_vf v)
-{
-    vd wide = {0};
-    for (int lane = 0; lane < VD_LANES; ++lane)
-        wide[lane] = v[lane];
-    return wide;
-}
-
-FSP_INLINE vd double_distance2(const double_batch *from, int64_t j, const vd *target, int dim, vd r2)
+FSP_INLINE vd double_distance2(const double_batch *from, int64_t j, const vd *target, int dim,
+                               vd r2)
 {
     for (int a = 0; a < dim; ++a) {
         const vd d = vd_load(from->axes[a] + j) - target[a];
@@ -170,44 +156,25 @@ FSP_INLINE vd double_distance2(const double_batch *from, int64_t j, const vd *ta
     return r2;
 }
 
-/* From y, about -2 / r: 16 / r by a Newton step, or -2 / r by a step of the third order. */
-FSP_INLINE vd refine(vd y, vd r2, bool full)
-{
-    if (!full)
-        return y * vd_fma(r2 * y, y, vd_set(-12));
-    const vd error = vd_fma(r2 * y, y, vd_set(-4));
-    return vd_fma(y * error, vd_fma(error, vd_set(3.0 / 128), vd_set(-1.0 / 8)), y);
-}
-
-/* The chain from a position to its term is longer than a CPU looks ahead, so it is cut into three
- * loops over a stretch of the batch. */
-FSP_INLINE bool scan_doubles(const fsp_near *near, const batch *b, const double *x, bool full,
+FSP_INLINE bool scan_doubles(const fsp_near *near, batch *b, const double *x, bool full,
                              double *field)
 {
-    enum { STRETCH = 128 };
+    enum { STRETCH = 32 * VD_LANES };
     const double_batch *from = &b->doubles;
     const vd target[3] = {vd_set(x[0] * b->scale), vd_set(x[1] * b->scale),
                           vd_set(x[2] * b->scale)};
     const vd softening = vd_set(near->softening * b->scale);
     vd sums[4] = {{0}};
     for (int64_t first = 0; first < b->count; first += STRETCH) {
-        const int64_t count = FSP_MIN(STRETCH, b->count - first);
-        vd r2[STRETCH / VD_LANES];
-        union {
-            half_vf halves[STRETCH / VD_LANES + 1];
-            vf whole[STRETCH / VF_LANES];
-        } rough;
-        const int64_t vectors = fsp_ceil_div(count, VD_LANES);
-        rough.halves[vectors] = (half_vf){0};
-        for (int64_t v = 0; v < vectors; ++v) {
-            r2[v] = double_distance2(from, first + v * VD_LANES, target, 3, softening * softening);
-            rough.halves[v] = __builtin_convertvector(r2[v], half_vf);
-        }
-        for (int64_t v = 0; 2 * v < vectors; ++v)
-            rough.whole[v] = rough_inverse_root(rough.whole[v]);
+        const int64_t vectors = fsp_ceil_div(FSP_MIN(STRETCH, b->count - first), VD_LANES);
+        for (int64_t v = 0; v < vectors; ++v)
+            fsp_roots_put(
+                &b->roots, v,
+                double_distance2(from, first + v * VD_LANES, target, 3, softening * softening));
+        fsp_roots_roughen(&b->roots, vectors);
         for (int64_t v = 0; v < vectors; ++v) {
             const int64_t j = first + v * VD_LANES;
-            const vd y = refine(widen(rough.halves[v]), r2[v], full);
+            const vd y = fsp_roots_get(&b->roots, v, full);
             const vd potential = vd_load(from->charges + j) * y;
             const vd pull = potential * (y * y);
             sums[0] += potential;
@@ -215,7 +182,7 @@ FSP_INLINE bool scan_doubles(const fsp_near *near, const batch *b, const double 
                 sums[a + 1] = vd_fma(pull, vd_load(from->axes[a] + j) - target[a], sums[a + 1]);
         }
     }
-    return unscale(sums, b->scale, full ? -2 : 16, field);
+    return unscale(sums, b->scale, full ? FSP_ROUGH_FACTOR : FSP_REFINED_FACTOR, field);
 }
 
 /* ln x for normal x. With x = 2^e m and m within a factor sqrt 2 of 1, ln m is

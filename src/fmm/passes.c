@@ -1,21 +1,20 @@
 #include "fmm/passes.h"
 
 #include "base/memory.h"
+#include "fmm/mutual.h"
+#include "fmm/near_field.h"
 
 #include <omp.h>
 #include <string.h>
 
-enum {
-    GROUP = 16,       /* nodes that a thread takes at a time; they fill the lanes of a handover */
-    NEAR_LEAVES = 256 /* the most in one direct sum */
-};
+/* The nodes that a thread takes at a time. They fill the lanes of a handover. */
+enum { GROUP = 16 };
 
 /* The targets of a leaf, and their field. */
 typedef struct leaf_targets {
-    double axes[FSP_FMM_MAX_DIM][FSP_LONGEST_RUN];
-    double parts[FSP_FIELD_PARTS][FSP_LONGEST_RUN];
-    int32_t points[FSP_LONGEST_RUN];
-    int64_t selves[FSP_LONGEST_RUN];
+    double axes[FSP_FMM_MAX_DIM][FSP_LARGEST_LEAF];
+    double parts[FSP_FIELD_PARTS][FSP_LARGEST_LEAF];
+    int32_t points[FSP_LARGEST_LEAF];
     fsp_charged list;
     fsp_field field;
 } leaf_targets;
@@ -110,18 +109,21 @@ static bool needs_local(const fsp_fmm_passes *passes, int32_t node)
     return passes->tree->info[node].has_targets && passes->tree->balls[node].radius > 0;
 }
 
-static void add_own_partners(const fsp_fmm_passes *passes, thread_work *work, int32_t node,
-                             char *local)
+/* Starts the local expansion of a node, with its own partners. */
+static void begin_local(const fsp_fmm_passes *passes, thread_work *work, int32_t node, char *local)
 {
+    if (!needs_local(passes, node))
+        return;
     const fsp_series *series = &passes->accuracy->series;
     const fsp_ball *balls = passes->tree->balls;
     const int32_t *counts = passes->lists->of_node[node].counts;
+    memset(local, 0, series->bytes);
+    const fsp_partner *partners = fsp_fmm_partners(passes->lists, node, FSP_MULTIPOLE_TO_LOCAL);
     for (const fsp_series *part = series; part && counts[FSP_MULTIPOLE_TO_LOCAL]; part = part->tail)
-        part->operators->translate(part, work->series, balls + node,
-                                   fsp_fmm_partners(passes->lists, node, FSP_MULTIPOLE_TO_LOCAL),
+        part->operators->translate(part, work->series, balls + node, partners,
                                    counts[FSP_MULTIPOLE_TO_LOCAL], balls, passes->multipoles,
                                    local);
-    const fsp_partner *partners = fsp_fmm_partners(passes->lists, node, FSP_POINTS_TO_LOCAL);
+    partners = fsp_fmm_partners(passes->lists, node, FSP_POINTS_TO_LOCAL);
     for (int32_t i = 0; i < counts[FSP_POINTS_TO_LOCAL]; ++i) {
         const fsp_charged sources = points_of(passes, partners[i].node);
         series->operators->expand(series, work->series, FSP_LOCAL, balls + node,
@@ -129,23 +131,19 @@ static void add_own_partners(const fsp_fmm_passes *passes, thread_work *work, in
     }
 }
 
-/* Works out the local expansions of `count` nodes, into `locals`. */
-static void make_locals(const fsp_fmm_passes *passes, thread_work *work, const int32_t *nodes,
-                        int count, char *locals)
+/* Adds their parents' local expansions to those of `count` nodes, which are at `locals`. */
+static void inherit_locals(const fsp_fmm_passes *passes, thread_work *work, const int32_t *nodes,
+                           int count, char *locals)
 {
     const fsp_series *series = &passes->accuracy->series;
     const fsp_ball *balls = passes->tree->balls;
     fsp_handover list[GROUP];
     int length = 0;
     for (int i = 0; i < count; ++i) {
-        if (!needs_local(passes, nodes[i]))
-            continue;
-        char *local = memset(locals + i * series->bytes, 0, series->bytes);
-        add_own_partners(passes, work, nodes[i], local);
         const int32_t parent = passes->tree->nodes->node[nodes[i]].parent;
-        if (parent >= 0)
-            list[length++] =
-                (fsp_handover){balls + parent, balls + nodes[i], local_of(passes, parent), local};
+        if (parent >= 0 && needs_local(passes, nodes[i]))
+            list[length++] = (fsp_handover){balls + parent, balls + nodes[i],
+                                            local_of(passes, parent), locals + i * series->bytes};
     }
     series->operators->hand_over(series, work->series, FSP_LOCAL, list, length);
 }
@@ -171,13 +169,9 @@ static void begin_targets(const fsp_fmm_passes *passes, int32_t leaf, leaf_targe
 
 static void end_targets(const fsp_fmm_passes *passes, const leaf_targets *targets)
 {
-    const int dim = passes->accuracy->series.dim;
-    for (int32_t i = 0; i < targets->list.count; ++i) {
-        const int64_t point = targets->points[i];
-        passes->points->potential[point] = targets->parts[0][i];
-        for (int a = 0; a < dim; ++a)
-            passes->points->gradient[point * dim + a] = targets->parts[a + 1][i];
-    }
+    for (int part = 0; part <= passes->accuracy->series.dim; ++part)
+        for (int32_t i = 0; i < targets->list.count; ++i)
+            passes->points->field.parts[part][targets->points[i]] += targets->parts[part][i];
 }
 
 static void add_far_field(const fsp_fmm_passes *passes, thread_work *work, int32_t leaf,
@@ -204,74 +198,49 @@ static void add_far_field(const fsp_fmm_passes *passes, thread_work *work, int32
                                     &targets->field);
 }
 
-static void add_near_leaves(const fsp_fmm_passes *passes, thread_work *work, int32_t leaf,
-                            const fsp_partner *partners, int32_t count)
+static void finish_leaves(const fsp_fmm_passes *passes, thread_work *work, const int32_t *leaves,
+                          int count)
 {
-    const fsp_ball *ball = &passes->tree->balls[leaf];
+    const fsp_series *series = &passes->accuracy->series;
+    char *locals = work->series + series->work_bytes;
+    for (int i = 0; i < count; ++i)
+        begin_local(passes, work, leaves[i], locals + i * series->bytes);
+    inherit_locals(passes, work, leaves, count, locals);
     leaf_targets *targets = &work->targets;
-    fsp_span spans[NEAR_LEAVES];
-    fsp_near near = {.dim = passes->accuracy->series.dim,
-                     .softening = passes->accuracy->series.softening,
-                     .precision = passes->accuracy->precision,
-                     .sources = passes->points->all,
-                     .runs = spans,
-                     .run_count = count,
-                     .targets = targets->list,
-                     .selves = targets->selves,
-                     .closest = passes->accuracy->closest * ball->radius};
-    memcpy(near.center, ball->center, sizeof near.center);
-
-    int64_t to_place = INT32_MIN; /* from an own point to its place among the sources */
-    for (int32_t i = 0, place = 0; i < count; place += spans[i++].count) {
-        const fsp_ball *other = &passes->tree->balls[partners[i].node];
-        spans[i] = passes->tree->info[partners[i].node].points;
-        if (other == ball)
-            to_place = place - spans[i].begin;
-        double reach = ball->radius + other->radius + near.softening;
-        for (int a = 0; a < FSP_FMM_MAX_DIM; ++a)
-            reach += __builtin_fabs(other->center[a] - ball->center[a]);
-        near.reach = FSP_MAX(near.reach, reach);
+    for (int i = 0; i < count; ++i) {
+        if (!passes->tree->info[leaves[i]].has_targets)
+            continue;
+        begin_targets(passes, leaves[i], targets);
+        add_far_field(passes, work, leaves[i], locals + i * series->bytes);
+        fsp_fmm_sum_one_way(passes, leaves[i], &targets->list, targets->points, work->near,
+                            &targets->field);
+        end_targets(passes, targets);
     }
-    for (int32_t i = 0; i < targets->list.count; ++i)
-        targets->selves[i] = targets->points[i] + to_place;
-    FSP_DISPATCH(passes->ctx->isa, fsp_sum_near)(&near, work->near, &targets->field);
-}
-
-static void evaluate_leaf(const fsp_fmm_passes *passes, thread_work *work, int32_t leaf,
-                          const char *local)
-{
-    begin_targets(passes, leaf, &work->targets);
-    add_far_field(passes, work, leaf, local);
-    const fsp_partner *partners = fsp_fmm_partners(passes->lists, leaf, FSP_POINTS_TO_POINTS);
-    const int32_t count = passes->lists->of_node[leaf].counts[FSP_POINTS_TO_POINTS];
-    for (int32_t i = 0; i < count; i += NEAR_LEAVES)
-        add_near_leaves(passes, work, leaf, partners + i, FSP_MIN(count - i, NEAR_LEAVES));
-    end_targets(passes, &work->targets);
 }
 
 void fsp_fmm_downward(const fsp_fmm_passes *passes)
 {
-    const fsp_series *series = &passes->accuracy->series;
     const fsp_fmm_schedule *schedule = passes->schedule;
 #pragma omp parallel num_threads(passes->ctx->threads)
     {
         thread_work *work = work_of(passes, omp_get_thread_num());
-        for (int32_t level = 0; level < schedule->depth; ++level) {
+        /* No barrier follows, so the translations even out the threads' shares of this. */
+        fsp_fmm_sum_mutually(passes, omp_get_thread_num(), omp_get_num_threads(), work->near);
+#pragma omp for schedule(dynamic, GROUP)
+        for (int32_t i = 0; i < schedule->levels[schedule->depth]; ++i)
+            begin_local(passes, work, schedule->inner[i], local_of(passes, schedule->inner[i]));
+
+        for (int32_t level = 1; level < schedule->depth; ++level) {
             const int32_t end = schedule->levels[level + 1];
 #pragma omp for schedule(dynamic)
             for (int32_t i = schedule->levels[level]; i < end; i += GROUP)
-                make_locals(passes, work, schedule->inner + i, FSP_MIN(end - i, GROUP),
-                            local_of(passes, schedule->inner[i]));
+                inherit_locals(passes, work, schedule->inner + i, FSP_MIN(end - i, GROUP),
+                               local_of(passes, schedule->inner[i]));
         }
-        char *locals = work->series + series->work_bytes;
 #pragma omp for schedule(dynamic)
         for (int32_t first = 0; first < schedule->leaf_count; first += GROUP) {
-            const int32_t *leaves = schedule->leaves + first;
             const int count = FSP_MIN(schedule->leaf_count - first, GROUP);
-            make_locals(passes, work, leaves, count, locals);
-            for (int i = 0; i < count; ++i)
-                if (passes->tree->info[leaves[i]].has_targets)
-                    evaluate_leaf(passes, work, leaves[i], locals + i * series->bytes);
+            finish_leaves(passes, work, schedule->leaves + first, count);
             fsp_report_progress(passes->ctx, "potential", first + count, schedule->leaf_count);
         }
     }

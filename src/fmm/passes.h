@@ -23,7 +23,7 @@ void fsp_fmm_schedule_free(fsp_context *ctx, fsp_fmm_schedule *schedule);
 typedef struct fsp_fmm_points {
     fsp_charged all;
     const int32_t *targets_before; /* each owned point, and one past; NULL if all are targets */
-    double *potential, *gradient;  /* a row for each owned point; set for the targets */
+    fsp_field field;               /* at the owned points that are targets */
 } fsp_fmm_points;
 
 static inline int32_t fsp_fmm_targets_before(const fsp_fmm_points *points, int32_t point)

@@ -29,20 +29,28 @@ typedef vl vr_index;
 
 enum { LANES = sizeof(vr) / sizeof(real) };
 
+/* 0, 1, 2, ... */
+FSP_INLINE vr_index vr_iota(void)
+{
+#if defined(FSP_REAL_IS_FLOAT)
+    return vi_iota();
+#else
+    static const int64_t lanes[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+    return vl_load(lanes);
+#endif
+}
+
 /* Shuffles within 16 bytes are the cheap ones, so a transpose first interleaves within such groups,
  * with `width` 1, and then exchanges whole groups, with `width` the lanes that move together. */
 enum { GROUP_LANES = 16 / sizeof(real) };
 
 FSP_INLINE vr vr_interleave(vr a, vr b, int width, int upper)
 {
-    vr_index from = {0};
-#pragma GCC unroll 16
-    for (int lane = 0; lane < LANES; ++lane) {
-        const int within = lane % GROUP_LANES;
-        from[lane] = width == 1
-                         ? lane - within + (within + upper * GROUP_LANES) / 2 + (lane & 1) * LANES
-                         : (lane & ~width) + upper * width + (lane & width ? LANES : 0);
-    }
+    const vr_index lanes = vr_iota();
+    const vr_index within = lanes & (GROUP_LANES - 1);
+    const vr_index from =
+        width == 1 ? lanes - within + (within + upper * GROUP_LANES) / 2 + (lanes & 1) * (int)LANES
+                   : (lanes & ~width) + upper * width + (lanes & width) * (LANES / width);
 #if defined(__clang__)
     vr mixed = {0};
 #pragma GCC unroll 16
@@ -54,46 +62,60 @@ FSP_INLINE vr vr_interleave(vr a, vr b, int width, int upper)
 #endif
 }
 
+FSP_INLINE void vr_mix_within_groups(vr *v)
+{
+    vr mixed[LANES];
+#pragma GCC unroll 16
+    for (int i = 0; i < LANES; i += 2) {
+        const int first = i - i % GROUP_LANES + i % GROUP_LANES / 2;
+        mixed[i] = vr_interleave(v[first], v[first + GROUP_LANES / 2], 1, 0);
+        mixed[i + 1] = vr_interleave(v[first], v[first + GROUP_LANES / 2], 1, 1);
+    }
+#pragma GCC unroll 16
+    for (int i = 0; i < LANES; ++i)
+        v[i] = mixed[i];
+}
+
+FSP_INLINE void vr_exchange_groups(vr *v, int width)
+{
+    if (width >= LANES)
+        return;
+#pragma GCC unroll 8
+    for (int pair = 0; pair < LANES / 2; ++pair) {
+        const int i = pair + (pair & -width);
+        const vr lower = vr_interleave(v[i], v[i + width], width, 0);
+        v[i + width] = vr_interleave(v[i], v[i + width], width, 1);
+        v[i] = lower;
+    }
+}
+
 /* Transposes LANES vectors. */
 FSP_INLINE void vr_transpose(vr *v)
 {
-#pragma GCC unroll 2
-    for (int pass = 1; pass < GROUP_LANES; pass *= 2) {
-        vr mixed[LANES];
-#pragma GCC unroll 16
-        for (int i = 0; i < LANES; ++i) {
-            const int first = i - i % GROUP_LANES + i % GROUP_LANES / 2;
-            mixed[i] = vr_interleave(v[first], v[first + GROUP_LANES / 2], 1, i & 1);
-        }
-#pragma GCC unroll 16
-        for (int i = 0; i < LANES; ++i)
-            v[i] = mixed[i];
-    }
-#pragma GCC unroll 2
-    for (int width = GROUP_LANES; width < LANES; width *= 2) {
-#pragma GCC unroll 16
-        for (int i = 0; i < LANES; ++i) {
-            if (i & width)
-                continue;
-            const vr lower = vr_interleave(v[i], v[i ^ width], width, 0);
-            v[i ^ width] = vr_interleave(v[i], v[i ^ width], width, 1);
-            v[i] = lower;
-        }
-    }
+    vr_mix_within_groups(v);
+    if (GROUP_LANES == 4)
+        vr_mix_within_groups(v);
+    vr_exchange_groups(v, GROUP_LANES);
+    vr_exchange_groups(v, 2 * GROUP_LANES);
 }
 
 /* The functions below work in whole vectors of terms, so up to LANES - 1 past `count`. */
 
+/* Doubles, less `origin` and then times `scale`. */
+FSP_INLINE vr vr_load_scaled(const double *from, double origin, double scale)
+{
+#if defined(FSP_REAL_IS_FLOAT)
+    return vf_narrow((vd_load(from) - origin) * scale, (vd_load(from + VD_LANES) - origin) * scale);
+#else
+    return (vd_load(from) - origin) * scale;
+#endif
+}
+
 /* Terms in memory are of type `real`, or doubles if `wide`. */
 FSP_INLINE vr vr_load_terms(const void *terms, int first, bool wide)
 {
-#if defined(FSP_REAL_IS_FLOAT)
-    if (wide)
-        return vf_narrow(vd_load((const double *)terms + first),
-                         vd_load((const double *)terms + first + VD_LANES));
-#endif
-    (void)wide;
-    return vr_load((const real *)terms + first);
+    return wide ? vr_load_scaled((const double *)terms + first, 0, 1)
+                : vr_load((const real *)terms + first);
 }
 
 FSP_INLINE void vr_add_to_terms(void *terms, int first, bool wide, vr v)

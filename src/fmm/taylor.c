@@ -14,18 +14,15 @@ int32_t fsp_taylor_terms(int dim, int degree)
     return (int32_t)count;
 }
 
-static int32_t terms_below(int dim, int degree)
-{
-    return fsp_taylor_terms(dim, degree - 1);
-}
-
 /* Terms are sorted by degree, then by their degree in all but the first axis, and so on. */
 static uint16_t place_of(int dim, multi_index t)
 {
     const int last_two = t.of[1] + t.of[2];
     const int degree = t.of[0] + last_two;
-    return (uint16_t)(dim == 2 ? terms_below(2, degree) + last_two
-                               : terms_below(3, degree) + terms_below(2, last_two) + t.of[2]);
+    if (dim == 2)
+        return (uint16_t)(degree * (degree + 1) / 2 + last_two);
+    return (uint16_t)(degree * (degree + 1) * (degree + 2) / 6 + last_two * (last_two + 1) / 2 +
+                      t.of[2]);
 }
 
 static multi_index next_index(int dim, multi_index t)
@@ -71,7 +68,7 @@ fsp_status fsp_taylor_series(fsp_context *ctx, fsp_series *series)
     fsp_taylor_tables *tables = series->tables;
     tables->sums = (uint16_t *)(tables->terms + count);
     for (int degree = 0; degree <= series->degree + 1; ++degree)
-        tables->begin[degree] = terms_below(dim, degree);
+        tables->begin[degree] = fsp_taylor_terms(dim, degree - 1);
 
     int32_t filled = 0;
     multi_index t = {{0}};

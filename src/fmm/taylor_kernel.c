@@ -21,18 +21,18 @@ static void monomials(const fsp_series *series, int degree, const vr *u, vr firs
         p[t] = p[term[t].lower[term[t].axis]] * (u[term[t].axis] * term[t].factor);
 }
 
-/* Sets d[t] to R^|t| D_t at `offset` times `unit`, and returns unit / R. */
+/* Sets d[t] to R^|t| D_t at `offset` / `scale`, and returns 1 / (scale R). */
 FSP_INLINE vr derivatives_in(const fsp_series *series, int dim, int degree, const vr *offset,
-                             vr unit, vr *d)
+                             vr scale, vr *d)
 {
     const fsp_taylor_term *term = ((const fsp_taylor_tables *)series->tables)->terms;
-    const vr softening = series->softening / unit;
+    const vr softening = series->softening * scale;
     vr length2 = softening * softening;
     for (int a = 0; a < dim; ++a)
         length2 = vr_fma(offset[a], offset[a], length2);
     const vr inverse = 1 / vr_sqrt(length2);
     const vr x[3] = {offset[0] * inverse, offset[1] * inverse, offset[2] * inverse};
-    d[0] = dim == 3 ? inverse / unit : vr_set(1);
+    d[0] = dim == 3 ? inverse * scale : vr_set(1);
     for (int t = 1; t < terms_up_to(series, degree); ++t) {
         vr sum = vr_set(0);
         for (int a = 0; a < dim; ++a)
@@ -41,14 +41,14 @@ FSP_INLINE vr derivatives_in(const fsp_series *series, int dim, int degree, cons
         d[t] = sum;
     }
     for (int lane = 0; dim == 2 && lane < LANES; ++lane)
-        d[0][lane] = log(inverse[lane] / unit[lane]);
+        d[0][lane] = log(inverse[lane] * scale[lane]);
     return inverse;
 }
 
-static vr derivatives(const fsp_series *series, int degree, const vr *offset, vr unit, vr *d)
+static vr derivatives(const fsp_series *series, int degree, const vr *offset, vr scale, vr *d)
 {
-    return series->dim == 3 ? derivatives_in(series, 3, degree, offset, unit, d)
-                            : derivatives_in(series, 2, degree, offset, unit, d);
+    return series->dim == 3 ? derivatives_in(series, 3, degree, offset, scale, d)
+                            : derivatives_in(series, 2, degree, offset, scale, d);
 }
 
 /* Multiplies the terms of degree n by first * ratio^n. */
@@ -202,7 +202,7 @@ static void taylor_translate(const fsp_series *series, void *work, const fsp_bal
         partner_lanes lanes;
         load_partners(series, target, partners + first, count - first, balls, multipoles, &lanes);
         vr_gather(lanes.terms, false, terms_up_to(series, degree), in);
-        const vr inverse = derivatives(series, degree, lanes.offset, lanes.unit, d);
+        const vr inverse = derivatives(series, degree, lanes.offset, lanes.scale, d);
         scale_degrees(series, degree, lanes.present, lanes.source_radius * inverse, in);
         contract(series, degree, degree, d, in, lanes.target_radius * inverse, sums);
     }

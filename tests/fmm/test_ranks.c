@@ -80,11 +80,23 @@ static void test_many_sources(fsp_context *ctx)
     }
 }
 
+/* Many leaves to each thread, whose mutual sums cross to other threads and ranks. */
+static void test_mutual_sums(fsp_context *ctx)
+{
+    for (int number = 0; number < 4; ++number) {
+        test_case("mutual sums, problem %d", number);
+        problem p = make_problem(number % 2 ? SET_LATTICE : SET_PLUMMER, 4096, 3, 2);
+        p.tolerance = number < 2 ? 1e-3 : 1e-6;
+        compare(ctx, p, number + fsp_context_ranks(ctx));
+    }
+}
+
 int main(int argc, char **argv)
 {
     fsp_context *ctx = test_begin(&argc, &argv);
     test_few_points(ctx);
     test_random_problems(ctx);
+    test_mutual_sums(ctx);
     test_many_sources(ctx);
     return test_end(ctx);
 }
