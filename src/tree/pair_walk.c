@@ -45,7 +45,7 @@ fsp_status fsp_list_grow(fsp_context *ctx, fsp_list *list, int64_t capacity)
 
 fsp_status fsp_list_append(fsp_context *ctx, fsp_list *list, const int32_t *items, int64_t count)
 {
-    if (count == 0)
+    if (count <= 0)
         return FSP_OK;
     FSP_TRY(fsp_list_reserve(ctx, list, count));
     memcpy(list->items + list->count, items, count * sizeof *items);
