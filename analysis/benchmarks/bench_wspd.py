@@ -72,11 +72,13 @@ def _plot_against_n(bench: Bench) -> None:
     pairs, seconds = figure.subplots(1, 2)
     for kind, label in KINDS.items():
         runs = [_library(bench, "pairs", bench.hdf5(kind, count))() for count in counts]
-        for count, figures in zip(counts, runs):
+        for count, figures in zip(counts, runs, strict=True):
             if figures["answer"] != count * (count - 1) // 2:
                 raise RuntimeError(f"the pairs of {count} points ({kind}) do not cover them all")
             bench.record(f"{case} {kind}", f"fairsplit, {count} points", figures)
-        pairs.semilogx(counts, [r["pairs"] / n for r, n in zip(runs, counts)], "o-", label=label)
+        pairs.semilogx(
+            counts, [r["pairs"] / n for r, n in zip(runs, counts, strict=True)], "o-", label=label
+        )
         seconds.loglog(counts, [r["seconds"] for r in runs], "o-")
     pairs.set(xlabel="points", ylabel="pairs a point, s = 2", ylim=(0, None))
     seconds.set(xlabel="points", ylabel="seconds on one thread, build included")

@@ -46,7 +46,7 @@ def test_pairs_are_separated_and_cover_all_once(fairsplit, points):
 def test_spanning_tree_is_scipys(fairsplit, points):
     out = result_on(fairsplit, [3], "emst", points)
     expected = minimum_spanning_tree(DISTANCES)
-    assert out["edges"].tolist() == sorted(sorted(edge) for edge in zip(*expected.nonzero()))
+    assert out["edges"].tolist() == sorted(np.sort(np.transpose(expected.nonzero())).tolist())
     assert out["lengths"].sum() == pytest.approx(expected.sum(), rel=1e-13)
 
 
