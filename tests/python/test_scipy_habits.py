@@ -32,7 +32,8 @@ def test_query(case, k):
 
 def test_query_ball_point(case):
     (ours, _), (theirs, _), x, r = case
-    assert ours.query_ball_point(x[0, 0], r) == sorted(theirs.query_ball_point(x[0, 0], r))
+    for point in x[0]:
+        assert ours.query_ball_point(point, r) == sorted(theirs.query_ball_point(point, r))
     for radius in (r, r * np.linspace(0, 1, 5)):
         found, wanted = ours.query_ball_point(x, radius), theirs.query_ball_point(x, radius)
         assert (found.dtype, found.tolist()) == (wanted.dtype, wanted.tolist())
@@ -72,3 +73,12 @@ def test_few_points_and_an_infinite_radius():
         assert ours.query_ball_point([0, 0], np.inf) == theirs.query_ball_point([0, 0], np.inf)
         assert ours.query_pairs(np.inf) == theirs.query_pairs(np.inf)
         assert ours.count_neighbors(ours, np.inf) == len(x) ** 2
+
+
+def test_one_large_ball_after_an_update():
+    x = np.random.default_rng(1).random((900, 2))
+    ours = fs.Tree(x[:100])
+    for count in (100, 900):
+        wanted = KDTree(x[:count]).query_ball_point(x[0], 0.7, return_sorted=True)
+        assert ours.query_ball_point(x[0], 0.7) == wanted
+        ours.insert(x[count:])

@@ -1,17 +1,19 @@
 """The tree, with the queries of scipy.spatial.KDTree."""
 
 import math
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import Ids, integers
+from ._arrays import Ids, Reals, integers
 from ._base import BaseTree
 from ._knn import knn
 from ._lists import Neighbors
 from ._radius import RadiusSearch
+from ._single import SingleQueries
 from .errors import ArgumentError, UnsupportedError
 
 # The largest radius that the library takes stands in for an infinite one.
@@ -50,6 +52,10 @@ class Tree(BaseTree):
         own row. A `k` of 1 drops the last axis, and a sequence picks places, from 1. Where there is
         no neighbour the distance is infinite and the id is `missing`.
         """
+        if isinstance(k, int) and (point := self._lone_point(x, p)) is not None:
+            row = self._single.nearest(point, k, distance_upper_bound)
+            if row and row[1][-1] >= 0:
+                return row if k > 1 else (row[0][0], row[1][0])
         with self.context.together():
             _require_euclidean(p)
             flat, shape = (None, (-1,)) if x is None else self._flatten(x)
@@ -78,6 +84,11 @@ class Tree(BaseTree):
         return_length: bool = False,
     ) -> Any:
         """The ids within `r` of each of `x`, as lists. `RadiusSearch` gives arrays, far faster."""
+        point = None if return_length else self._lone_point(x, p)
+        if point is not None and isinstance(r, float | int):
+            ids = self._single.within(point, r)
+            if ids is not None:
+                return ids.tolist()
         with self.context.together():
             _require_euclidean(p)
             flat, shape = self._flatten(x)
@@ -160,6 +171,18 @@ class Tree(BaseTree):
 
         matrix = coo_matrix((v, tuple(pairs)), shape=(self.missing, other.missing))
         return matrix if output_type == "coo_matrix" else matrix.todok()
+
+    @cached_property
+    def _single(self) -> SingleQueries:
+        return SingleQueries(self.handle)
+
+    def _lone_point(self, x: ArrayLike | None, p: float) -> Reals | None:
+        """`x`, if it is one point that this rank can answer for alone."""
+        if self.context.ranks > 1 or p != 2:
+            return None
+        point = np.asarray(x)
+        is_point = point.shape == (self.m,) and point.dtype.kind in "fiu"
+        return point.astype(np.float64, copy=False) if is_point else None
 
     def _flatten(self, x: ArrayLike) -> tuple[NDArray[Any], tuple[int, ...]]:
         array = np.asarray(x)
