@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 
-enum { PARALLEL_LEAVES = 64, AT_ONCE = 128 };
+enum { PARALLEL_LEAVES = 64 };
 
 static double far_square(const fsp_range *range, const double *x, fsp_target target)
 {
@@ -54,23 +54,18 @@ void fsp_range_distances(const fsp_range *range, const fsp_shapes *queries, int3
 static int32_t keep_in_ball(const fsp_range *range, const fsp_shapes *queries, int32_t query,
                             const fsp_target *far, int32_t *restrict handles, int32_t count)
 {
-    const fsp_criterion criterion = range->criterion;
-    const double own = criterion.query_sized ? queries->sizes[query] : 0;
-    double bound = fsp_bound(&criterion, own, 0);
+    const fsp_criterion *criterion = &range->criterion;
+    const double own = criterion->query_sized ? queries->sizes[query] : 0;
+
+    double distances[FSP_MOST_MEASURED];
+    fsp_range_distances(range, queries, query, far, handles, count, distances);
     int32_t kept = 0;
-    for (int32_t first = 0; first < count; first += AT_ONCE) {
-        double distances[AT_ONCE];
-        const int32_t part = FSP_MIN(AT_ONCE, count - first);
-        fsp_range_distances(range, queries, query, far, handles + first, part, distances);
-        for (int32_t i = 0; i < part; ++i) {
-            if (criterion.target_sized) {
-                int32_t point = fsp_target_of(handles[first + i], far).point;
-                const fsp_shapes *shapes = fsp_locate(range, &point);
-                bound = fsp_bound(&criterion, own, shapes->sizes[point]);
-            }
-            handles[kept] = handles[first + i];
-            kept += distances[i] <= bound;
-        }
+    for (int32_t i = 0; i < count; ++i) {
+        int32_t point = fsp_target_of(handles[i], far).point;
+        const fsp_shapes *shapes = fsp_locate(range, &point);
+        const double other = criterion->target_sized ? shapes->sizes[point] : 0;
+        handles[kept] = handles[i];
+        kept += distances[i] <= fsp_bound(criterion, own, other);
     }
     return kept;
 }
@@ -112,6 +107,13 @@ static int32_t keep_in_box(const fsp_range *range, const fsp_shapes *queries, in
     return kept;
 }
 
+int32_t fsp_keep_in_reach(const fsp_range *range, const fsp_shapes *queries, int32_t query,
+                          const fsp_target *far, int32_t *handles, int32_t count)
+{
+    return range->criterion.boxes ? keep_in_box(range, queries, query, far, handles, count)
+                                  : keep_in_ball(range, queries, query, far, handles, count);
+}
+
 static bool tags_clash(const fsp_range *range, const fsp_shapes *queries, int32_t query,
                        int32_t point)
 {
@@ -137,22 +139,15 @@ static bool tags_clash(const fsp_range *range, const fsp_shapes *queries, int32_
     return shared;
 }
 
-int32_t fsp_range_refine(const fsp_range *range, const fsp_shapes *queries, int32_t query,
-                         const fsp_target *far, int32_t *restrict handles, int32_t count,
-                         bool measure)
+int32_t fsp_keep_unrelated(const fsp_range *range, const fsp_shapes *queries, int32_t query,
+                           const fsp_target *far, int32_t *handles, int32_t count)
 {
-    if (range->criterion.tagged) {
-        int32_t kept = 0;
-        for (int32_t i = 0; i < count; ++i) {
-            handles[kept] = handles[i];
-            kept += !tags_clash(range, queries, query, fsp_target_of(handles[i], far).point);
-        }
-        count = kept;
+    int32_t kept = 0;
+    for (int32_t i = 0; i < count; ++i) {
+        handles[kept] = handles[i];
+        kept += !tags_clash(range, queries, query, fsp_target_of(handles[i], far).point);
     }
-    if (!measure)
-        return count;
-    return (range->criterion.boxes ? keep_in_box : keep_in_ball)(range, queries, query, far,
-                                                                 handles, count);
+    return kept;
 }
 
 void fsp_extents_merge(const fsp_nodes *nodes, double *extents, int axes)

@@ -148,10 +148,15 @@ FSP_INLINE double fsp_corner(const fsp_shapes *shapes, int32_t point, int corner
                  : fsp_axis(shapes->tree, axis)[point];
 }
 
-/* Keeps, in order, the `count` handles whose tags `query` does not rule out and, if `measure`, that
- * are within its bound. Returns how many. */
-int32_t fsp_range_refine(const fsp_range *range, const fsp_shapes *queries, int32_t query,
-                         const fsp_target *far, int32_t *handles, int32_t count, bool measure);
+/* The most handles that fsp_keep_in_reach takes for a ball. */
+enum { FSP_MOST_MEASURED = 128 };
+
+/* These keep some of `count` handles, in order, and return how many: those within the query's
+ * bound, and those that its tags do not rule out. */
+int32_t fsp_keep_in_reach(const fsp_range *range, const fsp_shapes *queries, int32_t query,
+                          const fsp_target *far, int32_t *handles, int32_t count);
+int32_t fsp_keep_unrelated(const fsp_range *range, const fsp_shapes *queries, int32_t query,
+                           const fsp_target *far, int32_t *handles, int32_t count);
 
 /* Sets `extents` and `node_extents` from the sizes, or frees them if the targets have none. */
 fsp_status fsp_shapes_fit(fsp_context *ctx, fsp_shapes *shapes, const fsp_criterion *criterion);

@@ -153,19 +153,20 @@ bool fsp_reach_holds(const fsp_reach *reach, const fsp_criterion *criterion, con
                      const double *upper, const double *extents, const double *offset)
 {
     const double *least = extents + fsp_extent_axes(criterion);
+    bool inside = true;
+    /* Points at one place are within any ball or box about one of them, even of no size. */
+    bool one_place = !offset && !(criterion->boxes && criterion->query_sized);
     double sum = 0;
     for (int a = 0; a < criterion->dims; ++a) {
         const double moved = offset ? offset[a] : 0;
         const double above = upper[a] - reach[a].lower + moved;
         const double below = reach[a].upper - lower[a] - moved;
         const double farthest = FSP_MAX(above, below);
-        if (criterion->boxes && farthest > inner_bound(&reach[a], criterion, least[a]))
-            return false;
+        inside = inside &&
+                 (!criterion->boxes || farthest <= inner_bound(&reach[a], criterion, least[a]));
+        one_place &= farthest == 0;
         sum += farthest * farthest;
     }
-    if (criterion->boxes)
-        return true;
-    /* Points at one place are within any ball, even one of no size. */
     const double radius = inner_bound(reach, criterion, least[0]);
-    return (sum == 0 && !offset) || (radius > 0 && sum <= radius * radius);
+    return one_place || (criterion->boxes ? inside : radius > 0 && sum <= radius * radius);
 }

@@ -1,9 +1,9 @@
 /* Tests each query of a batch against the candidates near its leaf, in single precision.
  *
  * A test is a number that is negative for a target in reach, less the bound on its error. For a
- * ball it is |p|^2 - 2 q . p + |q|^2 - bound^2, and for a box the greatest excess on any axis: of
- * the square of the separation for points, and of the separation itself for boxes. A row is in
- * doubt only if some test is negative by less than twice that error.
+ * ball it is |p|^2 - 2 q . p + |q|^2 - bound^2. For a box it is the greatest excess on any axis: of
+ * the square of the separation for points, and of the separation itself for boxes. A hit is in
+ * doubt only if its test is negative by less than twice that error.
  */
 #include "base/memory.h"
 #include "search/range_filter.h"
@@ -98,10 +98,15 @@ FSP_INLINE vf test(const float *columns, int64_t stride, const probe *p, form ki
     return sum;
 }
 
+/* Read as integers, the negative numbers nearest to zero are the least of all. */
+FSP_INLINE unsigned in_doubt(vi tests, const probe *p)
+{
+    return vi_lt(tests, (vi)vf_set(-p->doubt));
+}
+
 /* A query's bits, one for each candidate, and two spare blocks. */
 typedef struct marks {
     int32_t query;
-    bool doubtful;
     uint32_t first;      /* the first block that is tested */
     uint32_t begin, end; /* the candidates that it skips */
     uint32_t *hits;      /* from block 0 */
@@ -114,7 +119,6 @@ FSP_INLINE bool mark_hits(const fsp_nearby *n, const probe *p, const marks *m, f
     const float *columns = n->columns + (int64_t)m->first * FSP_SCAN_BLOCK;
     const float *end = n->columns + n->count;
     uint32_t *restrict hits = m->hits + m->first;
-    /* Read as integers, the negative numbers nearest to zero are the least of all. */
     vi nearest = vi_set(0);
     for (; columns < end; columns += FSP_SCAN_BLOCK) {
         uint32_t bits = 0;
@@ -127,7 +131,7 @@ FSP_INLINE bool mark_hits(const fsp_nearby *n, const probe *p, const marks *m, f
         *hits++ = bits;
     }
     *hits = 0;
-    return vi_lt(nearest, (vi)vf_set(-p->doubt)) != 0;
+    return in_doubt(nearest, p) != 0;
 }
 
 FSP_INLINE void clear_hits(uint32_t *hits, uint32_t begin, uint32_t end)
@@ -136,6 +140,39 @@ FSP_INLINE void clear_hits(uint32_t *hits, uint32_t begin, uint32_t end)
         next = FSP_MIN(end, (begin / FSP_SCAN_BLOCK + 1) * FSP_SCAN_BLOCK);
         const uint64_t ones = (UINT64_C(1) << (next - begin)) - 1;
         hits[begin / FSP_SCAN_BLOCK] &= ~(uint32_t)(ones << begin % FSP_SCAN_BLOCK);
+    }
+}
+
+/* Clears the hits at `count` places that are out of reach in double precision. */
+static void decide(const fsp_worker *worker, const fsp_nearby *n, const marks *m,
+                   const int32_t *places, int32_t count)
+{
+    int32_t handles[FSP_MOST_MEASURED];
+    for (int32_t i = 0; i < count; ++i)
+        handles[i] = n->handles[places[i]];
+    const int32_t kept = fsp_keep_in_reach(worker->task->range, worker->task->queries, m->query,
+                                           worker->far, handles, count);
+    for (int32_t i = 0, next = 0; i < count && kept < count; ++i) {
+        if (next < kept && handles[next] == n->handles[places[i]])
+            ++next;
+        else
+            clear_hits(m->hits, (uint32_t)places[i], (uint32_t)places[i] + 1);
+    }
+}
+
+FSP_INLINE void settle_doubts(const fsp_worker *worker, const fsp_nearby *n, const probe *p,
+                              const marks *m, form kind, int terms)
+{
+    int32_t places[FSP_MOST_MEASURED];
+    int32_t count = 0;
+    for (int32_t i = (int32_t)m->first * FSP_SCAN_BLOCK; i < n->count; i += VF_LANES) {
+        const unsigned bits = in_doubt((vi)test(n->columns + i, n->stride, p, kind, terms), p);
+        vi_store(places + count, vi_compress(vi_iota() + i, bits));
+        count += __builtin_popcount(bits);
+        if (count > FSP_MOST_MEASURED - VF_LANES || i + VF_LANES >= n->count) {
+            decide(worker, n, m, places, count);
+            count = 0;
+        }
     }
 }
 
@@ -173,7 +210,8 @@ FSP_INLINE void mark_as(const fsp_worker *worker, const fsp_nearby *n, marks *m,
     for (; count > 0; --count, ++m) {
         probe p;
         make_probe(worker, m->query, n->error, &p, kind, terms);
-        m->doubtful = mark_hits(n, &p, m, kind, terms);
+        if (mark_hits(n, &p, m, kind, terms))
+            settle_doubts(worker, n, &p, m, kind, terms);
         clear_hits(m->hits, m->begin, m->end);
     }
 }
@@ -215,8 +253,8 @@ static __attribute__((noinline)) fsp_status make_rows(fsp_worker *worker, fsp_ne
     for (; count > 0; --count, ++m) {
         FSP_TRY(fsp_worker_begin_row(worker, n.count));
         const int32_t found =
-            lists || m->doubtful ? list_hits(&n, m, worker->journal.next) : list_hits(&n, m, NULL);
-        FSP_TRY(fsp_worker_end_row(worker, m->query, found, m->doubtful));
+            lists ? list_hits(&n, m, worker->journal.next) : list_hits(&n, m, NULL);
+        FSP_TRY(fsp_worker_end_row(worker, m->query, found));
     }
     return FSP_OK;
 }

@@ -97,7 +97,7 @@ fsp_status fsp_worker_search_swegle(fsp_worker *worker)
 {
     const fsp_task *task = worker->task;
     const fsp_batch *batch = &worker->batch;
-    const fsp_candidates *c = &worker->candidates;
+    fsp_candidates *c = &worker->candidates;
     const size_t size =
         sizeof(pass) + (size_t)batch->count * task->queries->tree->dim * sizeof(fsp_swegle_span);
     int64_t passes = 0;
@@ -105,13 +105,15 @@ fsp_status fsp_worker_search_swegle(fsp_worker *worker)
     FSP_TRY(find_spans(worker, size, &passes));
     for (int32_t i = 0; i < batch->count; ++i) {
         FSP_TRY(intersect(worker, i, size, passes));
+        if (fsp_cell_is_periodic(task->range->cell))
+            c->count = fsp_keep_in_reach(task->range, task->queries, batch->queries[i], worker->far,
+                                         c->handles, c->count);
         if (task->range->criterion.sort != FSP_SORT_NONE)
             FSP_TRY(FSP_DISPATCH(task->ctx->isa, fsp_sort_candidates)(worker, 0));
         FSP_TRY(fsp_worker_begin_row(worker, c->count));
         if (c->count > 0)
             memcpy(worker->journal.next, c->handles, (size_t)c->count * sizeof *c->handles);
-        FSP_TRY(fsp_worker_end_row(worker, batch->queries[i], c->count,
-                                   fsp_cell_is_periodic(task->range->cell)));
+        FSP_TRY(fsp_worker_end_row(worker, batch->queries[i], c->count));
     }
     return FSP_OK;
 }

@@ -2,10 +2,9 @@
  *
  * For each batch of queries it walks the targets once, and gathers those in reach as floats
  * relative to the batch: the candidates. They are narrowed for each leaf of the batch, and each
- * query scans what is left with vectors. The scan accepts a little too much and knows when it may
- * have; only then is the row measured again, in double precision. If the candidates are sorted by
- * id first, every row comes out sorted, and a half list or a window is a span of them that the scan
- * skips.
+ * query scans what is left with vectors. The scan accepts a little too much and knows which hits
+ * are in doubt; only those are measured again, in double precision. If the candidates are sorted by
+ * id first, every row comes out sorted, and a half list or a window is a span of them to skip.
  */
 #ifndef FSP_SEARCH_RANGE_WORKER_H
 #define FSP_SEARCH_RANGE_WORKER_H
@@ -141,16 +140,14 @@ fsp_status fsp_worker_name_far(fsp_worker *worker, int set, fsp_shift image, int
 /* Sorts the row at `journal.next` by distance, stably. */
 fsp_status fsp_worker_sort_by_distance(fsp_worker *worker, int32_t query, int32_t count);
 
-/* Ends the row of `count` handles at `journal.next`; `doubtful` ones may be out of reach. */
-FSP_INLINE fsp_status fsp_worker_end_row(fsp_worker *worker, int32_t query, int32_t count,
-                                         bool doubtful)
+/* Ends the row of `count` handles at `journal.next`, all of them in reach. */
+FSP_INLINE fsp_status fsp_worker_end_row(fsp_worker *worker, int32_t query, int32_t count)
 {
     const fsp_task *task = worker->task;
     const fsp_criterion *criterion = &task->range->criterion;
     int32_t *handles = worker->journal.next;
-    if (doubtful || criterion->tagged)
-        count = fsp_range_refine(task->range, task->queries, query, worker->far, handles, count,
-                                 doubtful);
+    if (criterion->tagged)
+        count = fsp_keep_unrelated(task->range, task->queries, query, worker->far, handles, count);
     if (criterion->sort == FSP_SORT_DISTANCE)
         FSP_TRY(fsp_worker_sort_by_distance(worker, query, count));
     task->counts[query] += count + worker->held;
