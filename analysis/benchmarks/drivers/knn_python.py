@@ -10,12 +10,12 @@ import time
 from typing import Any
 
 import fairsplit
-
-Reals = NDArray[np.float64]
 import numpy as np
 from numpy.typing import NDArray
 from pykdtree.kdtree import KDTree as PyKDTree
 from scipy.spatial import cKDTree
+
+Reals = NDArray[np.float64]
 
 
 def _distances(contender: str, points: Reals, ordered: Reals, k: int) -> Any:
