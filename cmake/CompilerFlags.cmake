@@ -8,6 +8,10 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 # A distance must have the same bits on every instruction set, so the compiler may not fuse a
 # multiply with an add. Kernels that want a fused one ask for it by name.
 set(fairsplit_c_flags -Wall -Wextra -ffp-contract=off -fno-math-errno -fno-trapping-math)
+if(CMAKE_C_COMPILER_ID MATCHES "Clang")
+  # Unrolling is a hint, which Clang otherwise complains of when it is not optimising fully.
+  list(APPEND fairsplit_c_flags -Wno-pass-failed)
+endif()
 if(FAIRSPLIT_WERROR)
   list(APPEND fairsplit_c_flags -Werror)
 endif()

@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "comm/comm.h"
-#include "domain/send_requests.h"
+#include "domain/requests.h"
 
 #include <float.h>
 

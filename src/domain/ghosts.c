@@ -2,41 +2,14 @@
 
 #include "base/memory.h"
 
-fsp_status fsp_requests_add(fsp_context *ctx, fsp_requests *requests, int rank, const void *request)
-{
-    FSP_TRY(fsp_resize(ctx, &requests->data, FSP_MAX(requests->count + 1, 256), requests->size));
-    FSP_TRY(FSP_RESIZE(ctx, requests->ranks, FSP_MAX(requests->count + 1, 256)));
-    memcpy(requests->data + (size_t)requests->count * requests->size, request, requests->size);
-    requests->ranks[requests->count++] = rank;
-    return FSP_OK;
-}
-
-void fsp_requests_free(fsp_context *ctx, fsp_requests *requests)
-{
-    fsp_free(ctx, requests->data);
-    fsp_free(ctx, requests->ranks);
-    *requests = (fsp_requests){.size = requests->size};
-}
-
 /* The requests under way, and an owner's work on them. */
 typedef struct service {
     fsp_peers owners, clients;
-    char *sent, *received;
+    char *received;
     int64_t *replies;
     _Atomic uint64_t *marks;
     int64_t mark_words;
 } service;
-
-static fsp_status deliver(fsp_context *ctx, service *s, fsp_requests *requests)
-{
-    const size_t size = requests->size;
-    FSP_TRY(fsp_peers_group(ctx, &s->owners, requests->ranks, requests->count));
-    FSP_TRY(fsp_reserve(ctx, &s->sent, requests->count, size));
-    for (int64_t i = 0; i < requests->count; ++i)
-        memcpy(s->sent + (size_t)requests->ranks[i] * size, requests->data + (size_t)i * size,
-               size);
-    return fsp_exchange(ctx, &s->owners, s->sent, &s->clients, &s->received, size);
-}
 
 /* Adds the marked points to the route, bound for `rank`, and clears the marks. */
 static fsp_status collect_marks(fsp_context *ctx, service *s, fsp_route *route, int rank)
@@ -96,7 +69,7 @@ static fsp_status trade(const fsp_tree *tree, service *s, fsp_ghosts *ghosts,
                         fsp_requests *requests, fsp_ghost_server serve, void *user)
 {
     fsp_context *ctx = tree->ctx;
-    FSP_TRY(deliver(ctx, s, requests));
+    FSP_TRY(fsp_requests_send(ctx, requests, &s->owners, &s->clients, &s->received));
     FSP_TRY(serve_clients(tree, s, &ghosts->route, requests->size, serve, user));
     FSP_TRY(FSP_RESERVE(ctx, ghosts->replies, requests->count));
     FSP_TRY(fsp_transfer_now(ctx, &s->clients, s->replies, &s->owners, ghosts->replies,
@@ -113,7 +86,6 @@ fsp_status fsp_ghosts_begin(const fsp_tree *tree, fsp_ghosts *ghosts, fsp_reques
     const fsp_status status = trade(tree, &s, ghosts, requests, serve, user);
     fsp_peers_free(ctx, &s.owners);
     fsp_peers_free(ctx, &s.clients);
-    fsp_free(ctx, s.sent);
     fsp_free(ctx, s.received);
     fsp_free(ctx, s.replies);
     fsp_free(ctx, s.marks);

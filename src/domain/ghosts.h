@@ -8,18 +8,7 @@
 #define FSP_DOMAIN_GHOSTS_H
 
 #include "domain/domain.h"
-
-/* Zero it before the first use, and set `size`. */
-typedef struct fsp_requests {
-    size_t size; /* of one request, a multiple of 8 */
-    int64_t count;
-    char *data;
-    int32_t *ranks; /* where each goes; fsp_ghosts_begin makes it the place of its reply */
-} fsp_requests;
-
-fsp_status fsp_requests_add(fsp_context *ctx, fsp_requests *requests, int rank,
-                            const void *request);
-void fsp_requests_free(fsp_context *ctx, fsp_requests *requests);
+#include "domain/requests.h"
 
 /* Marks one bit for each owned point, in tree order. Any thread may call it. */
 FSP_INLINE void fsp_mark(_Atomic uint64_t *marks, int32_t point)

@@ -6,7 +6,7 @@
  */
 #include "base/memory.h"
 #include "comm/comm.h"
-#include "domain/send_requests.h"
+#include "domain/requests.h"
 #include "wspd/emst/exits.h"
 
 typedef struct question {
