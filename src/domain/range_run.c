@@ -62,7 +62,7 @@ static void do_job(run *r, fsp_job job)
 
     if (fsp_worker_search(worker, job.first, job.count) != FSP_OK || !r->task.rows)
         return;
-    const int64_t stored = r->entries += worker->entries;
+    const int64_t stored = atomic_fetch_add(&r->entries, worker->entries) + worker->entries;
     worker->entries = 0;
     if (stored > search->most_entries)
         fsp_range_require_room(search, FSP_MAX((double)stored, r->expected));

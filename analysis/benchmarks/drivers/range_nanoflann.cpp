@@ -1,6 +1,7 @@
 // range_nanoflann radius|box POINTS LENGTH
 // Unsorted rows of 32-bit indices, without distances, into memory that later calls reuse. A box has
-// LENGTH as its half-width. The answer is the number of entries; a ball does not hold its own point.
+// LENGTH as its half-width. The answer is the number of entries; a ball does not hold its own
+// point.
 #include "nanoflann_tree.hpp"
 
 #include <string>
@@ -11,8 +12,14 @@ struct Row {
     double bound;
     uint32_t self;
 
-    bool full() const { return true; }
-    double worstDist() const { return bound; }
+    bool full() const
+    {
+        return true;
+    }
+    double worstDist() const
+    {
+        return bound;
+    }
     bool addPoint(double, uint32_t index)
     {
         if (index != self)
@@ -52,7 +59,7 @@ int main(int argc, char **argv)
     const Cloud<3> cloud = read_in_tree_order<3>(argv[2]);
     const double r = atof(argv[3]);
     const uint32_t count = cloud.kdtree_get_point_count();
-    const size_t leaf_size = getenv("LEAF") ? atoi(getenv("LEAF")) : 32; // the best of 10, 16, 32 and 64
+    const size_t leaf_size = 32; // neither 16 nor 64 is clearly faster
     std::vector<uint32_t> entries;
     std::vector<size_t> offsets(count + 1);
     driver_times times = {};
