@@ -133,7 +133,8 @@ def test_full_disk(fairsplit, name, words):
     mount = f"mount -t tmpfs -o size=400k none {shlex.quote(str(disk))}"
     if subprocess.run(f"unshare -m {mount}", shell=True, capture_output=True).returncode:
         pytest.skip("cannot mount a file system")
-    script = f'{mount} && cp out.h5 disk; "$@"; code=$?; cp disk/* .; exit $code'
+    script = f"""{mount} && cp out.h5 disk
+        "$@" & trap 'kill $!' TERM; wait $!; code=$?; cp disk/* .; exit $code"""
     before = (fairsplit.directory / "out.h5").read_bytes(), set(fairsplit.files())
     options = {"ranks": 3, "outside": ["unshare", "-m", "sh", "-c", script, "sh"], **fault(name)}
     done = fairsplit.attempt(*KNN, "-o", "disk/out.h5", "--vtkhdf", "disk/picture", **options)

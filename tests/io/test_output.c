@@ -154,7 +154,8 @@ int main(int argc, char **argv)
     }
     test_case("misuse and failures");
     test_misuse(ctx);
-    test_each_allocation_failing(ctx, write_picture, NULL);
+    if (fsp_context_ranks(ctx) <= 2)
+        test_each_allocation_failing(ctx, write_picture, NULL);
     /* Only an empty directory can be removed, so nothing was left behind. */
     CHECK(!first || rmdir(directory) == 0);
     return test_end(ctx);

@@ -129,12 +129,36 @@ static hid_t open_together(const writer *to, int *directory)
     return fsp_h5_open(to->ctx, path, to->label, H5F_ACC_RDWR, to->ctx->ranks > 1);
 }
 
+static void hide_error(MPI_File *file, int *code, ...)
+{
+    (void)file;
+    *code = MPI_SUCCESS;
+}
+
+/* When MPI reports a failed write to some ranks only, HDF5 skips a collective call on those, and
+ * the job hangs. So the failure is hidden from HDF5, and found when the rows are read back. */
+static void hide_write_errors(const writer *to, bool hidden)
+{
+    void *handle = NULL;
+    if (to->ctx->ranks == 1 || to->file < 0 ||
+        H5Fget_vfd_handle(to->file, H5P_DEFAULT, &handle) < 0)
+        return;
+    MPI_Errhandler handler = MPI_ERRORS_RETURN;
+    if (hidden)
+        MPI_File_create_errhandler(hide_error, &handler);
+    MPI_File_set_errhandler(*(MPI_File *)handle, handler);
+    if (hidden)
+        MPI_Errhandler_free(&handler);
+}
+
 static void fill(writer *to)
 {
     int directory = -1;
     to->file = open_together(to, &directory);
+    hide_write_errors(to, true);
     for (int64_t i = 0; fsp_agree(to->ctx) == FSP_OK && i < to->output->rows_count; ++i)
         write_rows(to, &to->output->rows[i]);
+    hide_write_errors(to, false);
     if (to->file >= 0 && H5Fclose(to->file) < 0)
         fsp_h5_fail(to->ctx, "write", to->label);
     if (directory >= 0)
@@ -155,7 +179,7 @@ static bool is_stored(int file, const fsp_output_rows *rows, char *buffer, int64
     return true;
 }
 
-/* Open MPI reports success for a collective write that failed, so each rank reads its rows back. */
+/* A collective write that failed can pass for a success, as it always does in Open MPI 4.1. */
 static fsp_status verify(const fsp_output *output)
 {
     fsp_context *ctx = output->ctx;
