@@ -5,7 +5,7 @@
 #include "tree/reshape.h"
 #include "tree/splits.h"
 
-enum { PARALLEL_POINTS = 16384, LOOK_AHEAD = 12 };
+enum { PARALLEL_POINTS = 16384, LOOK_AHEAD = 12, BYTES_AHEAD = 4096 };
 
 /* A point that lands far from its leaf stretches the box over empty space, which slows all searches
  * near it. That wears the tree as much as replacing the leaf's points this many times. */
@@ -140,9 +140,16 @@ static void slide_column(const edit *e, char *column, size_t size)
         if (r->to < r->from)
             memmove(column + r->to * size, column + r->from * size, r->count * size);
     }
+    int64_t fetched = INT64_MAX;
     for (const run *r = e->runs + e->run_count; r-- > e->runs;) {
-        if (r->to > r->from)
-            memmove(column + r->to * size, column + r->from * size, r->count * size);
+        if (r->to <= r->from)
+            continue;
+        /* Each run is read upward while the runs go downward, which the hardware cannot foresee. */
+        const int64_t from = r->from * (int64_t)size;
+        for (int64_t at = FSP_MAX(from - BYTES_AHEAD, 0); at < FSP_MIN(from, fetched); at += 64)
+            __builtin_prefetch(column + at);
+        fetched = from - BYTES_AHEAD;
+        memmove(column + r->to * size, column + from, r->count * size);
     }
 }
 
