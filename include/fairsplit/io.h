@@ -58,6 +58,11 @@ FSP_API fsp_status fsp_input_set_cell(fsp_input *input, int count, const double 
 /* Overrides which axes are periodic: some of the letters "xyz", or "none". */
 FSP_API fsp_status fsp_input_set_periodic(fsp_input *input, const char *axes);
 
+/* HDF5 can loop for ever on corrupt metadata. So that a host can set a watchdog, rank 0 reports
+ * progress on this task: 0 as it opens each HDF5 file to learn its layout, and 1 when all are done.
+ */
+#define FSP_TASK_LAYOUT "reading the layout"
+
 /* Collective. Reads what `flags`, a sum of fsp_read_flag, asks for, in place of what was read
  * before. Ids are always read. A coordinate that is not finite or is above 1e150 is an error. */
 FSP_API fsp_status fsp_input_read(fsp_input *input, const char *path, int flags);

@@ -72,6 +72,9 @@ void cli_remove_on_signal(cli_file file, const char *path);
 /* HDF5 can crash on corrupt metadata. Until this is called with NULL, a crash names `path`. */
 void cli_blame_crash_on(const char *path);
 
+/* It can loop on it too. While this watches, ten seconds of CPU time count as a crash. */
+void cli_watch_for_loop(bool watching);
+
 /* results.c. Checks that the outputs can be written. */
 fsp_status cli_open_files(cli_run *run);
 

@@ -22,8 +22,9 @@ void cli_print(const cli_run *run, const char *label, const char *format, ...)
 
 void cli_describe_set(const cli_run *run, const char *label, const char *path, const cli_set *set)
 {
-    cli_print(run, label, "%s: %s, %" PRId64 " %s in %d-D", path, fsp_input_text(set->file, "format"),
-              set->total, set->positions ? "points" : "boxes", set->dim);
+    cli_print(run, label, "%s: %s, %" PRId64 " %s in %d-D", path,
+              fsp_input_text(set->file, "format"), set->total, set->positions ? "points" : "boxes",
+              set->dim);
     for (const char *note = fsp_input_text(set->file, "notes"); *note;) {
         const size_t length = strcspn(note, "\n");
         cli_print(run, "", "%.*s", (int)length, note);
@@ -55,8 +56,9 @@ void cli_describe_cell(const cli_run *run, bool has_cell)
         cli_format_vector(vectors[a], run->cell + (ptrdiff_t)a * dim, dim);
     }
     cli_format_vector(origin, run->origin, dim);
-    cli_print(run, "cell", "%s%s; vectors %s%s%s%s%s from %s", *axes ? "periodic in " : "open", axes,
-              vectors[0], dim > 1 ? " " : "", vectors[1], dim > 2 ? " " : "", vectors[2], origin);
+    cli_print(run, "cell", "%s%s; vectors %s%s%s%s%s from %s", *axes ? "periodic in " : "open",
+              axes, vectors[0], dim > 1 ? " " : "", vectors[1], dim > 2 ? " " : "", vectors[2],
+              origin);
 }
 
 void cli_report_progress(void *user, const char *task, double fraction)
@@ -64,7 +66,11 @@ void cli_report_progress(void *user, const char *task, double fraction)
     const cli_run *run = user;
     cli_clock *clock = &run->frame->clock;
     const double now = MPI_Wtime();
-    if (now - clock->last_progress < clock->progress_interval)
+    if (strcmp(task, FSP_TASK_LAYOUT) == 0) {
+        cli_watch_for_loop(fraction < 1);
+        return;
+    }
+    if (now - clock->last_progress < clock->progress_interval || cli_has(run, "--quiet"))
         return;
     clock->last_progress = now;
     fprintf(stderr, "progress: %s, %.0f%%\n", task, 100 * fraction);

@@ -4,6 +4,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/time.h>
 #include <unistd.h>
 
 static const char *_Atomic temporary_paths[CLI_FILES];
@@ -53,12 +54,21 @@ static void report_crash(int number)
 
 void cli_blame_crash_on(const char *path)
 {
-    static const int crashes[] = {SIGSEGV, SIGBUS, SIGFPE, SIGABRT};
+    static const int crashes[] = {SIGSEGV, SIGBUS, SIGFPE, SIGABRT, SIGVTALRM};
     static struct sigaction earlier[sizeof crashes / sizeof *crashes];
     if (path)
         snprintf(crash_message, sizeof crash_message,
-                 "fairsplit: %.1000s: the reader crashed; the file is most likely corrupt\n", path);
+                 "fairsplit: %.1000s: the reader crashed or got stuck; the file is most likely "
+                 "corrupt\n",
+                 path);
     const struct sigaction action = {.sa_handler = report_crash};
     for (size_t i = 0; i < sizeof crashes / sizeof *crashes; ++i)
         sigaction(crashes[i], path ? &action : &earlier[i], path ? &earlier[i] : NULL);
+}
+
+/* Time spent waiting for a slow file system does not count. */
+void cli_watch_for_loop(bool watching)
+{
+    const struct itimerval timer = {.it_value = {.tv_sec = watching ? 10 : 0}};
+    setitimer(ITIMER_VIRTUAL, &timer, NULL);
 }

@@ -56,6 +56,22 @@ def test_crash_inside_hdf5(fairsplit):
     fairsplit.fails(*KNN, "-o", "out.h5", words=["in.h5", "corrupt"], ranks=2, **fault("crash"))
 
 
+@pytest.mark.skipif(SANITIZED, reason="it waits for the watchdog, in code that is not ours")
+def test_loop_inside_hdf5(fairsplit):
+    """HDF5 1.10 never gets past a free block of size 0 in the heap that holds a string."""
+    path = fairsplit.directory / "in.h5"
+    with h5py.File(path, "w") as file:
+        file.create_group("h5md").attrs["version"] = [1, 1]
+        file["particles/all/position"] = X
+        file["particles/all/box/edges"] = [1.0, 1.0, 1.0]
+        file["particles/all/box"].attrs.update(dimension=3, boundary=["periodic"] * 3)
+    content = bytearray(path.read_bytes())
+    first_object = content.index(b"GCOL") + 16
+    content[first_object : first_object + 16] = bytes(16)
+    path.write_bytes(content)
+    fairsplit.fails(*KNN, "-o", "out.h5", words="in.h5", ranks=0)
+
+
 def test_wrong_usage_on_several_ranks(fairsplit):
     fairsplit.fails("knn", "in.h5", "-k", 0, "-o", "out.h5", status=2, words="-k", ranks=3)
 

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/util.h"
+#include "fairsplit/io.h"
 #include "fairsplit/points.h"
 
 #include <inttypes.h>
@@ -16,6 +17,7 @@ fsp_status fsp_h5_use_file(fsp_h5_planner *planner, const char *path)
         H5Fclose(planner->file);
     const bool first = strcmp(path, planner->request.path) == 0;
     planner->plan.independent |= !first;
+    fsp_report_progress(planner->ctx, FSP_TASK_LAYOUT, 0, 1);
     planner->file =
         fsp_h5_open(planner->ctx, path, first ? "it as HDF5" : path, H5F_ACC_RDONLY, false);
     if (planner->file < 0)

@@ -1,6 +1,7 @@
 /* Tells the HDF5 formats apart. */
 #include "base/memory.h"
 #include "comm/comm.h"
+#include "fairsplit/io.h"
 #include "io/hdf5/plan.h"
 
 #include <stdio.h>
@@ -49,8 +50,10 @@ fsp_status fsp_read_hdf5(fsp_context *ctx, const fsp_request *request, fsp_parti
                               .frame = -1,
                               .window_count = -1};
     int64_t format = 0;
-    if (ctx->rank == 0)
+    if (ctx->rank == 0) {
         make_plan(&planner, &format);
+        fsp_report_progress(ctx, FSP_TASK_LAYOUT, 1, 1);
+    }
     if (planner.file >= 0)
         H5Fclose(planner.file);
     fsp_status status = fsp_broadcast(ctx, &format, sizeof format, 0);
