@@ -50,9 +50,11 @@ FSP_API int64_t fsp_tree_owned_count(const fsp_tree *tree);
  * `coordinates`, [owned][dim], wrapped into the cell if there is one. Either may be NULL. */
 FSP_API fsp_status fsp_tree_get_owned(const fsp_tree *tree, int64_t *ids, double *coordinates);
 
-/* Collective. Verifies the links, ranges and bounding boxes of all nodes, that the ranks agree on
- * the nodes they share, and that every split is fair: its plane is at least a third of the node's
- * longest side from the walls of the node's outer rectangle. FSP_ERROR_INVARIANT names a fault. */
+/* Collective. Verifies the links, ranges and bounding boxes of all nodes, the caller's order, and
+ * that the ranks agree on the nodes they share. Unless the tree has been updated since it was last
+ * built or rebalanced, it also verifies that every split is fair: its plane is at least a third of
+ * the node's longest side from the walls of the node's outer rectangle. FSP_ERROR_INVARIANT names a
+ * fault. */
 FSP_API fsp_status fsp_tree_check(const fsp_tree *tree);
 
 /* Collective. A hash of the ids in tree order and of the leaves. It ignores the partition, so it is

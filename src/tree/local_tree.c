@@ -22,17 +22,6 @@ fsp_status fsp_local_tree_list_leaves(fsp_context *ctx, fsp_local_tree *tree)
     return FSP_OK;
 }
 
-void fsp_local_tree_refit(const fsp_context *ctx, fsp_local_tree *tree)
-{
-    const int32_t leaves = tree->leaf_count;
-#pragma omp parallel for num_threads(ctx->threads) if (leaves > FSP_LEAVES_PER_FIT)
-    for (int32_t l = 0; l < leaves; l += FSP_LEAVES_PER_FIT) {
-        const int32_t count = FSP_MIN(FSP_LEAVES_PER_FIT, leaves - l);
-        FSP_DISPATCH(ctx->isa, fsp_fit_leaves)(tree, tree->leaves + l, count);
-    }
-    fsp_local_tree_fit_inner_nodes(tree);
-}
-
 void fsp_local_tree_fit_inner_nodes(fsp_local_tree *tree)
 {
     for (int32_t n = tree->nodes.count - 1; n >= 0; --n) {

@@ -52,9 +52,6 @@ fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int lea
 /* Sets `leaves` and `depth` from the links. */
 fsp_status fsp_local_tree_list_leaves(fsp_context *ctx, fsp_local_tree *tree);
 
-/* Sets all boxes and least ids from the points. */
-void fsp_local_tree_refit(const fsp_context *ctx, fsp_local_tree *tree);
-
 fsp_view fsp_local_tree_view(const fsp_local_tree *tree);
 void fsp_local_tree_free(fsp_context *ctx, fsp_local_tree *tree);
 

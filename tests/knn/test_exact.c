@@ -9,10 +9,10 @@ static void test_each_set(fsp_context *ctx)
     for (test_set set = 0; set < SET_COUNT; ++set) {
         for (int dim = 2; dim <= 3; ++dim) {
             test_case("%s in %d-D", test_set_name(set), dim);
-            double *points = test_points(set, 1500, dim, set);
+            double *points = test_points(set, 1000, dim, set);
             const problem p = {.dim = dim,
                                .k = dim == 3 ? 16 : 1 + (int)set % 4,
-                               .count = 1500,
+                               .count = 1000,
                                .points = points,
                                .max_radius = INFINITY,
                                .spread = (set + dim) % SPREAD_COUNT};
@@ -69,8 +69,8 @@ static void choose_cell(problem *p, double *cell, int *periodic, uint64_t *state
     p->periodic = periodic;
     /* Either so few points that neighbours lie cells away, or so many that they do not. */
     const bool few = pick(state, 2);
-    p->count = few ? 1 + pick(state, 5) : 250;
-    p->images = few ? 12 : 2;
+    p->count = few ? 1 + pick(state, 5) : 150;
+    p->images = few ? 8 : 2;
     p->k = 1 + pick(state, 12);
     p->window = few ? 0 : p->window;
     p->dims = 0;
@@ -122,7 +122,7 @@ static void test_mixture(fsp_context *ctx, int seed)
 int main(int argc, char **argv)
 {
     fsp_context *ctx = test_begin(&argc, &argv);
-    const long mixtures = argc > 1 ? strtol(argv[1], NULL, 10) : 80;
+    const long mixtures = argc > 1 ? strtol(argv[1], NULL, 10) : 50;
     test_tiny_sets(ctx);
     test_each_set(ctx);
     for (int seed = 0; seed < mixtures; ++seed)

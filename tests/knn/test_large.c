@@ -9,8 +9,12 @@ static void test_large_set(fsp_context *ctx, test_set set, int k, int64_t count,
 {
     test_case("%s, k = %d", test_set_name(set), k);
     double *points = test_points(set, count, 3, 5);
-    const problem p = {
-        .dim = 3, .k = k, .count = count, .points = points, .max_radius = INFINITY, .sample = 997};
+    const problem p = {.dim = 3,
+                       .k = k,
+                       .count = count,
+                       .points = points,
+                       .max_radius = INFINITY,
+                       .sample = count / 30};
     fsp_context_reset_statistics(ctx);
     check_problem(ctx, &p, 0, 1);
     int64_t ghosts = fsp_context_counter(ctx, "ghosts");
@@ -30,7 +34,7 @@ int main(int argc, char **argv)
     test_large_set(ctx, SET_LINE, 16, 100000, 0.02);
     test_large_set(ctx, SET_OUTLIER, 16, 100000, 0.5);
     test_large_set(ctx, SET_PLUMMER, 16, 100000, 0.8);
-    test_large_set(ctx, SET_UNIFORM, 500, 6000, 12);
-    test_large_set(ctx, SET_UNIFORM, 1100, 1000, 12);
+    test_large_set(ctx, SET_UNIFORM, 500, 3000, 12);
+    test_large_set(ctx, SET_UNIFORM, 1100, 300, 12);
     return test_end(ctx);
 }

@@ -2,6 +2,7 @@
 #include "domain/domain.h"
 #include "support/harness.h"
 #include "support/point_sets.h"
+#include "tree/refit.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -81,7 +82,8 @@ static void test_checker_finds_faults(fsp_context *ctx)
     /* Squeezing one side keeps the order and the boxes valid, but puts planes next to a wall. */
     for (int32_t i = 0; i < local->count; ++i)
         local->coordinates[i] = pow(local->coordinates[i], 20);
-    fsp_local_tree_refit(ctx, local);
+    fsp_fit_leaves_portable(local, local->leaves, local->leaf_count);
+    fsp_local_tree_fit_inner_nodes(local);
     fsp_begin(ctx);
     CHECK_OK(ctx, fsp_domain_refit_top(tree));
     CHECK_FAILS(ctx, fsp_tree_check(tree), FSP_ERROR_INVARIANT, "not fair");
