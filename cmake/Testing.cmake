@@ -19,7 +19,8 @@ function(fairsplit_mpi_test name target)
   foreach(ranks IN LISTS test_RANKS)
     add_test(NAME ${name}.np${ranks}
              COMMAND "${fairsplit_launch}" ${ranks} $<TARGET_FILE:${target}> ${test_ARGS})
-    set_tests_properties(${name}.np${ranks} PROPERTIES
+    # Ranks that share cores with another test wait out its time slices at every exchange.
+    set_tests_properties(${name}.np${ranks} PROPERTIES PROCESSORS ${ranks}
                          ENVIRONMENT "${fairsplit_test_environment}" TIMEOUT 300
                          SKIP_RETURN_CODE 77)
   endforeach()
