@@ -80,6 +80,18 @@ def compare_lists(bench: Bench, search: str, kind: str) -> None:
     bench.compare(case, contenders | bench.outside_peers(search, given), tolerance=1e-5)
 
 
+def compare_distributed(bench: Bench, kind: str) -> None:
+    """Two ranks, beside the outside peers named radius-distributed.PEER."""
+    case = f"radius-distributed, {kind}"
+    if not bench.wants(case):
+        return
+    source = bench.hdf5(kind)
+    given: list[Word] = [bench.raw(source), length_for(bench, source, 50, 2)]
+    if peers := bench.outside_peers("radius-distributed", given, ranks=2):
+        contender = ours(bench, f"radius,{LIBRARY_FORMS['fairsplit halo']}", *given, ranks=2)
+        bench.compare(case, {"fairsplit halo": contender} | peers, tolerance=1e-5)
+
+
 def lammps(bench: Bench, source: Path, radius: float) -> Contender:
     """The time of one binned half list, without its sort of the atoms or its ghost exchange."""
     data, script = source.with_suffix(".lammps"), bench.work / "half.in"
@@ -180,6 +192,8 @@ def run(bench: Bench) -> None:
         for kind in ("uniform", "plummer"):
             compare_lists(bench, search, kind)
         compare_sizes(bench, search)
+    for kind in ("uniform", "plummer"):
+        compare_distributed(bench, kind)
     compare_separate_boxes(bench)
     compare_half_lists(bench)
     for rule in ("gather", "scatter", "max", "contact"):
