@@ -10,8 +10,9 @@ void cli_print_overview(const cli_command *const *commands)
          "Commands:");
     for (; *commands; ++commands)
         printf("  %-14s%s\n", (*commands)->name, (*commands)->summary);
-    puts("\n'fairsplit COMMAND --help' lists a command's options, and 'fairsplit --version' prints\n"
-         "the version. The exit status is 0 when done, 2 for wrong usage and 1 for other failures.");
+    puts(
+        "\n'fairsplit COMMAND --help' lists a command's options, and 'fairsplit --version' prints\n"
+        "the version. The exit status is 0 when done, 2 for wrong usage and 1 for other failures.");
 }
 
 static void print_option(const cli_option *option)

@@ -97,7 +97,8 @@ static fsp_status check_number(cli_run *run, const cli_option *option, const cha
 {
     int64_t integer;
     double value;
-    if (!parse_real(text, &value) || (option->kind == CLI_INTEGER && !parse_integer(text, &integer)))
+    if (!parse_real(text, &value) ||
+        (option->kind == CLI_INTEGER && !parse_integer(text, &integer)))
         return cli_fail(run, FSP_ERROR_ARGUMENT, "%s needs a %snumber, not '%s'", option->name,
                         option->kind == CLI_INTEGER ? "64-bit whole " : "", text);
     if (option->least == 0 && option->most == 0)
@@ -135,7 +136,8 @@ static fsp_status take_option(cli_run *run, char ***next)
     const char *value = word[length] ? word + length + (word[length] == '=') : NULL;
     if (option->kind == CLI_FLAG) {
         arguments->values[found] = "";
-        return value ? cli_fail(run, FSP_ERROR_ARGUMENT, "%s takes no value", option->name) : FSP_OK;
+        return value ? cli_fail(run, FSP_ERROR_ARGUMENT, "%s takes no value", option->name)
+                     : FSP_OK;
     }
     if (!value && **next && find(arguments, **next, strlen(**next)) < 0)
         value = *(*next)++;
@@ -149,7 +151,8 @@ static fsp_status check_complete(cli_run *run)
     const cli_arguments *arguments = &run->frame->arguments;
     if (command->kinds && !(arguments->operand && is_choice(command->kinds, arguments->operand)))
         return cli_fail(run, FSP_ERROR_ARGUMENT, "%s needs one of the kinds %s, not '%s'",
-                        command->name, command->kinds, arguments->operand ? arguments->operand : "");
+                        command->name, command->kinds,
+                        arguments->operand ? arguments->operand : "");
     if (!arguments->operand)
         return cli_fail(run, FSP_ERROR_ARGUMENT, "%s needs an input file", command->name);
     for (int i = 0; i < arguments->count; ++i) {
@@ -201,7 +204,8 @@ const char *cli_text(const cli_run *run, const char *name)
     const int found = find(arguments, name, strlen(name));
     if (found < 0)
         return NULL;
-    return arguments->values[found] ? arguments->values[found] : arguments->options[found]->fallback;
+    return arguments->values[found] ? arguments->values[found]
+                                    : arguments->options[found]->fallback;
 }
 
 bool cli_is(const cli_run *run, const char *name, const char *word)

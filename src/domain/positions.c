@@ -5,8 +5,9 @@
 fsp_status fsp_require_run(fsp_context *ctx, fsp_run run, int64_t total, const char *items)
 {
     if (run.first < 0 || run.count < 0 || run.count > total - run.first)
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "%lld %s from number %lld on are not among the %lld",
-                        (long long)run.count, items, (long long)run.first, (long long)total);
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT,
+                        "%lld %s from number %lld on are not among the %lld", (long long)run.count,
+                        items, (long long)run.first, (long long)total);
     return FSP_OK;
 }
 

@@ -49,7 +49,8 @@ void fsp_fit_balls(const fsp_context *ctx, const fsp_nodes *nodes, const fsp_loc
         double farthest = 0;
         for (int32_t n = root; n >= 0;) {
             const bool may_hold_farther =
-                node[n].count && farthest_corner2(fsp_node_box(nodes, n), nodes->dim, ball.center) > farthest;
+                node[n].count &&
+                farthest_corner2(fsp_node_box(nodes, n), nodes->dim, ball.center) > farthest;
             if (may_hold_farther && !node[n].child)
                 farthest = farthest_point2(local, node[n], ball.center, farthest);
             n = may_hold_farther && node[n].child ? node[n].child : fsp_node_skip(node, n, root);

@@ -67,7 +67,7 @@ static void sum_mutual(const fsp_fmm_passes *passes, int32_t leaf, const fsp_spa
         FSP_DISPATCH(passes->ctx->isa, fsp_sum_mutual_float)(&mutual, work, &passes->points->field);
     else
         FSP_DISPATCH(passes->ctx->isa, fsp_sum_mutual_double)
-        (&mutual, work, &passes->points->field);
+    (&mutual, work, &passes->points->field);
 }
 
 /* Adds what the leaves before position `end` give this one mutually, in tree order. */

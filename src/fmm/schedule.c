@@ -23,7 +23,8 @@ fsp_status fsp_fmm_make_schedule(fsp_context *ctx, const fsp_nodes *nodes,
     if (node[0].child)
         schedule->inner[end++] = 0;
     for (int32_t i = 0; i < end;) {
-        for (schedule->levels[++schedule->depth] = end; i < schedule->levels[schedule->depth]; ++i) {
+        for (schedule->levels[++schedule->depth] = end; i < schedule->levels[schedule->depth];
+             ++i) {
             const int32_t parent = schedule->inner[i];
             schedule->places[parent] = i;
             for (int32_t n = node[parent].child; n <= node[parent].child + 1; ++n)

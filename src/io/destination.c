@@ -93,9 +93,10 @@ fsp_status fsp_destination_open(fsp_context *ctx, fsp_destination *to, int64_t b
     if (file >= 0)
         close(file);
     else
-        fsp_record_failure(ctx, FSP_ERROR_IO,
-                           "cannot write %.700s from rank %d: %s; all ranks must share its directory",
-                           to->name, ctx->rank, strerror(errno));
+        fsp_record_failure(
+            ctx, FSP_ERROR_IO,
+            "cannot write %.700s from rank %d: %s; all ranks must share its directory", to->name,
+            ctx->rank, strerror(errno));
     return fsp_agree(ctx);
 }
 

@@ -93,18 +93,18 @@ static fsp_status run_reader(fsp_input *input, const source *from, int flags, bo
     const char *names[FSP_NAMES_COUNT];
     for (int i = 0; i < FSP_NAMES_COUNT; ++i)
         names[i] = use_names && *input->names[i] ? input->names[i] : NULL;
-    const fsp_request request = {
-        .path = from->path,
-        .positions = names[FSP_NAMES_POSITIONS],
-        .radii = flags & FSP_READ_RADII ? names[FSP_NAMES_RADII] : NULL,
-        .charges = flags & FSP_READ_CHARGES ? names[FSP_NAMES_CHARGES] : NULL,
-        .groups = names[FSP_NAMES_GROUPS],
-        .frame = input->frame,
-        .want_radii = flags & FSP_READ_RADII,
-        .want_charges = flags & FSP_READ_CHARGES,
-        .want_boxes = !(flags & FSP_READ_POINTS),
-        .accept_boxes = flags & FSP_READ_BOXES,
-        .dims = input->dims};
+    const fsp_request request = {.path = from->path,
+                                 .positions = names[FSP_NAMES_POSITIONS],
+                                 .radii = flags & FSP_READ_RADII ? names[FSP_NAMES_RADII] : NULL,
+                                 .charges =
+                                     flags & FSP_READ_CHARGES ? names[FSP_NAMES_CHARGES] : NULL,
+                                 .groups = names[FSP_NAMES_GROUPS],
+                                 .frame = input->frame,
+                                 .want_radii = flags & FSP_READ_RADII,
+                                 .want_charges = flags & FSP_READ_CHARGES,
+                                 .want_boxes = !(flags & FSP_READ_POINTS),
+                                 .accept_boxes = flags & FSP_READ_BOXES,
+                                 .dims = input->dims};
     fsp_particles *read = &input->particles;
     fsp_particles_clear(input->ctx, read);
     FSP_TRY(from->family == FAMILY_HDF5  ? fsp_read_hdf5(input->ctx, &request, read)
@@ -132,10 +132,10 @@ static fsp_status check_coordinates(const fsp_input *input)
     for (int64_t i = 0; read->positions && i < read->count * read->dim; ++i) {
         const double x = read->positions[i];
         if (!(fabs(x) <= LARGEST_COORDINATE))
-            return fsp_fail(input->ctx, FSP_ERROR_INPUT, "row %" PRId64 " has the coordinate %g, %s",
-                            input->first + i / read->dim, x,
-                            isfinite(x) ? "too large: squares overflow above 1e150"
-                                        : "which is not finite");
+            return fsp_fail(
+                input->ctx, FSP_ERROR_INPUT, "row %" PRId64 " has the coordinate %g, %s",
+                input->first + i / read->dim, x,
+                isfinite(x) ? "too large: squares overflow above 1e150" : "which is not finite");
     }
     return FSP_OK;
 }

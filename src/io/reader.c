@@ -10,8 +10,9 @@
 
 void fsp_particles_clear(fsp_context *ctx, fsp_particles *particles)
 {
-    void *blocks[] = {particles->positions, particles->lower,   particles->upper,     particles->ids,
-                      particles->radii,     particles->charges, particles->files.text};
+    void *blocks[] = {particles->positions, particles->lower, particles->upper,
+                      particles->ids,       particles->radii, particles->charges,
+                      particles->files.text};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; ++i)
         fsp_free(ctx, blocks[i]);
     *particles = (fsp_particles){0};

@@ -214,7 +214,8 @@ static fsp_status pass_attribute(vtk_file *file)
             return pass_field(file, describe(words[1], words[2], file->rows, kinds[i].width));
     }
     if (starts_with(file, "SCALARS")) {
-        const array values = describe(words[1], words[2], file->rows, *words[3] ? count_at(file, 3) : 1);
+        const array values =
+            describe(words[1], words[2], file->rows, *words[3] ? count_at(file, 3) : 1);
         if (!read_header(file) || !starts_with(file, "LOOKUP_TABLE"))
             return fsp_fail(file->ctx, FSP_ERROR_INPUT, "%s has no LOOKUP_TABLE line", values.name);
         return pass_field(file, values);
@@ -232,7 +233,8 @@ static fsp_status pass_attribute(vtk_file *file)
 
 static fsp_status pass_section(vtk_file *file)
 {
-    static const char *const cells[] = {"CELLS", "VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS"};
+    static const char *const cells[] = {"CELLS", "VERTICES", "LINES", "POLYGONS",
+                                        "TRIANGLE_STRIPS"};
     for (size_t i = 0; i < sizeof cells / sizeof *cells; ++i) {
         if (starts_with(file, cells[i]))
             return pass_cells(file);
@@ -287,7 +289,8 @@ static bool read_value(vtk_file *file, const number_type *type, double *real, in
     } wide = {0};
     for (int i = 0; i < type->bytes; ++i) {
         const int byte = getc_unlocked(file->stream);
-        wide.bits = (i == 0 && type->kind == 'i' && byte > 127 ? UINT64_MAX : wide.bits) << 8 | (uint8_t)byte;
+        wide.bits = (i == 0 && type->kind == 'i' && byte > 127 ? UINT64_MAX : wide.bits) << 8 |
+                    (uint8_t)byte;
     }
     const union {
         uint32_t bits;
@@ -302,7 +305,8 @@ static bool read_value(vtk_file *file, const number_type *type, double *real, in
 }
 
 /* Reads this rank's rows into a new block, which is `reals` unless that is NULL. */
-static fsp_status read_array(vtk_file *file, const array *values, double **reals, int64_t **integers)
+static fsp_status read_array(vtk_file *file, const array *values, double **reals,
+                             int64_t **integers)
 {
     fsp_context *ctx = file->ctx;
     const int64_t first = fsp_share(values->rows, ctx->rank, ctx->ranks);
@@ -330,7 +334,8 @@ static fsp_status read_field(vtk_file *file, int field, const char *what, const 
 {
     const array *values = &file->fields[field];
     if (!values->type && chosen)
-        return fsp_fail(file->ctx, FSP_ERROR_INPUT, "its points have no scalars named '%s'", chosen);
+        return fsp_fail(file->ctx, FSP_ERROR_INPUT, "its points have no scalars named '%s'",
+                        chosen);
     if (!values->type || (!reals && values->type->kind == 'f'))
         return FSP_OK;
     fsp_add_note(file->particles, "%s: %s", what, values->name);
@@ -351,7 +356,8 @@ static fsp_status read_file(vtk_file *file, const fsp_request *request)
     const int64_t rows = file->points.rows;
     FSP_TRY(fsp_check_claim(ctx, rows, 3 * sizeof(double)));
     particles->dim = 3;
-    particles->count = fsp_share(rows, ctx->rank + 1, ctx->ranks) - fsp_share(rows, ctx->rank, ctx->ranks);
+    particles->count =
+        fsp_share(rows, ctx->rank + 1, ctx->ranks) - fsp_share(rows, ctx->rank, ctx->ranks);
     FSP_TRY(read_array(file, &file->points, &particles->positions, NULL));
     FSP_TRY(read_field(file, IDS, "ids", NULL, NULL));
     FSP_TRY(read_field(file, RADII, "radii", request->radii, &particles->radii));

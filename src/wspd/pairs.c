@@ -120,8 +120,8 @@ static fsp_status pairs_on_path(const fsp_refined *refined, fsp_settler *settler
         settler->settled.count = 0;
         FSP_TRY(FSP_DISPATCH(isa, fsp_settle)(refined, settler, n, sibling, &span));
         settler->found += settler->settled.count;
-        *share += (double)settler->settled.count /
-                  (double)fsp_refined_describe(refined, n, NULL).count;
+        *share +=
+            (double)settler->settled.count / (double)fsp_refined_describe(refined, n, NULL).count;
         const int32_t upper = fsp_upper_child(refined, n);
         if (!upper)
             return FSP_OK;
@@ -140,7 +140,8 @@ static fsp_status estimate_pairs(const fsp_refined *refined, double *pairs)
     double sum = 0;
     int done = 0;
     /* Steps of the golden ratio spread the points evenly, wherever the sampling stops. */
-    for (double at = 0.5; done < paths && settler.found < SAMPLED_PAIRS && status == FSP_OK; ++done) {
+    for (double at = 0.5; done < paths && settler.found < SAMPLED_PAIRS && status == FSP_OK;
+         ++done) {
         status = pairs_on_path(refined, &settler, refined->first_position + (int64_t)(at * points),
                                &sum);
         at += 0.6180339887498949;
@@ -151,11 +152,12 @@ static fsp_status estimate_pairs(const fsp_refined *refined, double *pairs)
     return status;
 }
 
-fsp_status fsp_require_room_for_pairs(const fsp_refined *refined, double bytes, int64_t room, const char *what)
+fsp_status fsp_require_room_for_pairs(const fsp_refined *refined, double bytes, int64_t room,
+                                      const char *what)
 {
     fsp_context *ctx = refined->tree->ctx;
     double pairs = 0;
-        FSP_TRY(estimate_pairs(refined, &pairs));
+    FSP_TRY(estimate_pairs(refined, &pairs));
     double total = pairs;
     FSP_TRY(fsp_allreduce_double(ctx, &total, 1, FSP_SUM));
     if (pairs * bytes > (double)room)

@@ -33,7 +33,8 @@ fsp_status fsp_find_pairs(const fsp_refined *refined, fsp_pair_sink sink, void *
 
 /* Collective. Estimates this rank's pairs from those along some paths down the tree, and fails if
  * at `bytes` each they would not fit in `room`. `what` names them in the message. */
-fsp_status fsp_require_room_for_pairs(const fsp_refined *refined, double bytes, int64_t room, const char *what);
+fsp_status fsp_require_room_for_pairs(const fsp_refined *refined, double bytes, int64_t room,
+                                      const char *what);
 
 /* Part of a thread's stack of partners. */
 typedef struct fsp_span {

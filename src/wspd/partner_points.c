@@ -19,7 +19,8 @@ static void mark_remote_partners(const fsp_refined *refined, const fsp_pair_stor
 }
 
 /* In preorder the ranges begin in ascending order, so only the last run can overlap the next. */
-static fsp_status add_run(fsp_context *ctx, fsp_partner_points *points, fsp_run run, int64_t *offset)
+static fsp_status add_run(fsp_context *ctx, fsp_partner_points *points, fsp_run run,
+                          int64_t *offset)
 {
     fsp_run *last = points->run_count ? &points->runs[points->run_count - 1] : NULL;
     if (!last || run.first > last->first + last->count) {

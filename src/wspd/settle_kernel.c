@@ -87,7 +87,8 @@ FSP_INLINE fsp_status settle(const fsp_refined *refined, fsp_settler *settler, i
             const vi indices = vi_load(partners + i);
             far = append_lanes(far, indices, valid & ~near);
             kept = append_lanes(kept, indices, near & ~larger);
-            vi_store_zipped(opened, vi_compress(indices + 1, larger), vi_compress(v.uppers, larger));
+            vi_store_zipped(opened, vi_compress(indices + 1, larger),
+                            vi_compress(v.uppers, larger));
             opened += 2 * (int64_t)__builtin_popcount(larger);
         }
         stack->count = kept - stack->items;

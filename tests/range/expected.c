@@ -1,4 +1,5 @@
-/* The definitions of the public headers, applied to every pair. Nothing is wrapped into the cell. */
+/* The definitions of the public headers, applied to every pair. Nothing is wrapped into the cell.
+ */
 #include "scene.h"
 
 #include "base/util.h"
@@ -54,7 +55,8 @@ static double ball_bound(const scene *s, int64_t i, int64_t j)
 static void allowed(const scene *s, int64_t i, int64_t j, int axis, double range[2])
 {
     range[1] = s->boxes ? s->margin : ball_bound(s, i, j);
-    range[0] = -range[1] - corner(s, &s->targets, j, axis, true) + corner(s, &s->targets, j, axis, false);
+    range[0] =
+        -range[1] - corner(s, &s->targets, j, axis, true) + corner(s, &s->targets, j, axis, false);
     range[1] += corner(s, s->queries, i, axis, true) - corner(s, s->queries, i, axis, false);
 }
 

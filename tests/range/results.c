@@ -60,7 +60,8 @@ void check_list(fsp_context *ctx, const scene *s, const answer *a, const fsp_lis
         for (int64_t k = offsets[row]; k < offsets[row + 1]; ++k) {
             got[k] = (entry){.id = fsp_list_ids(list)[k], .distance = distances ? distances[k] : 0};
             copy_shift(s, &got[k], fsp_list_shifts(list), k);
-            CHECK(pairs[2 * k] == item_id(s->queries, s->rows[row]) && pairs[2 * k + 1] == got[k].id);
+            CHECK(pairs[2 * k] == item_id(s->queries, s->rows[row]) &&
+                  pairs[2 * k + 1] == got[k].id);
         }
         check_row(s, a, row, got + offsets[row], offsets[row + 1] - offsets[row], distances);
     }

@@ -43,7 +43,8 @@ typedef struct scene {
 
     fsp_tree *tree;
     int64_t given_count, row_count;
-    int64_t *given, *rows; /* the targets of the search's order, and the queries of this rank's rows */
+    int64_t *given,
+        *rows; /* the targets of the search's order, and the queries of this rank's rows */
 } scene;
 
 /* A whole number from 0 to `count` - 1. */

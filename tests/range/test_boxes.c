@@ -1,4 +1,5 @@
-/* Point-in-box by both methods, and box against box, against brute force on seeded random scenes. */
+/* Point-in-box by both methods, and box against box, against brute force on seeded random scenes.
+ */
 #include "scene.h"
 
 #include <stdlib.h>
@@ -83,7 +84,8 @@ static void run_overlaps(fsp_context *ctx, scene *s, fsp_list *list)
     fsp_boxes *others = one_set ? NULL : scene_boxes(ctx, s, &s->targets);
     fsp_overlap *search = NULL;
     CHECK_OK(ctx, fsp_overlap_create(ctx, s->dim, &search));
-    CHECK_OK(ctx, fsp_overlap_set_cell(search, s->has_cell ? s->vectors : NULL, s->origin, s->periodic));
+    CHECK_OK(ctx,
+             fsp_overlap_set_cell(search, s->has_cell ? s->vectors : NULL, s->origin, s->periodic));
     CHECK_OK(ctx, fsp_overlap_set_margin(search, s->margin));
     CHECK_OK(ctx, fsp_overlap_list(search, boxes, others, list));
     check_list(ctx, s, &a, list);

@@ -130,8 +130,21 @@ static void test_large_counts(fsp_context *ctx)
 static void test_closed_boxes(fsp_context *ctx, double scale, fsp_box_method method)
 {
     test_case("closed boxes at scale %g", scale);
-    const double points[] = {scale, 0, 0, nextafter(scale, 0), 0, 0, nextafter(scale, INFINITY), 0, 0,
-                             0, 0, -1e-14 * scale, 100 * scale, 100 * scale, 0};
+    const double points[] = {scale,
+                             0,
+                             0,
+                             nextafter(scale, 0),
+                             0,
+                             0,
+                             nextafter(scale, INFINITY),
+                             0,
+                             0,
+                             0,
+                             0,
+                             -1e-14 * scale,
+                             100 * scale,
+                             100 * scale,
+                             0};
     const double corners[] = {0, 0, 0, scale, scale, 0, scale, 0, 0, 2 * scale, scale, scale};
     const test_slice slice = test_slice_of(ctx, 2, SPREAD_LAST);
     fsp_tree *tree = test_build(ctx, points, 3, test_slice_of(ctx, 5, SPREAD_EVEN));
@@ -185,8 +198,13 @@ static void test_large_lattice(fsp_context *ctx)
 {
     test_case("large lattice");
     enum { SIDE = 32, COUNT = SIDE * SIDE * SIDE };
-    scene s = {.dim = 3, .dims = 3, .leaf_size = 64, .has_cell = true, .periodic = {1, 1, 1},
-               .vectors = {SIDE, 0, 0, 0, SIDE, 0, 0, 0, SIDE}, .radius = 1};
+    scene s = {.dim = 3,
+               .dims = 3,
+               .leaf_size = 64,
+               .has_cell = true,
+               .periodic = {1, 1, 1},
+               .vectors = {SIDE, 0, 0, 0, SIDE, 0, 0, 0, SIDE},
+               .radius = 1};
     s.targets = (items){COUNT, test_slice_of(ctx, COUNT, SPREAD_EVEN),
                         .lower = test_points(SET_LATTICE, COUNT, 3, 1)};
     s.separate = (items){12, test_slice_of(ctx, 12, SPREAD_LAST), .lower = test_alloc(36, 8)};
@@ -240,7 +258,8 @@ int main(int argc, char **argv)
 {
     fsp_context *ctx = test_begin(&argc, &argv);
     test_large_counts(ctx);
-    for (int variant = 0; test_variant(ctx, variant); variant += fsp_context_ranks(ctx) > 3 ? 9 : 1) {
+    for (int variant = 0; test_variant(ctx, variant);
+         variant += fsp_context_ranks(ctx) > 3 ? 9 : 1) {
         test_closed_balls(ctx);
         test_images(ctx);
         test_touching_boxes(ctx);

@@ -64,7 +64,8 @@ static void test_bad_options(fsp_context *ctx, fixture *f)
     CHECK_FAILS(ctx, fsp_radius_set_radius(f->radius, -1), FSP_ERROR_ARGUMENT, "radius must be");
     CHECK_FAILS(ctx, fsp_radius_set_radius(f->radius, INFINITY), FSP_ERROR_ARGUMENT, "finite");
     CHECK_FAILS(ctx, fsp_radius_set_margin(f->radius, NAN), FSP_ERROR_ARGUMENT, "margin");
-    CHECK_FAILS(ctx, fsp_radius_set_radii(f->radius, (fsp_rule)4, NULL, 1), FSP_ERROR_ARGUMENT, "rule");
+    CHECK_FAILS(ctx, fsp_radius_set_radii(f->radius, (fsp_rule)4, NULL, 1), FSP_ERROR_ARGUMENT,
+                "rule");
     CHECK_FAILS(ctx, fsp_radius_set_window(f->radius, -1), FSP_ERROR_ARGUMENT, "window");
     CHECK_FAILS(ctx, fsp_radius_set_dims(f->radius, 3), FSP_ERROR_ARGUMENT, "1 to 2");
     CHECK_FAILS(ctx, fsp_box_set_sort(f->box, FSP_SORT_DISTANCE), FSP_ERROR_ARGUMENT, "sort");
@@ -97,14 +98,17 @@ static void test_bad_rows(fsp_context *ctx, fixture *f)
     test_case("bad rows");
     CHECK_OK(ctx, fsp_radius_list(f->radius, NULL, f->list));
     f->radii[230] = -1;
-    CHECK_FAILS(ctx, fsp_radius_list(f->radius, NULL, f->list), FSP_ERROR_INPUT, "row 230 is negative");
+    CHECK_FAILS(ctx, fsp_radius_list(f->radius, NULL, f->list), FSP_ERROR_INPUT,
+                "row 230 is negative");
     CHECK(fsp_list_rows(f->list) == 0 && fsp_list_entries(f->list) == 0);
     f->radii[230] = NAN;
-    CHECK_FAILS(ctx, fsp_radius_halo(f->radius, NULL, f->halo), FSP_ERROR_INPUT, "row 230 is not finite");
+    CHECK_FAILS(ctx, fsp_radius_halo(f->radius, NULL, f->halo), FSP_ERROR_INPUT,
+                "row 230 is not finite");
     f->radii[230] = 0;
     const double upper = f->upper[401];
     f->upper[401] = -1;
-    CHECK_FAILS(ctx, fsp_box_list(f->box, f->boxes, f->list), FSP_ERROR_INPUT, "row 200 has lower > upper");
+    CHECK_FAILS(ctx, fsp_box_list(f->box, f->boxes, f->list), FSP_ERROR_INPUT,
+                "row 200 has lower > upper");
     f->upper[401] = INFINITY;
     CHECK_FAILS(ctx, fsp_overlap_list(f->overlap, f->boxes, NULL, f->list), FSP_ERROR_INPUT,
                 "row 200 is not finite");
@@ -122,7 +126,8 @@ static void test_halo_misuse(fsp_context *ctx, fixture *f)
     CHECK_FAILS(ctx, fsp_halo_forward_begin(f->halo, f->slice.first ? field : NULL, 8, 0),
                 FSP_ERROR_ARGUMENT, "NULL");
     CHECK_FAILS(ctx, fsp_halo_forward_begin(f->halo, field, 8, 1), FSP_ERROR_ARGUMENT, "stride");
-    CHECK_FAILS(ctx, fsp_halo_positions_begin(f->halo, field, FSP_DOUBLE, 2, 0), FSP_ERROR_ARGUMENT, "axis");
+    CHECK_FAILS(ctx, fsp_halo_positions_begin(f->halo, field, FSP_DOUBLE, 2, 0), FSP_ERROR_ARGUMENT,
+                "axis");
     CHECK_OK(ctx, fsp_halo_forward_begin(f->halo, field, 8, 0));
     CHECK_FAILS(ctx, fsp_radius_halo(f->radius, NULL, f->halo), FSP_ERROR_ARGUMENT, "end the halo");
     CHECK_OK(ctx, fsp_radius_halo(f->radius, NULL, f->halo));

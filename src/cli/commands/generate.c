@@ -225,12 +225,18 @@ static fsp_status run_generate(cli_run *run)
         radii[i] = spacing * (0.25 + 0.5 * uniform(&state));
         charges[i] = 2 * uniform(&state) - 1;
     }
-    run->input = (cli_set){.dim = set.dim, .count = rows, .first = first, .total = set.count,
-                           .positions = positions, .radii = radii, .charges = charges};
+    run->input = (cli_set){.dim = set.dim,
+                           .count = rows,
+                           .first = first,
+                           .total = set.count,
+                           .positions = positions,
+                           .radii = radii,
+                           .charges = charges};
     CLI_TRY(run, cli_write(run, "positions", FSP_ITEM_DOUBLE, rows, set.dim, positions));
     CLI_TRY(run, cli_write(run, "radii", FSP_ITEM_DOUBLE, rows, 0, radii));
     CLI_TRY(run, cli_write(run, "charges", FSP_ITEM_DOUBLE, rows, 0, charges));
-    cli_print(run, "generated", "%s, %" PRId64 " points in %d-D", cli_operand(run), set.count, set.dim);
+    cli_print(run, "generated", "%s, %" PRId64 " points in %d-D", cli_operand(run), set.count,
+              set.dim);
     return cli_commit(run);
 }
 

@@ -46,8 +46,8 @@ static fsp_status run_info(cli_run *run)
     return cli_commit(run);
 }
 
-const cli_command cli_command_info = {
-    .name = "info",
-    .summary = "Print a file's format, count, bounds, cell and fields.",
-    .run = run_info,
-    .prints_only = true};
+const cli_command cli_command_info = {.name = "info",
+                                      .summary =
+                                          "Print a file's format, count, bounds, cell and fields.",
+                                      .run = run_info,
+                                      .prints_only = true};

@@ -72,12 +72,10 @@ static double kernel_support(const fsp_h5_planner *planner)
     static const struct {
         const char *name;
         double gamma[3];
-    } kernels[] = {{"Cubic", {1.732051, 1.778002, 1.825742}},
-                   {"Quartic", {1.936492, 1.977173, 2.018932}},
-                   {"Quintic", {2.121321, 2.158131, 2.195775}},
-                   {"C2", {1.620185, 1.897367, 1.936492}},
-                   {"C4", {1.936492, 2.171239, 2.207940}},
-                   {"C6", {2.207940, 2.415230, 2.449490}}};
+    } kernels[] = {
+        {"Cubic", {1.732051, 1.778002, 1.825742}},   {"Quartic", {1.936492, 1.977173, 2.018932}},
+        {"Quintic", {2.121321, 2.158131, 2.195775}}, {"C2", {1.620185, 1.897367, 1.936492}},
+        {"C4", {1.936492, 2.171239, 2.207940}},      {"C6", {2.207940, 2.415230, 2.449490}}};
     if (!fsp_h5_is_group(planner->file, "/HydroScheme"))
         return 1;
     const double gamma = fsp_h5_number(planner->file, "/HydroScheme", "Kernel gamma", 0);
@@ -173,7 +171,8 @@ static int periodic_flag(hid_t file)
         if (flag >= 0)
             return flag != 0;
     }
-    return fsp_h5_is_group(file, "/Config") ? fsp_h5_has_attribute(file, "/Config", "PERIODIC") : -1;
+    return fsp_h5_is_group(file, "/Config") ? fsp_h5_has_attribute(file, "/Config", "PERIODIC")
+                                            : -1;
 }
 
 static fsp_status read_cell(fsp_h5_planner *planner)

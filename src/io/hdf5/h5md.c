@@ -109,9 +109,10 @@ static void mark_absent_rows(fsp_h5_planner *planner, const char *path)
     const hid_t list = H5Dget_create_plist(dataset);
     H5D_fill_value_t fill = H5D_FILL_VALUE_UNDEFINED;
     H5Pfill_value_defined(list, &fill);
-    ids->has_absent = fill == H5D_FILL_VALUE_USER_DEFINED &&
-                      H5Pget_fill_value(list, ids->is_unsigned ? H5T_NATIVE_UINT64 : H5T_NATIVE_INT64,
-                                        &ids->absent) >= 0;
+    ids->has_absent =
+        fill == H5D_FILL_VALUE_USER_DEFINED &&
+        H5Pget_fill_value(list, ids->is_unsigned ? H5T_NATIVE_UINT64 : H5T_NATIVE_INT64,
+                          &ids->absent) >= 0;
     if (ids->has_absent)
         fsp_add_note(planner->particles, "rows: without those whose id is the fill value");
     H5Pclose(list);
@@ -123,7 +124,8 @@ static fsp_status add_field(fsp_h5_planner *planner, fsp_h5_field field, const c
 {
     char path[FSP_NAME_BYTES];
     const char *chosen = fsp_h5_chosen_name(planner, field);
-    const bool found = fsp_h5_wants(planner, field) && fsp_h5_find(planner, chosen ? chosen : names, path);
+    const bool found =
+        fsp_h5_wants(planner, field) && fsp_h5_find(planner, chosen ? chosen : names, path);
     if (found)
         FSP_TRY(seek(planner, path, step));
     FSP_TRY(fsp_h5_add_field(planner, field, names, 1));
@@ -196,8 +198,9 @@ static fsp_status plan(fsp_h5_planner *planner)
             FSP_TRY(read_cell(planner, now));
     }
     int64_t only;
-    return isnan(step) ? fsp_choose_frame(planner->ctx, &planner->request, 1, planner->particles, &only)
-                       : FSP_OK;
+    return isnan(step)
+               ? fsp_choose_frame(planner->ctx, &planner->request, 1, planner->particles, &only)
+               : FSP_OK;
 }
 
 const fsp_h5_format fsp_format_h5md = {"H5MD", "/particles/", recognise, plan};

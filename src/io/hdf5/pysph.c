@@ -24,9 +24,11 @@ static fsp_status add_array(fsp_h5_planner *planner, const char *name)
 {
     char array[FSP_NAME_BYTES];
     char path[FSP_NAME_BYTES];
-    FSP_TRY(fsp_h5_enter(planner, fsp_h5_join(path, fsp_h5_join(array, "/particles", name), "arrays")));
+    FSP_TRY(
+        fsp_h5_enter(planner, fsp_h5_join(path, fsp_h5_join(array, "/particles", name), "arrays")));
     const int64_t before = planner->plan.total;
-    const bool flat = fsp_h5_number(planner->file, fsp_h5_join(path, planner->group, "z"), "stored", 1) == 0;
+    const bool flat =
+        fsp_h5_number(planner->file, fsp_h5_join(path, planner->group, "z"), "stored", 1) == 0;
     FSP_TRY(fsp_h5_add_positions(planner, flat ? "x,y" : "x,y,z", 1));
     fsp_h5_note_group(planner, name, before);
     FSP_TRY(add_ids(planner));

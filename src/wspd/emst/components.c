@@ -38,8 +38,9 @@ int32_t fsp_components_slot(const fsp_components *components, int64_t label)
 {
     if (fsp_is_home(components, label))
         return fsp_home_slot(components, label);
-    const int64_t slot = components->homes + fsp_find_label(components->labels + components->homes,
-                                                            components->count - components->homes, label);
+    const int64_t slot =
+        components->homes + fsp_find_label(components->labels + components->homes,
+                                           components->count - components->homes, label);
     return slot < components->count && components->labels[slot] == label ? (int32_t)slot : -1;
 }
 

@@ -23,7 +23,8 @@ typedef struct fsp_foreign_query {
 } fsp_foreign_query;
 
 /* For a point, finds the nearest foreign point, the least id among equals, or else -1. For a box,
- * only lowers `distance` to that of the nearest leaf with a foreign point, or sets `found` to -1. */
+ * only lowers `distance` to that of the nearest leaf with a foreign point, or sets `found` to -1.
+ */
 FSP_DECLARE_KERNEL(void, fsp_find_foreign,
                    (const fsp_coloured_tree *coloured, fsp_foreign_query *query));
 

@@ -102,7 +102,8 @@ FSP_INLINE bool holds_the_ball(const search *s, int32_t node, int dim)
     const double *box = fsp_node_box(&s->coloured->tree->nodes, node);
     double inset = INFINITY;
     for (int a = 0; a < dim; ++a)
-        inset = FSP_MIN(inset, FSP_MIN(s->query->lower[a] - box[a], box[dim + a] - s->query->upper[a]));
+        inset =
+            FSP_MIN(inset, FSP_MIN(s->query->lower[a] - box[a], box[dim + a] - s->query->upper[a]));
     return inset * inset > s->limit2;
 }
 
