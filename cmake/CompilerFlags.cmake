@@ -16,7 +16,7 @@ if(FAIRSPLIT_WERROR)
   list(APPEND fairsplit_c_flags -Werror)
 endif()
 if(FAIRSPLIT_SANITIZE)
-  list(APPEND fairsplit_c_flags
+  list(APPEND fairsplit_c_flags -DFSP_SANITIZE
        -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
   add_link_options(-fsanitize=address,undefined)
 endif()

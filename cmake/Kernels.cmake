@@ -8,6 +8,11 @@ set(fairsplit_flags_avx2 -mavx2 -mfma -mbmi -mbmi2 -mpopcnt)
 set(fairsplit_flags_avx512 ${fairsplit_flags_avx2} -mavx512f -mavx512dq -mavx512bw -mavx512vl)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   list(APPEND fairsplit_isas avx2 avx512)
+  if(FAIRSPLIT_SANITIZE)
+    # The three builds share their source, and instrumenting one takes long enough.
+    list(APPEND fairsplit_flags_portable -fno-sanitize=all)
+    list(APPEND fairsplit_flags_avx512 -fno-sanitize=all)
+  endif()
 endif()
 
 # Makes an object library of private sources, with the library's include paths.

@@ -4,8 +4,13 @@
 
 #include <stdint.h>
 
-/* For a function whose constant arguments, such as the dimension, specialise it at each call. */
+/* For a function whose constant arguments, such as the dimension, specialise it at each call.
+ * With sanitizers, all those copies would take minutes to compile. */
+#ifdef FSP_SANITIZE
+#define FSP_INLINE static inline
+#else
 #define FSP_INLINE static inline __attribute__((always_inline))
+#endif
 
 /* These evaluate their arguments twice. On doubles they are single instructions, unlike fmin. */
 #define FSP_MIN(a, b) ((a) < (b) ? (a) : (b))
