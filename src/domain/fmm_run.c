@@ -15,12 +15,24 @@
 /* The sample's error must be under the tolerance by this factor, since other samples differ. */
 static const double margin = 4;
 
-/* The sample is as large as costs a few percent of the evaluation, or a few milliseconds. */
-static int64_t sample_size(const fsp_fmm_plan_data *plan)
+/* Collective. The larger of the two errors at a sample, over what is allowed. A first sample costs
+ * a few percent of the evaluation, or a few milliseconds. It is so small that it sometimes errs on
+ * the high side, so a narrow miss gets a second opinion, which is still much cheaper than a repeat.
+ */
+static fsp_status measure_excess(const fsp_fmm_plan_data *plan, double *excess)
 {
-    const int64_t least = plan->accuracy.precision == FSP_PAIRS_SINGLE ? 32 : 64;
+    enum { SECOND_SAMPLE = 384 };
+    const fsp_pair_precision precision = plan->accuracy.precision;
+    const int64_t least = precision == FSP_PAIRS_SINGLE ? 32 : 64;
     const int64_t cheap = 3000000 / (plan->tree.total_count + 1);
-    return FSP_MAX(least, cheap);
+    for (int64_t samples = FSP_MAX(least, cheap);; samples = SECOND_SAMPLE) {
+        double errors[4];
+        FSP_TRY(
+            fsp_fmm_sample_errors(plan, samples, 1, FSP_MAX(precision, FSP_PAIRS_DOUBLE), errors));
+        *excess = FSP_MAX(errors[0], errors[1]) * margin / plan->options.tolerance;
+        if (*excess <= 1 || *excess > margin || samples >= SECOND_SAMPLE)
+            return FSP_OK;
+    }
 }
 
 /* Checks the charges. `extremes` become the greatest of all, and of their negatives, or else 0. */
@@ -85,18 +97,16 @@ static fsp_status run_passes(fsp_fmm_plan_data *plan, double goal)
 
 static fsp_status run_to_tolerance(fsp_fmm_plan_data *plan, bool one_sign)
 {
-    const double allowed = plan->options.tolerance / margin;
     double goal = fsp_fmm_first_goal(&plan->options, one_sign);
     for (;;) {
         FSP_TRY(run_passes(plan, goal));
         if (plan->options.degree || goal <= FSP_FMM_LEAST_GOAL)
             return FSP_OK;
-        double errors[4];
-        FSP_TRY(fsp_fmm_sample_errors(plan, sample_size(plan), 1,
-                                      FSP_MAX(plan->accuracy.precision, FSP_PAIRS_DOUBLE), errors));
-        if (errors[0] <= allowed && errors[1] <= allowed)
+        double excess = 0;
+        FSP_TRY(measure_excess(plan, &excess));
+        if (excess <= 1)
             return FSP_OK;
-        goal = fmax(goal * allowed / (margin * (errors[0] + errors[1])), FSP_FMM_LEAST_GOAL);
+        goal = fmax(goal / (margin * excess), FSP_FMM_LEAST_GOAL);
     }
 }
 

@@ -92,7 +92,7 @@ static problem cell_centres(int dim)
 static void test_uniform(fsp_context *ctx, int dim)
 {
     const int64_t count = dim == 3 ? 5000 : 2000;
-    CHECK(sweep(ctx, "uniform", make_problem(SET_UNIFORM, count, dim, 1), 1) > 0.01);
+    CHECK(sweep(ctx, "uniform", make_problem(SET_UNIFORM, count, dim, 1), dim == 3 ? 1 : 2) > 0.01);
     CHECK(sweep(ctx, "uniform masses", masses(make_problem(SET_UNIFORM, count, dim, 2)), 2) > 0.01);
 }
 
@@ -100,7 +100,7 @@ static void test_sets(fsp_context *ctx, int dim)
 {
     const int64_t count = dim == 3 ? COUNT : COUNT / 4;
     for (test_set set = SET_PLUMMER; set < SET_EXPONENTIAL; ++set)
-        sweep(ctx, test_set_name(set), make_problem(set, count, dim, 3), 3);
+        sweep(ctx, test_set_name(set), make_problem(set, count, dim, 3), 4);
     sweep(ctx, "crystal", crystal(count, dim), 2);
     sweep(ctx, "cell centres", cell_centres(dim), 2);
     sweep(ctx, "Plummer masses", masses(make_problem(SET_PLUMMER, count, dim, 4)), 3);
@@ -120,7 +120,7 @@ static void test_sets(fsp_context *ctx, int dim)
 static void test_softening(fsp_context *ctx, int dim)
 {
     const int64_t count = dim == 3 ? COUNT : COUNT / 4;
-    sweep(ctx, "Plummer", softened(masses(make_problem(SET_PLUMMER, count, dim, 1)), 0.05), 3);
+    sweep(ctx, "Plummer", softened(masses(make_problem(SET_PLUMMER, count, dim, 1)), 0.05), 4);
     sweep(ctx, "uniform", softened(make_problem(SET_UNIFORM, count, dim, 2), 1e-9), 4);
     sweep(ctx, "uniform", softened(make_problem(SET_UNIFORM, 1000, dim, 3), 10), 4);
     sweep(ctx, "duplicates", softened(make_problem(SET_DUPLICATES, 2000, dim, 4), 0.01), 4);
