@@ -42,8 +42,8 @@ static int64_t address_of(const plan *p, int32_t point)
     const fsp_shapes *shapes = fsp_locate(&search->range, &point);
     if (search->order == FSP_ORDER_CALLER)
         return shapes->tree->origins[point];
-    return shapes->tree == &search->tree->local ? fsp_origin(search->tree->ctx->rank, point)
-                                                : p->ghost_addresses[point];
+    const bool is_ghost = p->ghost_addresses && shapes->tree != &search->tree->local;
+    return is_ghost ? p->ghost_addresses[point] : fsp_origin(search->tree->ctx->rank, point);
 }
 
 static fsp_status address_ghosts(plan *p)

@@ -73,6 +73,7 @@ static fsp_status do_jobs(run *r, part which)
     fsp_range_search *search = r->search;
     fsp_context *ctx = r->task.ctx;
     const int32_t jobs = search->job_count;
+    // NOLINTNEXTLINE(clang-analyzer-deadcode.DeadStores): the schedule reads it
     const int32_t chunk = FSP_MIN(JOBS_AT_ONCE, 1 + jobs / (JOBS_AT_ONCE * ctx->threads));
 #pragma omp parallel for num_threads(ctx->threads) schedule(dynamic, chunk) if (jobs > 1)
     for (int32_t job = 0; job < jobs; ++job) {

@@ -124,7 +124,7 @@ fsp_status fsp_solid_series(fsp_context *ctx, fsp_series *series, bool single)
     const int64_t stored = single && !series->is_tail ? sizeof(float) : sizeof(double);
     series->bytes = (size_t)(fsp_ceil_div(p * p, 16) * 16 * stored); /* whole vectors of floats */
     /* Three padded expansions and a few rows, of the widest vectors. */
-    series->work_bytes = (size_t)(3 * (p * p + 32) + 16 * FSP_SOLID_DEGREES) * FSP_ALIGNMENT;
+    series->work_bytes = (size_t)(3 * (p * p + 32) + 16L * FSP_SOLID_DEGREES) * FSP_ALIGNMENT;
     series->operators = single ? FSP_DISPATCH(ctx->isa, fsp_solid_float_operators)()
                                : FSP_DISPATCH(ctx->isa, fsp_solid_double_operators)();
     return FSP_OK;

@@ -46,13 +46,13 @@ typedef struct fsp_particles {
     double *lower, *upper; /* [count][dim] */
     int64_t *ids;          /* [count] */
     double *radii, *charges;
-    bool unsigned_ids;
     fsp_strings files; /* the paths that were read besides the request's */
+    bool unsigned_ids;
 
     bool has_cell;
+    bool periodic[FSP_CELL_DIM];
     double cell[FSP_CELL_DIM][FSP_CELL_DIM]; /* rows are cell vectors */
     double origin[FSP_CELL_DIM];
-    bool periodic[FSP_CELL_DIM];
 
     char fields[FSP_TEXT_BYTES]; /* the file's own names for its columns */
     char notes[FSP_TEXT_BYTES];  /* what was assumed, a line each */
