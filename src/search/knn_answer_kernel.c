@@ -101,10 +101,15 @@ FSP_INLINE int answer_gathered_as(leaf_job *job, int16_t *pending, int count, in
     return short_count;
 }
 
+static bool wants_nearest_only(const fsp_knn_task *task)
+{
+    return task->options.k == 1 && task->options.window == 0 && !task->shifts;
+}
+
 static int answer_gathered(leaf_job *job, int16_t *pending, int count)
 {
     const fsp_knn_task *task = job->task;
-    if (task->options.k == 1 && task->options.window == 0 && !task->shifts)
+    if (wants_nearest_only(task))
         count = FSP_KERNEL(fsp_knn_answer_nearest)(task, job->worker, pending, count);
     const int dim = task->queries->dim;
     return dim == 3   ? answer_gathered_as(job, pending, count, 3)
@@ -186,6 +191,11 @@ bool FSP_KERNEL(fsp_knn_answer)(const fsp_knn_task *task, fsp_knn_worker *worker
     leaf_job job = {task, worker, leaf, -1, fsp_knn_ball_count(task->options.k), true};
     double guess = 0;
     if (dim <= FSP_BATCH_DIM && task->options.dims == dim && task->options.k <= FSP_BATCH_K) {
+        const bool own =
+            task->queries == task->trees[0] && count == task->queries->nodes.node[leaf].count;
+        if (own && wants_nearest_only(task) &&
+            FSP_KERNEL(fsp_knn_answer_own_leaf)(task, worker, leaf))
+            return true;
         job.home_leaf = fsp_knn_home_leaf(task, leaf);
         guess = fsp_knn_guess_radius(task, job.home_leaf);
     }

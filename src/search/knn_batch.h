@@ -67,6 +67,10 @@ typedef struct fsp_knn_batch {
 #define FSP_SCORE_HIDDEN 1e30F
 #define FSP_SCORE_ERROR 0x1p-17
 
+/* Below these radii, squares underflow or the rounding of an image's offset shows in the floats. */
+#define FSP_LEAST_RADIUS 1e-140
+#define FSP_LEAST_RADIUS_PER_OFFSET 1e-8
+
 /* A query well inside the box has all its candidates up to this multiple of the radius. */
 #define FSP_RADIUS_STRETCH 1.25
 
@@ -79,5 +83,10 @@ FSP_DECLARE_KERNEL(bool, fsp_knn_gather,
  * candidate is beyond doubt. Moves the others to the front, and returns how many they are. */
 FSP_DECLARE_KERNEL(int, fsp_knn_answer_nearest,
                    (const fsp_knn_task *task, fsp_knn_worker *worker, int16_t *pending, int count));
+
+/* Also for k = 1 alone, and with no gathering: answers all the stored points of a leaf into the
+ * worker's rows. False, with nothing written, if the leaf does not suit this method. */
+FSP_DECLARE_KERNEL(bool, fsp_knn_answer_own_leaf,
+                   (const fsp_knn_task *task, fsp_knn_worker *worker, int32_t leaf));
 
 #endif

@@ -1,76 +1,17 @@
 /* Gathers the candidates of a batch of queries. */
-#include "search/knn_batch.h"
-#include "simd/vector.h"
+#include "search/knn_leaves.h"
 
 #include <math.h>
 
-/* Below these radii, squares underflow or the rounding of an image's offset shows in the floats. */
-static const double least_radius = 1e-140;
-static const double least_radius_per_offset = 1e-8;
-
-enum { BLOCK_VECTORS = 64, BOUND_VECTORS = (4 * FSP_BATCH_DIM + VD_LANES - 1) / VD_LANES };
+enum { BLOCK_VECTORS = 64 };
 
 /* The batch's box widened by the radius, as one image of a tree sees it. */
 typedef struct region {
-    /* For the boxes of two siblings in a row: each value, with its sign flipped where `flips` says,
-     * is at most its bound if the box meets the region. */
-    double bounds[BOUND_VECTORS * VD_LANES];
-    int64_t flips[BOUND_VECTORS * VD_LANES];
+    search_box box;
     /* Scaled by a power of two, which is exact, so that floats can hold any coordinates. */
     double power, centre[FSP_BATCH_DIM];
     float half[FSP_BATCH_DIM], reach2;
 } region;
-
-/* Bits 0 and 1: whether nodes `first` and `first` + 1 meet the region. */
-FSP_INLINE unsigned siblings_near(const fsp_nodes *nodes, int32_t first, const region *r, int dim)
-{
-    const double *boxes = nodes->boxes + (int64_t)first * 2 * dim;
-    unsigned apart = 0;
-    for (int i = 0; i < 4 * dim; i += VD_LANES) {
-        const vd values = (vd)((vl)vd_load(boxes + i) ^ vl_load(r->flips + i));
-        apart |= vd_lt(vd_load(r->bounds + i), values) << i;
-    }
-    const unsigned one_box = (1U << 2 * dim) - 1;
-    return !(apart & one_box) + 2 * !(apart >> 2 * dim & one_box);
-}
-
-/* Lists the leaves that meet the region, `start` first if it is one, by going up from it and down
- * into the siblings. A queue, unlike a stack, keeps that free of branches. Returns how many, or -1
- * for too many. */
-FSP_INLINE int list_leaves(fsp_knn_batch *batch, const fsp_nodes *nodes, const region *r,
-                           int32_t start, int dim)
-{
-    const fsp_node *node = nodes->node;
-    int32_t *restrict leaves = batch->leaves;
-    int32_t *restrict queue = batch->queue; /* of the lower children of inner nodes */
-    int64_t leaf_count = 0;
-    int64_t queued = 0;
-    unsigned near = 1;
-    for (int32_t n = start, above = start; queued + leaf_count < FSP_SLOTS;) {
-        leaves[leaf_count] = n;
-        queue[queued] = node[n].child;
-        leaf_count += near & !node[n].child;
-        queued += near & !!node[n].child;
-        if (above == 0)
-            break;
-        n = fsp_node_sibling(above);
-        near = siblings_near(nodes, (n - 1) | 1, r, dim) >> (~n & 1);
-        above = node[above].parent;
-    }
-    for (int64_t next = 0; next < queued && queued + leaf_count < FSP_SLOTS; ++next) {
-        const int32_t first = queue[next];
-        near = siblings_near(nodes, first, r, dim);
-        for (int i = 0; i < 2; ++i) {
-            const int32_t child = node[first + i].child;
-            __builtin_prefetch(nodes->boxes + (int64_t)child * 2 * dim + dim);
-            leaves[leaf_count] = first + i;
-            queue[queued] = child;
-            leaf_count += near >> i & !child;
-            queued += near >> i & !!child;
-        }
-    }
-    return queued + leaf_count < FSP_SLOTS ? (int)leaf_count : -1;
-}
 
 /* Cuts the leaves into vectors of points, so that one loop can run over them all. Returns how many,
  * or -1 for too many. */
@@ -189,17 +130,14 @@ FSP_INLINE bool pack_source_as(fsp_knn_batch *batch, const fsp_local_tree *tree,
     for (int a = 0; a < dim; ++a) {
         const double offset = image->shifted ? image->offset[a] : 0;
         const double magnitude = fabs(offset) + fabs(batch->centre[a]);
-        if (image->shifted && batch->radius < least_radius_per_offset * magnitude)
+        if (image->shifted && batch->radius < FSP_LEAST_RADIUS_PER_OFFSET * magnitude)
             return false;
-        for (int i = a; i < 4 * dim; i += 2 * dim) {
-            r.bounds[i] = batch->upper[a] - offset + reach;
-            r.bounds[dim + i] = -(batch->lower[a] - offset - reach);
-            r.flips[dim + i] = INT64_MIN;
-        }
+        set_search_axis(&r.box, a, batch->lower[a] - offset - reach,
+                        batch->upper[a] - offset + reach, dim);
         r.centre[a] = (batch->centre[a] - offset) * r.power;
         r.half[a] = (float)(half_side(batch, a) * r.power);
     }
-    const int leaves = list_leaves(batch, &tree->nodes, &r, start, dim);
+    const int leaves = list_leaves(batch, &tree->nodes, &r.box, start, dim);
     const int vectors = leaves < 0 ? -1 : list_vectors(batch, tree->nodes.node, leaves);
     return vectors >= 0 && pack_vectors(batch, &r, tree, vectors, dim);
 }
@@ -310,7 +248,7 @@ static void locate_exact_values(fsp_knn_batch *batch, int dim)
 bool FSP_KERNEL(fsp_knn_gather)(const fsp_knn_task *task, fsp_knn_batch *batch, int32_t home_leaf)
 {
     const int dim = FSP_MIN(task->queries->dim, FSP_BATCH_DIM);
-    if (!(batch->radius > least_radius && batch->radius < FSP_MAX_COORDINATE))
+    if (!(batch->radius > FSP_LEAST_RADIUS && batch->radius < FSP_MAX_COORDINATE))
         return false;
     set_scale(batch, dim);
     if (!pack_sources(task, batch, home_leaf))

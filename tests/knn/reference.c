@@ -133,7 +133,8 @@ static result solve(fsp_context *ctx, const problem *p)
     r.rows = test_alloc(r.count, sizeof *r.rows);
     r.ids = test_alloc(r.count * p->k, sizeof *r.ids);
     r.distances = test_alloc(r.count * p->k, sizeof *r.distances);
-    r.shifts = p->cell ? test_alloc(r.count * p->k * p->dim, sizeof *r.shifts) : NULL;
+    r.shifts = p->cell && !p->without_shifts ? test_alloc(r.count * p->k * p->dim, sizeof *r.shifts)
+                                             : NULL;
     for (int64_t i = 0; i < r.count; ++i)
         r.rows[i] = slice.first + i;
     if (p->order == FSP_ORDER_TREE)

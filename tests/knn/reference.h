@@ -23,6 +23,7 @@ typedef struct problem {
     const double *cell;
     const int *periodic;
     int images;
+    bool without_shifts;
 
     int64_t sample; /* compare only every sample-th row, if above 1 */
 } problem;

@@ -7,11 +7,13 @@
 static void test_each_set(fsp_context *ctx)
 {
     for (test_set set = 0; set < SET_COUNT; ++set) {
-        for (int dim = 2; dim <= 3; ++dim) {
-            test_case("%s in %d-D", test_set_name(set), dim);
+        for (int turn = 0; turn < 3; ++turn) {
+            const int dim = turn ? 3 : 2;
+            const int ks[] = {1 + (int)set % 4, 1, 16};
+            test_case("%s in %d-D, k = %d", test_set_name(set), dim, ks[turn]);
             double *points = test_points(set, 1000, dim, set);
             const problem p = {.dim = dim,
-                               .k = dim == 3 ? 16 : 1 + (int)set % 4,
+                               .k = ks[turn],
                                .count = 1000,
                                .points = points,
                                .max_radius = INFINITY,
@@ -76,13 +78,21 @@ static void choose_cell(problem *p, double *cell, int *periodic, uint64_t *state
     p->dims = 0;
 }
 
-static void test_mixture(fsp_context *ctx, int seed)
+/* The single nearest neighbour has kernels of its own, which most options turn off. */
+static void ask_for_nearest_only(problem *p)
+{
+    p->k = 1;
+    p->window = p->dims = 0;
+    p->without_shifts = true;
+}
+
+static void test_mixture(fsp_context *ctx, int seed, bool nearest_only)
 {
     static const int dims[] = {1, 2, 2, 3, 3, 3, 3, 4, 8, 16};
     static const int ks[] = {1, 2, 5, 16, 33, 64, 150};
     uint64_t state = (uint64_t)seed * 1000003;
     const test_set set = pick(&state, SET_COUNT);
-    problem p = {.dim = dims[pick(&state, 10)], .max_radius = INFINITY};
+    problem p = {.dim = dims[pick(&state, nearest_only ? 7 : 10)], .max_radius = INFINITY};
     p.k = ks[pick(&state, 7)];
     p.count = 20 + pick(&state, 700);
     p.spread = pick(&state, SPREAD_COUNT);
@@ -95,6 +105,8 @@ static void test_mixture(fsp_context *ctx, int seed)
     int periodic[3] = {0};
     if (p.dim <= 3 && pick(&state, 3) == 0)
         choose_cell(&p, cell, periodic, &state);
+    if (nearest_only)
+        ask_for_nearest_only(&p);
 
     test_case("seed %d: %s, %d-D, k = %d, cell %d", seed, test_set_name(set), p.dim, p.k, !!p.cell);
     double *points = test_points(set, p.count, p.dim, state);
@@ -125,7 +137,7 @@ int main(int argc, char **argv)
     const long mixtures = argc > 1 ? strtol(argv[1], NULL, 10) : 50;
     test_tiny_sets(ctx);
     test_each_set(ctx);
-    for (int seed = 0; seed < mixtures; ++seed)
-        test_mixture(ctx, seed);
+    for (int seed = 0; seed < 2 * mixtures; ++seed)
+        test_mixture(ctx, seed, seed >= mixtures);
     return test_end(ctx);
 }
