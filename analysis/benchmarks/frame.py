@@ -113,15 +113,24 @@ class Bench:
         ranks: int = 1,
         threads: int = 1,
     ) -> Contender:
-        """A contender that runs the program and reports its `compute` time and peak memory."""
+        """A contender that runs the program and reports its `compute` time and peak memory.
+
+        As a driver repeats its call, this repeats a quick run. Each is a new process, which
+        allocates all its memory afresh.
+        """
 
         def contender() -> Figures:
             output, timing = self.work / "result.h5", self.work / "timing.json"
             options: list[Word] = ["-o", output, "--timing", timing]
-            self.run([self.build / "bin/fairsplit", *arguments, *options], ranks, threads)
-            report = json.loads(timing.read_text())
+            seconds: list[float] = []
+            while len(seconds) < 2 or (len(seconds) < 5 and sum(seconds) < 2):
+                output.unlink(missing_ok=True)
+                self.run([self.build / "bin/fairsplit", *arguments, *options], ranks, threads)
+                report = json.loads(timing.read_text())
+                seconds.append(report["seconds"]["compute"])
             figures = {
-                "seconds": report["seconds"]["compute"],
+                "seconds": min(seconds),
+                "first": seconds[0],
                 "answer": answer(output),
                 "bytes/point": report["peak_bytes_per_rank"] * ranks / max(report["points"], 1),
             }
