@@ -74,11 +74,43 @@ static fsp_status check_points(fsp_context *ctx, const fsp_intake *intake, const
                     noun, row, x, FSP_MAX_COORDINATE);
 }
 
+FSP_INLINE bool is_inside(const fsp_cell *cell, const fsp_view *view, int64_t i, int dim)
+{
+    double x[FSP_MAX_CELL_DIM];
+    for (int a = 0; a < dim; ++a)
+        x[a] = fsp_view_coordinate(view, i, a);
+    bool inside = true;
+    for (int a = 0; a < dim; ++a) {
+        const double cells = fsp_cells_along(cell, a, x, dim);
+        inside &= cells >= 0 && cells < 1;
+    }
+    return inside;
+}
+
+static bool all_are_inside(const fsp_context *ctx, const fsp_cell *cell, const fsp_view *view)
+{
+    const int64_t count = view->count;
+    bool inside = true;
+#pragma omp parallel for num_threads(ctx->threads) reduction(&& : inside) if (count > PARALLEL_POINTS)
+    for (int64_t begin = 0; begin < count; begin += PARALLEL_POINTS) {
+        for (int64_t i = begin; inside && i < FSP_MIN(begin + PARALLEL_POINTS, count); ++i)
+            inside =
+                cell->dim == 3 ? is_inside(cell, view, i, 3) : is_inside(cell, view, i, cell->dim);
+    }
+    return inside;
+}
+
 static fsp_status wrap_points(fsp_context *ctx, fsp_intake *intake, const fsp_cell *cell,
                               const char *noun)
 {
     const fsp_view *view = &intake->view;
     const int64_t count = view->count;
+    /* Most hosts keep their points in the cell, and those need no copy. */
+    if (all_are_inside(ctx, cell, view)) {
+        static const fsp_shift no_wrap;
+        intake->view.wraps = (fsp_column){.data = (const char *)&no_wrap};
+        return FSP_OK;
+    }
     const size_t size = fsp_record_size(view->dim, true);
     FSP_TRY(fsp_reserve(ctx, &intake->records, count, size));
     int64_t bad = INT64_MAX;

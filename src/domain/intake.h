@@ -7,7 +7,7 @@
 typedef struct fsp_intake {
     fsp_view view; /* with ids and origins; in an open domain, still on the caller's arrays */
     int64_t first_row, total_count;
-    void *records; /* the wrapped copy */
+    void *records; /* the wrapped copy, if some point is outside the cell */
 } fsp_intake;
 
 /* Collective. A message names a bad point as `noun` and its global row. Free the intake whether or

@@ -88,9 +88,7 @@ bool fsp_cell_wrap(const fsp_cell *cell, double *x, fsp_shift *wrap)
     *wrap = (fsp_shift){{0}};
     bool outside = false;
     for (int a = 0; a < cell->dim; ++a) {
-        double cells = 0;
-        for (int i = 0; i < cell->dim; ++i)
-            cells += cell->duals[a][i] * (x[i] - cell->origin[i]);
+        const double cells = fsp_cells_along(cell, a, x, cell->dim);
         if (cells >= 0 && cells < 1)
             continue;
         if (!(fabs(cells) <= FSP_MAX_WRAP))

@@ -34,6 +34,15 @@ fsp_status fsp_cell_set(fsp_context *ctx, fsp_cell *cell, int dim, const double 
 /* shift . cell */
 void fsp_cell_offset(const fsp_cell *cell, fsp_shift shift, double offset[FSP_MAX_CELL_DIM]);
 
+/* How many cells `x` lies along a vector; 0 if that does not repeat. `dim` is the cell's. */
+FSP_INLINE double fsp_cells_along(const fsp_cell *cell, int axis, const double *x, int dim)
+{
+    double cells = 0;
+    for (int i = 0; i < dim; ++i)
+        cells += cell->duals[axis][i] * (x[i] - cell->origin[i]);
+    return cells;
+}
+
 /* Moves `x` into the cell, by -wrap . cell; a point inside keeps its bits. False if it is more than
  * FSP_MAX_WRAP cells away. */
 bool fsp_cell_wrap(const fsp_cell *cell, double *x, fsp_shift *wrap);
