@@ -7,11 +7,12 @@
 
 enum { FSP_ROUGH_FACTOR = -2, FSP_REFINED_FACTOR = 16 };
 
-/* To 1e-7, by a Newton step. */
+/* To 1e-7, by a Newton step. The square comes first, so that it overflows where r2 is too small to
+ * have kept its precision: some instruction sets give a finite estimate there. */
 FSP_INLINE vf fsp_rough_root(vf r2)
 {
     const vf y = vf_rsqrt(r2);
-    return y * vf_fma(r2 * y, y, vf_set(-3));
+    return y * vf_fma(y * y, r2, vf_set(-3));
 }
 
 /* From a rough root to 1e-14, by another. */

@@ -165,12 +165,26 @@ static void test_convention(fsp_context *ctx)
     }
 }
 
+/* The square of the pair's distance passes through the floats that have lost their precision. */
+static void test_close_pairs(fsp_context *ctx)
+{
+    for (int digits = 18; digits <= 24; ++digits) {
+        problem p = make_problem(SET_UNIFORM, 20, 3, 1);
+        for (int i = 0; i < 2 * p.dim; ++i)
+            p.positions[i] *= pow(10, -digits);
+        sweep(ctx, "a close pair", p, 4);
+    }
+}
+
 static void test_instruction_sets(fsp_context *ctx)
 {
     const char *names[] = {"portable", "avx2", "avx512"};
     const char *usual = fsp_context_isa(ctx);
     for (int i = 0; i < 3; ++i) {
-        if (strcmp(names[i], usual) == 0 || fsp_context_set_isa(ctx, names[i]) != FSP_OK)
+        if (fsp_context_set_isa(ctx, names[i]) != FSP_OK)
+            continue;
+        test_close_pairs(ctx);
+        if (strcmp(names[i], usual) == 0)
             continue;
         sweep(ctx, "Plummer", make_problem(SET_PLUMMER, COUNT, 3, 1), 4);
         sweep(ctx, "Plummer", softened(make_problem(SET_PLUMMER, 2000, 3, 1), 0.1), 8);
