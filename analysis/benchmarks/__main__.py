@@ -20,6 +20,7 @@ def main() -> None:
     parser.add_argument("--cases", default="", help="only cases that match this regular expression")
     parser.add_argument("--skip", default="", help="leave out the contenders that match this one")
     parser.add_argument("--peers", type=Path, help="a folder of more drivers, named TOPIC.PEER")
+    parser.add_argument("--also-isa", default="", help="time our first contender with this one too")
     options = parser.parse_args()
     if unknown := set(options.topics) - set(topics):
         parser.error(f"no such topic: {', '.join(sorted(unknown))}")
@@ -37,6 +38,7 @@ def main() -> None:
         options.cases,
         options.skip,
         options.peers,
+        options.also_isa,
     )
     for topic in options.topics or topics:
         importlib.import_module(f".bench_{topic}", __package__).run(bench)

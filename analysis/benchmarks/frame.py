@@ -37,6 +37,20 @@ class Row:
     figures: Figures
 
 
+def with_isa(contender: Contender, isa: str) -> Contender:
+    """One of our contenders, held to an instruction set."""
+
+    def held() -> Figures:
+        usual = os.environ.get("FAIRSPLIT_ISA", "")
+        os.environ["FAIRSPLIT_ISA"] = isa
+        try:
+            return contender()
+        finally:
+            os.environ["FAIRSPLIT_ISA"] = usual
+
+    return held
+
+
 @dataclass
 class Bench:
     """One run of the benchmarks."""
@@ -48,6 +62,7 @@ class Bench:
     cases: str = ""
     skip: str = ""
     peers: Path | None = None
+    also_isa: str = ""
     rows: list[Row] = field(default_factory=list)
 
     def wants(self, case: str) -> bool:
@@ -153,6 +168,10 @@ class Bench:
 
         The first is ours: the others' ratios are to it, and their answers must agree with its.
         """
+        if self.also_isa:
+            name, first = next(iter(contenders.items()))
+            twin = with_isa(first, self.also_isa)
+            contenders = {name: first, f"{name}, {self.also_isa}": twin, **contenders}
         best: dict[str, Figures] = {}
         for _ in range(self.repeats if self.wants(case) else 0):
             for name, contender in contenders.items():
