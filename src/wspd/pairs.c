@@ -33,6 +33,8 @@ static void free_settler(fsp_context *ctx, fsp_settler *settler)
 static fsp_status hand_on(const finder *f, int thread, fsp_pair_batch *batch)
 {
     fsp_settler *settler = &f->settlers[thread];
+    /* Sinks index the partners of an empty batch too. */
+    FSP_TRY(fsp_list_reserve(f->refined->tree->ctx, &settler->settled, 1));
     batch->partners = settler->settled.items;
     /* Ranks that share a node all settle it, for the sake of its children. */
     if (f->refined->two_sided || fsp_refined_owns(f->refined, batch->first)) {
