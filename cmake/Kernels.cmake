@@ -9,9 +9,23 @@ set(fairsplit_flags_avx512 ${fairsplit_flags_avx2} -mavx512f -mavx512dq -mavx512
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   list(APPEND fairsplit_isas avx2 avx512)
   if(FAIRSPLIT_SANITIZE)
-    # The three builds share their source, and instrumenting one takes long enough.
-    list(APPEND fairsplit_flags_portable -fno-sanitize=all)
-    list(APPEND fairsplit_flags_avx512 -fno-sanitize=all)
+    # The three builds share their source, and instrumenting one takes long enough. It is the one
+    # that this CPU runs by default.
+    include(CheckCSourceRuns)
+    foreach(feature avx2 avx512vl)
+      check_c_source_runs("int main(void) { return !__builtin_cpu_supports(\"${feature}\"); }"
+                          FAIRSPLIT_CPU_HAS_${feature})
+    endforeach()
+    if(FAIRSPLIT_CPU_HAS_avx512vl)
+      set(unchecked portable avx2)
+    elseif(FAIRSPLIT_CPU_HAS_avx2)
+      set(unchecked portable avx512)
+    else()
+      set(unchecked avx2 avx512)
+    endif()
+    foreach(isa IN LISTS unchecked)
+      list(APPEND fairsplit_flags_${isa} -fno-sanitize=all)
+    endforeach()
   endif()
 endif()
 

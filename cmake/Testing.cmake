@@ -37,6 +37,13 @@ function(fairsplit_c_test name)
   fairsplit_mpi_test(${name} test_${name} RANKS ${test_RANKS})
 endfunction()
 
+# Marks sources of the calling folder as brute forces, which sanitizers would only slow down.
+function(fairsplit_brute_force)
+  if(FAIRSPLIT_SANITIZE)
+    set_source_files_properties(${ARGN} PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
+  endif()
+endfunction()
+
 # Adds each test_*.py of the calling folder as the test FOLDER.NAME. They all drive the program.
 function(fairsplit_python_tests)
   if(NOT FAIRSPLIT_PROGRAM OR NOT Python3_FOUND)

@@ -1,3 +1,4 @@
+fairsplit_brute_force(fields.c)
 add_library(fairsplit_test_fields STATIC fields.c)
 target_link_libraries(fairsplit_test_fields PUBLIC fairsplit_test_support)
 

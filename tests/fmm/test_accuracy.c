@@ -7,13 +7,20 @@
 
 enum { COUNT = 3375 };
 
+/* Sanitized kernels are so slow that their sweeps keep to every other step. */
+#ifdef FSP_SANITIZE
+enum { STRIDE = 2 };
+#else
+enum { STRIDE = 1 };
+#endif
+
 /* Checks the tolerances from 1e-2 on in steps of so many digits, and then frees the problem.
  * Returns the least ratio of an error to its tolerance. */
 static double sweep(fsp_context *ctx, const char *name, problem p, int step)
 {
     field exact = brute_force(&p);
     double least = INFINITY;
-    for (int digits = 12; digits >= 2; digits -= step) {
+    for (int digits = 12; digits >= 2; digits -= STRIDE * step) {
         p.tolerance = fmax(pow(10, -digits), FSP_FMM_MIN_TOLERANCE);
         test_case("%s in %d-D, %lld points, softening %g, tolerance %g, %s", name, p.dim,
                   (long long)p.count, p.softening, p.tolerance, fsp_context_isa(ctx));

@@ -1,3 +1,4 @@
+fairsplit_brute_force(expected.c)
 add_library(range_support STATIC scene.c expected.c results.c)
 target_link_libraries(range_support PUBLIC fairsplit_test_support)
 
