@@ -85,6 +85,8 @@ FSP_INLINE int answer_gathered_as(leaf_job *job, int16_t *pending, int count, in
                  ++fetched)
                 fsp_knn_prefetch_row(&worker->rows[pending[fetched]], s.k);
         }
+        if (!task->scattered && s.k >= VD_LANES)
+            fsp_knn_prefetch_row(&worker->rows[pending[i]], s.k);
         query q;
         q.index = worker->queries[pending[i]];
         q.row = &worker->rows[pending[i]];

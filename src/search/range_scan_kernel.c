@@ -15,7 +15,8 @@ enum { RUN = 64, SHORT_RUN = 24 };
 /* The hits of this many queries are marked before any are listed. They fit in `work`. */
 enum { TOGETHER = FSP_SCAN_BLOCK };
 
-/* Up to this many hits among 64 candidates are picked out one by one. */
+/* Up to this many hits among 64 candidates are picked out one by one, unless they fill so few
+ * vectors that packing those is cheaper. */
 enum { FEW = 8 };
 
 /* A run is scanned as two if its largest queries widen its reach by this much. */
@@ -186,7 +187,7 @@ FSP_INLINE int32_t list_hits(const fsp_nearby *n, const marks *m, int32_t *restr
          handles += 64, hits += 2) {
         uint64_t bits = hits[0] | (uint64_t)hits[1] << 32;
         const int found = __builtin_popcountll(bits);
-        if (row && found <= FEW) {
+        if (row && VF_LANES < 16 && found <= FEW) {
 #pragma GCC unroll 8
             for (int k = 0; k < FEW; ++k, bits &= bits - 1)
                 row[count + k] = handles[__builtin_ctzll(bits | UINT64_C(1) << 63)];

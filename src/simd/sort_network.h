@@ -6,7 +6,7 @@
 #ifndef FSP_SIMD_SORT_NETWORK_H
 #define FSP_SIMD_SORT_NETWORK_H
 
-#include "simd/vector.h"
+#include "simd/rows.h"
 
 /* Up to this many vectors the network is unrolled into registers. */
 enum { FSP_NETWORK_BLOCK = 16 };
@@ -102,7 +102,24 @@ FSP_INLINE vi network_padded(const vi *keys, int i, int count)
     return vi_select(vi_iota() + i * VF_LANES < count, keys[i], vi_set(INT32_MAX));
 }
 
-FSP_INLINE void network_sort_block(vi *keys, int count, int levels)
+/* Puts a few vectors into plain order, by as many perfect shuffles as there are levels. */
+FSP_INLINE void network_straighten(vi *v, int levels)
+{
+    const int half = (1 << levels) / 2;
+#pragma GCC unroll 2
+    for (int level = 0; level < levels; ++level) {
+        vi zipped[VD_LANES];
+#pragma GCC unroll 2
+        for (int64_t i = 0; i < half; ++i)
+            vi_store_zipped((int32_t *)&zipped[2 * i], v[i], v[half + i]);
+#pragma GCC unroll 4
+        for (int i = 0; i < 2 * half; ++i)
+            v[i] = zipped[i];
+    }
+}
+
+/* Returns as network_sort does. */
+FSP_INLINE int network_sort_block(vi *keys, int count, int levels)
 {
     const int vectors = 1 << levels;
     const int pairs = (vectors + 1) / 2;
@@ -118,9 +135,12 @@ FSP_INLINE void network_sort_block(vi *keys, int count, int levels)
             network_cross(&v[i], &v[vectors - 1 - i], level);
         network_clean(v, levels);
     }
+    if (vectors < VD_LANES)
+        network_straighten(v, levels);
 #pragma GCC unroll 16
     for (int i = 0; i < vectors; ++i)
         keys[i] = v[i];
+    return vectors < VD_LANES ? 0 : levels;
 }
 
 /* network_clean on each run of `run` vectors, at least 8, among `vectors` in memory. */
@@ -163,20 +183,15 @@ static __attribute__((noinline, unused)) int network_sort(int32_t *keys, int cou
     vi *v = (vi *)keys;
     switch (levels) {
     case 0:
-        network_sort_block(v, count, 0);
-        break;
+        return network_sort_block(v, count, 0);
     case 1:
-        network_sort_block(v, count, 1);
-        break;
+        return network_sort_block(v, count, 1);
     case 2:
-        network_sort_block(v, count, 2);
-        break;
+        return network_sort_block(v, count, 2);
     case 3:
-        network_sort_block(v, count, 3);
-        break;
+        return network_sort_block(v, count, 3);
     case 4:
-        network_sort_block(v, count, 4);
-        break;
+        return network_sort_block(v, count, 4);
     default:
         for (int i = 1 << (levels - 1); i < 1 << levels; ++i)
             v[i] = network_padded(v, i, count);
@@ -194,15 +209,15 @@ FSP_INLINE int32_t network_key(const int32_t *keys, int levels, int rank)
 /* The next VD_LANES keys from `rank`, a multiple of that. Past the count they are INT32_MAX. */
 FSP_INLINE void network_keys(const int32_t *keys, int levels, int rank, int64_t next[VD_LANES])
 {
-    if (1 << levels >= VD_LANES) {
+    if (levels > 0) {
         keys += (rank & ((1 << levels) - 1)) * VF_LANES + (rank >> levels);
 #pragma GCC unroll 8
         for (int64_t lane = 0; lane < VD_LANES; ++lane)
             next[lane] = keys[lane * VF_LANES];
     } else {
 #pragma GCC unroll 8
-        for (int lane = 0; lane < VD_LANES; ++lane)
-            next[lane] = network_key(keys, levels, rank + lane);
+        for (int64_t lane = 0; lane < VD_LANES; ++lane)
+            next[lane] = keys[rank + lane];
     }
 }
 
