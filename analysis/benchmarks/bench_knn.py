@@ -30,7 +30,8 @@ def _all_neighbors(bench: Bench, kind: str, k: int) -> None:
         source = bench.hdf5(kind)
         arguments: list[Word] = [bench.raw(source), 3, k]
         contenders = {
-            "fairsplit library": _library(bench, "tree", arguments),
+            "fairsplit library": _library(bench, "adopted", arguments),
+            "fairsplit library, shuffled input": _library(bench, "tree", arguments),
             "fairsplit command": _command(bench, source, k),
             "nanoflann": _nanoflann(bench, arguments),
         }
@@ -51,7 +52,7 @@ def _two_cores(bench: Bench, kind: str, k: int) -> None:
         if peers := bench.outside_peers("knn-distributed", arguments, ranks=2):
             ours = {
                 f"fairsplit, {order} order": _library(bench, order, arguments, 2)
-                for order in ("tree", "caller")
+                for order in ("adopted", "tree", "caller")
             }
             bench.compare(case, ours | peers)
 

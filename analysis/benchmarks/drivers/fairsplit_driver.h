@@ -38,6 +38,18 @@ static inline driver_points driver_load(fsp_context *ctx, const char *path, int 
     return set;
 }
 
+/* Replaces the points by those that this rank owns, in tree order, as a host that migrates does. */
+static inline void driver_adopt(fsp_context *ctx, fsp_tree *tree, driver_points *set, int dim)
+{
+    driver_check(ctx, fsp_tree_build(tree, set->points));
+    free(set->coordinates);
+    set->count = fsp_tree_owned_count(tree);
+    set->coordinates = driver_alloc(set->count * dim, sizeof(double));
+    driver_check(ctx, fsp_tree_get_owned(tree, NULL, set->coordinates));
+    driver_check(
+        ctx, fsp_points_set_coordinates(set->points, set->count, FSP_DOUBLE, set->coordinates, 0));
+}
+
 static inline void driver_unload(driver_points *set)
 {
     fsp_points_destroy(set->points);

@@ -1,5 +1,6 @@
-/* knn_fairsplit tree|caller POINTS DIM K [QUERIES]
- * The answer is the sum of all distances. */
+/* knn_fairsplit adopted|tree|caller POINTS DIM K [QUERIES]
+ * The first word is the order of the rows. "adopted" is tree order, from input that is in tree
+ * order already, as the peers' input is. The answer is the sum of all distances. */
 #include "fairsplit_driver.h"
 
 #include <string.h>
@@ -7,8 +8,8 @@
 int main(int argc, char **argv)
 {
     fsp_context *ctx = driver_begin(&argc, &argv);
-    driver_require(argc >= 5, "usage: knn_fairsplit tree|caller POINTS DIM K [QUERIES]");
-    const fsp_order order = strcmp(argv[1], "tree") == 0 ? FSP_ORDER_TREE : FSP_ORDER_CALLER;
+    driver_require(argc >= 5, "usage: knn_fairsplit adopted|tree|caller POINTS DIM K [QUERIES]");
+    const fsp_order order = strcmp(argv[1], "caller") == 0 ? FSP_ORDER_CALLER : FSP_ORDER_TREE;
     const int dim = (int)strtol(argv[3], NULL, 10);
     const int k = (int)strtol(argv[4], NULL, 10);
     driver_points set = driver_load(ctx, argv[2], dim);
@@ -18,6 +19,8 @@ int main(int argc, char **argv)
     driver_check(ctx, fsp_tree_create(ctx, dim, &tree));
     driver_check(ctx, fsp_knn_create(tree, &knn));
     driver_check(ctx, fsp_knn_set_order(knn, order));
+    if (strcmp(argv[1], "adopted") == 0)
+        driver_adopt(ctx, tree, &set, dim);
 
     int64_t rows = 0;
     int64_t *neighbors = NULL;

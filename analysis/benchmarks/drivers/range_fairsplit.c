@@ -26,18 +26,6 @@ static int has(const job *j, const char *word)
     return strstr(j->words, word) != NULL;
 }
 
-/* Replaces the points by those that this rank owns, in tree order. */
-static void adopt_order(const job *j, driver_points *set)
-{
-    driver_check(j->ctx, fsp_tree_build(j->tree, set->points));
-    free(set->coordinates);
-    set->count = fsp_tree_owned_count(j->tree);
-    set->coordinates = driver_alloc(set->count, 3 * sizeof(double));
-    driver_check(j->ctx, fsp_tree_get_owned(j->tree, NULL, set->coordinates));
-    driver_check(j->ctx, fsp_points_set_coordinates(set->points, set->count, FSP_DOUBLE,
-                                                    set->coordinates, 0));
-}
-
 static void make_boxes(job *j, const driver_points *set, double half_width)
 {
     const int64_t values = 3 * set->count;
@@ -100,7 +88,7 @@ int main(int argc, char **argv)
     driver_check(ctx, fsp_tree_create(ctx, 3, &j.tree));
     driver_check(ctx, fsp_tree_set_cell(j.tree, has(&j, "periodic") ? cube : NULL, NULL, NULL));
     if (has(&j, "adopted"))
-        adopt_order(&j, &set);
+        driver_adopt(ctx, j.tree, &set, 3);
     set_options(&j, &set, strtod(argv[3], NULL), argv[4]);
     driver_check(ctx,
                  has(&j, "halo") ? fsp_halo_create(ctx, &j.halo) : fsp_list_create(ctx, &j.list));

@@ -135,17 +135,6 @@ static void operate(fsp_context *ctx, fsp_tree *tree, const char *name)
     }
 }
 
-static void adopt_partition(fsp_context *ctx, fsp_tree *tree, driver_points *set)
-{
-    driver_check(ctx, fsp_tree_build(tree, set->points));
-    set->count = fsp_tree_owned_count(tree);
-    free(set->coordinates);
-    set->coordinates = driver_alloc(3 * set->count, sizeof(double));
-    driver_check(ctx, fsp_tree_get_owned(tree, NULL, set->coordinates));
-    driver_check(
-        ctx, fsp_points_set_coordinates(set->points, set->count, FSP_DOUBLE, set->coordinates, 0));
-}
-
 int main(int argc, char **argv)
 {
     fsp_context *ctx = driver_begin(&argc, &argv);
@@ -155,7 +144,7 @@ int main(int argc, char **argv)
     fsp_tree *tree = NULL;
     driver_check(ctx, fsp_tree_create(ctx, 3, &tree));
     if (strcmp(argv[2], "scatter") != 0)
-        adopt_partition(ctx, tree, &set);
+        driver_adopt(ctx, tree, &set, 3);
 
     fsp_context_reset_statistics(ctx);
     memset(&seen, 0, sizeof seen);
