@@ -5,13 +5,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { COUNT = 3375 };
-
-/* Sanitized kernels are so slow that their sweeps keep to every other step. */
+/* Sanitized kernels are so slow that their sweeps have smaller sets, and every other step. */
 #ifdef FSP_SANITIZE
-enum { STRIDE = 2 };
+enum { COUNT = 1331, STRIDE = 2 };
 #else
-enum { STRIDE = 1 };
+enum { COUNT = 3375, STRIDE = 1 };
 #endif
 
 /* Checks the tolerances from 1e-2 on in steps of so many digits, and then frees the problem.
