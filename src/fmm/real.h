@@ -49,9 +49,9 @@ FSP_INLINE vr vr_interleave(vr a, vr b, int width, int upper)
     const vr_index lanes = vr_iota();
     const vr_index within = lanes & (GROUP_LANES - 1);
     const int skipped = upper * (width == 1 ? GROUP_LANES : width);
-    const vr_index from =
-        width == 1 ? lanes - within + (within + skipped) / 2 + (lanes & 1) * (int)LANES
-                   : (lanes & ~width) + skipped + (lanes & width) * (LANES / width);
+    const vr_index from = width == 1
+                              ? lanes - within + (within + skipped) / 2 + (lanes & 1) * (int)LANES
+                              : (lanes & ~width) + skipped + (lanes & width) * (LANES / width);
 #if defined(__clang__)
     vr mixed = {0};
 #pragma GCC unroll 16
