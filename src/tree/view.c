@@ -28,6 +28,9 @@ size_t fsp_record_size(int dim, bool wrapped)
 
 fsp_view fsp_view_of_records(const void *records, int dim, bool wrapped, int64_t count)
 {
+    /* An empty buffer may be NULL, to which no offset may be added. */
+    static const int64_t none[FSP_MAX_DIM + 4];
+    records = records ? records : none;
     const int64_t stride = (int64_t)fsp_record_size(dim, wrapped);
     fsp_view view = strided_view(records, dim, count, stride);
     const int64_t *labels = (const int64_t *)records + dim;
