@@ -22,6 +22,8 @@ from numpy.typing import NDArray
 ROOT = Path(__file__).resolve().parents[2]
 DRIVERS = Path(__file__).resolve().parent / "drivers"
 PEER_FLAGS = ["-O3", "-march=native", "-DNDEBUG", "-std=c++17"]
+# One rank of Open MPI then starts no daemon, and opens no port.
+ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
 
 Figures = dict[str, float]
 Contender = Callable[[], Figures]
@@ -77,6 +79,8 @@ class Bench:
             environment |= {"OMP_WAIT_POLICY": "active"}
         if ranks > 1:
             words = [str(ROOT / "tests/support/launch"), str(ranks), *words]
+        else:
+            environment |= ALONE
         done = subprocess.run(words, env=environment, capture_output=True, text=True, check=False)
         if done.returncode != 0:
             raise RuntimeError(f"{' '.join(words)} failed:\n{done.stdout}{done.stderr}")
