@@ -5,7 +5,7 @@
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/resource.h>
+#include <string.h>
 #include <time.h>
 
 static inline void driver_require(int condition, const char *what)
@@ -69,11 +69,19 @@ static inline void driver_add_call(driver_times *times, double seconds)
     ++times->calls;
 }
 
+/* getrusage would also count the peak of the process that started this one. */
 static inline double driver_peak_bytes(void)
 {
-    struct rusage usage;
-    getrusage(RUSAGE_SELF, &usage);
-    return 1024 * (double)usage.ru_maxrss;
+    FILE *file = fopen("/proc/self/status", "r");
+    driver_require(file != NULL, "cannot read the peak memory");
+    char line[256];
+    double kilobytes = 0;
+    while (fgets(line, sizeof line, file)) {
+        if (strncmp(line, "VmHWM:", 6) == 0)
+            kilobytes = strtod(line + 6, NULL);
+    }
+    fclose(file);
+    return 1024 * kilobytes;
 }
 
 /* `more` is empty, or further members of the JSON object, each after a comma. */
