@@ -10,6 +10,12 @@ set(fairsplit_test_environment
     "FAIRSPLIT_DATA=${FAIRSPLIT_DATA}"
     "FAIRSPLIT_SANITIZE=$<BOOL:${FAIRSPLIT_SANITIZE}>")
 
+add_library(fairsplit_test_yield MODULE "${PROJECT_SOURCE_DIR}/tests/support/yield.c")
+target_link_libraries(fairsplit_test_yield PRIVATE ${CMAKE_DL_LIBS})
+if(MPI_C_LIB_NAMES MATCHES "mpich" AND NOT FAIRSPLIT_SANITIZE)
+  list(APPEND fairsplit_test_environment "FAIRSPLIT_PRELOAD=$<TARGET_FILE:fairsplit_test_yield>")
+endif()
+
 # fairsplit_mpi_test(NAME TARGET [RANKS 1 3] [ARGS ...]) adds the tests NAME.npN.
 function(fairsplit_mpi_test name target)
   cmake_parse_arguments(PARSE_ARGV 2 test "" "" "RANKS;ARGS")

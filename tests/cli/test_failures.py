@@ -24,7 +24,7 @@ def earlier(fairsplit):
 
 def fault(name):
     """Options that load tests/io/faults.c into each rank."""
-    library = BUILD / "tests/bin/libfaults.so"
+    library = f"{BUILD}/tests/bin/libfaults.so {os.environ.get('FAIRSPLIT_PRELOAD', '')}"
     return {
         "wrapper": ["env", f"LD_PRELOAD={library}", f"TEST_FAULT={name}"],
         "env": {"ASAN_OPTIONS": "verify_asan_link_order=0"},
