@@ -116,10 +116,7 @@ static fsp_status exchange_regions(importer *im)
 {
     fsp_context *ctx = im->tree->ctx;
     const fsp_top_tree *top = &im->tree->top;
-    const fsp_opening *opening = im->opening;
-    for (int64_t r = 0; opening->regions && r < opening->region_count; ++r)
-        FSP_TRY(ask_for_region(im, opening->regions + r * 2 * top->nodes.dim));
-    for (int32_t n = 0; !opening->regions && n < top->nodes.count; ++n)
+    for (int32_t n = 0; n < top->nodes.count; ++n)
         if (top->info[n].local >= 0)
             FSP_TRY(ask_for_region(im, fsp_node_box(&top->nodes, n)));
     return fsp_requests_send(ctx, &im->requests, &im->asked, &im->askers, &im->regions);

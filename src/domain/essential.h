@@ -24,13 +24,11 @@ typedef struct fsp_essential {
     int32_t first_imported;
 } fsp_essential;
 
-/* A remote node is opened if its parent was, and its box is within its reach of some region. The
+/* A remote node is opened if its parent was, and its box is within its reach of an own subtree. The
  * top tree is always open. `reach` must be the same function on all ranks. */
 typedef struct fsp_opening {
     double (*reach)(const void *user, const double *box, int dim);
     const void *user;
-    const double *regions; /* [region_count][2][dim], or NULL for the boxes of own subtrees */
-    int32_t region_count;
     bool later_only; /* opens only nodes of higher ranks */
 } fsp_opening;
 

@@ -254,6 +254,7 @@ void fsp_fmm_plan_free(fsp_context *ctx, fsp_fmm_plan_data *plan)
     fsp_route_free(ctx, &plan->from_targets);
     fsp_route_free(ctx, &plan->to_imported);
     fsp_fmm_free_rounds(plan);
+    fsp_free(ctx, plan->slots);
     fsp_free(ctx, plan->columns);
     fsp_free(ctx, plan->targets_before);
     for (int part = 0; part < FSP_FIELD_PARTS; ++part)

@@ -10,11 +10,13 @@
 #include "domain/essential.h"
 #include "fmm/passes.h"
 
-/* The multipole of a node with points of several ranks is worked out by the first of them. It needs
- * the upper child's from another rank, so the upward pass ends in a few rounds of exchange. */
+/* The multipole of a node with points of several ranks is worked out by each of them, so that no
+ * one rank has to serve all. That takes a child's from another rank, so the upward pass ends in a
+ * few rounds of exchange. */
 typedef struct fsp_fmm_round {
-    fsp_route imports; /* of multipoles, from node to node */
-    fsp_list merged;   /* the nodes whose children are then there, children first */
+    fsp_route imports;  /* of multipoles, from their slots */
+    int32_t first_slot; /* of those that arrive */
+    fsp_list merged;    /* the nodes whose children are then there, children first */
 } fsp_fmm_round;
 
 /* Zero it before the first use. Later plans reuse its memory. */
@@ -38,6 +40,8 @@ typedef struct fsp_fmm_plan_data {
     fsp_route to_imported;                /* from owned points to those after them */
     fsp_fmm_round *rounds;                /* the last one imports what the lists name */
     int round_count;
+    int32_t *slots; /* of each node's multipole, or -1 */
+    int32_t slot_count;
 
     /* The imported points begin with those that fill up the owned ones to a multiple of
      * FSP_LONGEST_RUN positions: see domain/fmm_direct.h. */

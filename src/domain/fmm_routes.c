@@ -50,31 +50,63 @@ static fsp_status route_from_caller(router *r)
     return FSP_OK;
 }
 
-static int holder_of(const fsp_fmm_plan_data *plan, int32_t node)
+/* The nodes with points of this rank get the first slots. */
+static fsp_status give_own_slots(fsp_fmm_plan_data *plan)
 {
-    const fsp_essential_node *info = &plan->essential.info[node];
-    return info->owner >= 0 ? info->owner : fsp_owner_at(&plan->tree, info->points.first);
+    const fsp_nodes *nodes = &plan->essential.nodes;
+    FSP_TRY(FSP_RESERVE(plan->tree.ctx, plan->slots, nodes->count));
+    plan->slot_count = 0;
+    for (int32_t n = 0; n < nodes->count; ++n)
+        plan->slots[n] = nodes->node[n].count ? plan->slot_count++ : -1;
+    return FSP_OK;
 }
 
+/* Ranks pick different holders of a shared node, by their own positions. */
 static fsp_status import_multipole(router *r, int32_t node)
 {
-    const int holder = holder_of(r->plan, node);
-    if (holder == r->ctx->rank)
+    const fsp_fmm_plan_data *plan = r->plan;
+    const fsp_essential_node *info = &plan->essential.info[node];
+    if (plan->slots[node] >= 0)
         return FSP_OK;
-    return add_item(r, fsp_origin(holder, r->plan->essential.info[node].at_owner), node);
+    const int holder = info->owner >= 0
+                           ? info->owner
+                           : fsp_owner_at(&plan->tree, info->points.first + plan->first_position %
+                                                                                info->points.count);
+    return add_item(r, fsp_origin(holder, info->at_owner), node);
+}
+
+/* Collective. Gives the imported multipoles the next slots, in the order they arrive. */
+static fsp_status close_round(router *r, fsp_fmm_round *round)
+{
+    fsp_fmm_plan_data *plan = r->plan;
+    fsp_route *route = &round->imports;
+    FSP_TRY(close_route(r, route));
+    for (int64_t i = 0; i < route->to.items; ++i)
+        route->sources[i] = plan->slots[route->sources[i]];
+    round->first_slot = plan->slot_count;
+    for (int64_t i = 0; i < route->from.items; ++i)
+        plan->slots[route->targets[i]] = plan->slot_count++;
+    return FSP_OK;
+}
+
+static bool have_same_ranks(const fsp_tree *tree, int32_t a, int32_t b)
+{
+    const fsp_top_node x = tree->top.info[a], y = tree->top.info[b];
+    return fsp_owner_at(tree, x.first) == fsp_owner_at(tree, y.first) &&
+           fsp_owner_at(tree, x.first + x.count - 1) == fsp_owner_at(tree, y.first + y.count - 1);
 }
 
 static fsp_status count_rounds(router *r, int *count)
 {
-    const fsp_nodes *top = &r->plan->tree.top.nodes;
+    const fsp_tree *tree = &r->plan->tree;
+    const fsp_nodes *top = &tree->top.nodes;
     FSP_TRY(FSP_RESERVE(r->ctx, r->rounds, top->count));
     for (int32_t n = top->count - 1; n >= 0; --n) {
-        const int32_t child = top->node[n].child;
         r->rounds[n] = 0;
-        if (r->plan->tree.top.info[n].owner < 0) {
-            const int upper =
-                r->rounds[child + 1] + (holder_of(r->plan, child + 1) != holder_of(r->plan, n));
-            r->rounds[n] = FSP_MAX(r->rounds[child], upper);
+        for (int side = 0; side < 2 && tree->top.info[n].owner < 0; ++side) {
+            const int32_t child = top->node[n].child + side;
+            const int ready = r->rounds[child] + !have_same_ranks(tree, n, child);
+            r->rounds[n] = FSP_MAX(r->rounds[n], ready);
         }
     }
     *count = top->count ? r->rounds[0] + 1 : 1;
@@ -84,26 +116,28 @@ static fsp_status count_rounds(router *r, int *count)
 static fsp_status route_multipoles(router *r)
 {
     fsp_fmm_plan_data *plan = r->plan;
-    const fsp_nodes *top = &plan->tree.top.nodes;
+    const fsp_nodes *nodes = &plan->essential.nodes;
     int count = 0;
+    FSP_TRY(give_own_slots(plan));
     FSP_TRY(count_rounds(r, &count));
     plan->rounds = fsp_alloc_zeroed(r->ctx, count, sizeof *plan->rounds);
     if (!plan->rounds)
         return FSP_ERROR_MEMORY;
     plan->round_count = count;
     for (int round = 1; round < count; ++round) {
-        for (int32_t n = top->count - 1; n >= 0; --n) {
-            if (r->rounds[n] != round || holder_of(plan, n) != r->ctx->rank)
+        for (int32_t n = plan->tree.top.nodes.count - 1; n >= 0; --n) {
+            if (r->rounds[n] != round || nodes->node[n].count == 0)
                 continue;
-            FSP_TRY(import_multipole(r, top->node[n].child + 1));
+            FSP_TRY(import_multipole(r, nodes->node[n].child));
+            FSP_TRY(import_multipole(r, nodes->node[n].child + 1));
             FSP_TRY(fsp_list_push(r->ctx, &plan->rounds[round - 1].merged, n));
         }
-        FSP_TRY(close_route(r, &plan->rounds[round - 1].imports));
+        FSP_TRY(close_round(r, &plan->rounds[round - 1]));
     }
-    for (int32_t n = 0; n < plan->essential.nodes.count; ++n)
+    for (int32_t n = 0; n < nodes->count; ++n)
         if (r->wants[n] & WANTS_MULTIPOLE)
             FSP_TRY(import_multipole(r, n));
-    return close_route(r, &plan->rounds[count - 1].imports);
+    return close_round(r, &plan->rounds[count - 1]);
 }
 
 static fsp_status mark_wanted(router *r)

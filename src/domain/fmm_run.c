@@ -80,13 +80,17 @@ static fsp_status run_passes(fsp_fmm_plan_data *plan, double goal)
     passes->schedule = &plan->schedule;
     passes->accuracy = &plan->accuracy;
     passes->points = &plan->points;
+    passes->multipoles.slots = plan->slots;
+    passes->slot_count = plan->slot_count;
     FSP_TRY(fsp_fmm_choose_accuracy(ctx, &plan->options, &plan->shape, goal, &plan->accuracy));
     FSP_TRY(fsp_fmm_upward(passes));
     fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
     for (const fsp_fmm_round *round = plan->rounds; round < plan->rounds + plan->round_count;
          ++round) {
-        FSP_TRY(fsp_route_forward(ctx, &round->imports, passes->multipoles, passes->multipoles,
-                                  plan->accuracy.series.bytes));
+        char *terms = passes->multipoles.terms;
+        const size_t bytes = plan->accuracy.series.bytes;
+        FSP_TRY(fsp_route_collect(ctx, &round->imports, terms, terms + round->first_slot * bytes,
+                                  bytes));
         for (int64_t i = 0; i < round->merged.count; ++i)
             fsp_fmm_merge_children(passes, round->merged.items[i]);
     }

@@ -46,6 +46,18 @@ static void copy_rows(const fsp_context *ctx, char *to, const int32_t *to_rows, 
     }
 }
 
+fsp_status fsp_route_collect(fsp_context *ctx, const fsp_route *route, const void *source,
+                             void *received, size_t size)
+{
+    char *sent = fsp_alloc(ctx, route->to.items, size);
+    if (!sent)
+        return FSP_ERROR_MEMORY;
+    copy_rows(ctx, sent, NULL, source, route->sources, route->to.items, size);
+    const fsp_status status = fsp_transfer_now(ctx, &route->to, sent, &route->from, received, size);
+    fsp_free(ctx, sent);
+    return status;
+}
+
 static fsp_status move_rows(fsp_context *ctx, const fsp_route *route, const void *source,
                             void *target, size_t size)
 {
@@ -54,15 +66,13 @@ static fsp_status move_rows(fsp_context *ctx, const fsp_route *route, const void
         copy_rows(ctx, target, route->targets, source, route->sources, route->to.items, size);
         return FSP_OK;
     }
-    char *sent = fsp_alloc(ctx, route->to.items + route->from.items, size);
-    if (!sent)
+    char *received = fsp_alloc(ctx, route->from.items, size);
+    if (!received)
         return FSP_ERROR_MEMORY;
-    char *received = sent + (size_t)route->to.items * size;
-    copy_rows(ctx, sent, NULL, source, route->sources, route->to.items, size);
-    const fsp_status status = fsp_transfer_now(ctx, &route->to, sent, &route->from, received, size);
+    const fsp_status status = fsp_route_collect(ctx, route, source, received, size);
     if (status == FSP_OK)
         copy_rows(ctx, target, route->targets, received, NULL, route->from.items, size);
-    fsp_free(ctx, sent);
+    fsp_free(ctx, received);
     return status;
 }
 

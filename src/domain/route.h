@@ -22,6 +22,10 @@ fsp_status fsp_route_forward(fsp_context *ctx, const fsp_route *route, const voi
 fsp_status fsp_route_backward(fsp_context *ctx, const fsp_route *route, const void *target,
                               void *source, size_t size);
 
+/* Collective. Forward, but leaves the rows in the order they arrive, which saves a copy of them. */
+fsp_status fsp_route_collect(fsp_context *ctx, const fsp_route *route, const void *source,
+                             void *received, size_t size);
+
 void fsp_route_free(fsp_context *ctx, fsp_route *route);
 
 #endif

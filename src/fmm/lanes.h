@@ -18,13 +18,13 @@ typedef struct partner_lanes {
 
 FSP_INLINE void load_partners(const fsp_series *series, const fsp_ball *target,
                               const fsp_partner *partners, int32_t count, const fsp_ball *balls,
-                              const char *multipoles, partner_lanes *restrict lanes)
+                              const fsp_multipoles *multipoles, partner_lanes *restrict lanes)
 {
     double columns[FSP_FMM_MAX_DIM + 1][LANES];
 #pragma GCC unroll 16
     for (int lane = 0; lane < LANES; ++lane) {
         const int32_t node = partners[FSP_MIN(lane, count - 1)].node;
-        lanes->terms[lane] = multipoles + (size_t)node * series->bytes;
+        lanes->terms[lane] = fsp_multipole_of(series, multipoles, node);
         for (int a = 0; a < FSP_FMM_MAX_DIM; ++a)
             columns[a][lane] = balls[node].center[a];
         columns[FSP_FMM_MAX_DIM][lane] = balls[node].radius;

@@ -33,7 +33,7 @@ static thread_work *work_of(const fsp_fmm_passes *passes, int thread)
 
 static char *multipole_of(const fsp_fmm_passes *passes, int32_t node)
 {
-    return passes->multipoles + (size_t)node * passes->accuracy->series.bytes;
+    return fsp_multipole_of(&passes->accuracy->series, &passes->multipoles, node);
 }
 
 static char *local_of(const fsp_fmm_passes *passes, int32_t node)
@@ -78,7 +78,7 @@ fsp_status fsp_fmm_upward(fsp_fmm_passes *passes)
     const fsp_fmm_schedule *schedule = passes->schedule;
     passes->work_share = sizeof(thread_work) + series->work_bytes + GROUP * series->bytes;
     FSP_TRY(fsp_reserve(ctx, &passes->work, ctx->threads, passes->work_share));
-    FSP_TRY(fsp_reserve(ctx, &passes->multipoles, passes->tree->nodes->count, series->bytes));
+    FSP_TRY(fsp_reserve(ctx, &passes->multipoles.terms, passes->slot_count, series->bytes));
     FSP_TRY(fsp_reserve(ctx, &passes->locals, schedule->levels[schedule->depth], series->bytes));
 
 #pragma omp parallel num_threads(ctx->threads)
@@ -121,7 +121,7 @@ static void begin_local(const fsp_fmm_passes *passes, thread_work *work, int32_t
     const fsp_partner *partners = fsp_fmm_partners(passes->lists, node, FSP_MULTIPOLE_TO_LOCAL);
     for (const fsp_series *part = series; part && counts[FSP_MULTIPOLE_TO_LOCAL]; part = part->tail)
         part->operators->translate(part, work->series, balls + node, partners,
-                                   counts[FSP_MULTIPOLE_TO_LOCAL], balls, passes->multipoles,
+                                   counts[FSP_MULTIPOLE_TO_LOCAL], balls, &passes->multipoles,
                                    local);
     partners = fsp_fmm_partners(passes->lists, node, FSP_POINTS_TO_LOCAL);
     for (int32_t i = 0; i < counts[FSP_POINTS_TO_LOCAL]; ++i) {
@@ -248,7 +248,7 @@ void fsp_fmm_downward(const fsp_fmm_passes *passes)
 
 void fsp_fmm_passes_free(fsp_context *ctx, fsp_fmm_passes *passes)
 {
-    fsp_free(ctx, passes->multipoles);
+    fsp_free(ctx, passes->multipoles.terms);
     fsp_free(ctx, passes->locals);
     fsp_free(ctx, passes->work);
     *passes = (fsp_fmm_passes){0};

@@ -36,7 +36,7 @@ static inline bool fsp_fmm_is_target(const fsp_fmm_points *points, int32_t point
     return fsp_fmm_targets_before(points, point + 1) > fsp_fmm_targets_before(points, point);
 }
 
-/* Zero it, and set the pointers to constants before each use. */
+/* Zero it, and set the pointers to constants, and the slots, before each use. */
 typedef struct fsp_fmm_passes {
     fsp_context *ctx;
     const fsp_fmm_tree *tree;
@@ -44,10 +44,11 @@ typedef struct fsp_fmm_passes {
     const fsp_fmm_schedule *schedule;
     const fsp_fmm_accuracy *accuracy;
     const fsp_fmm_points *points;
+    fsp_multipoles multipoles;
+    int32_t slot_count;
 
-    char *multipoles; /* of each node */
-    char *locals;     /* of the inner nodes; a leaf's is used as soon as it is made */
-    char *work;       /* a share for each thread */
+    char *locals; /* of the inner nodes; a leaf's is used as soon as it is made */
+    char *work;   /* a share for each thread */
     size_t work_share;
 } fsp_fmm_passes;
 

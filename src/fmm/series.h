@@ -35,6 +35,12 @@ typedef struct fsp_handover {
 
 typedef enum fsp_expansion { FSP_MULTIPOLE, FSP_LOCAL } fsp_expansion;
 
+/* Only the nodes whose multipole a rank makes or uses have one. */
+typedef struct fsp_multipoles {
+    char *terms;
+    const int32_t *slots; /* of each node's among them */
+} fsp_multipoles;
+
 typedef struct fsp_series fsp_series;
 
 /* All of these add to their result. `work` is aligned, and holds the series' `work_bytes`. */
@@ -53,10 +59,10 @@ typedef struct fsp_operators {
                       const fsp_handover *list, int count);
 
     /* The local expansion about `target` of the multipoles of `partners`, which are sorted by
-     * falling grade. `balls` and `multipoles` are those of all nodes. */
+     * falling grade. `balls` are those of all nodes. */
     void (*translate)(const fsp_series *series, void *work, const fsp_ball *target,
                       const fsp_partner *partners, int32_t count, const fsp_ball *balls,
-                      const char *multipoles, void *local);
+                      const fsp_multipoles *multipoles, void *local);
 } fsp_operators;
 
 struct fsp_series {
@@ -76,6 +82,12 @@ struct fsp_series {
     const fsp_operators *operators;
     void *tables;
 };
+
+static inline char *fsp_multipole_of(const fsp_series *series, const fsp_multipoles *multipoles,
+                                     int32_t node)
+{
+    return multipoles->terms + (size_t)multipoles->slots[node] * series->bytes;
+}
 
 /* The factor that turns lengths into units of a radius. */
 static inline double fsp_per_radius(const fsp_ball *ball)

@@ -74,7 +74,7 @@ static int orders_needed(int degree)
 
 static void solid_translate(const fsp_series *series, void *space, const fsp_ball *target,
                             const fsp_partner *partners, int32_t count, const fsp_ball *balls,
-                            const char *multipoles, void *local)
+                            const fsp_multipoles *multipoles, void *local)
 {
     solid_work *work = space;
     vr *in = work_expansion(series, work, 0);

@@ -190,7 +190,7 @@ static void taylor_hand_over(const fsp_series *series, void *work, fsp_expansion
 
 static void taylor_translate(const fsp_series *series, void *work, const fsp_ball *target,
                              const fsp_partner *partners, int32_t count, const fsp_ball *balls,
-                             const char *multipoles, void *local)
+                             const fsp_multipoles *multipoles, void *local)
 {
     vr *in = work_expansion(series, work, 0);
     vr *d = work_expansion(series, work, 1);
