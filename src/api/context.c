@@ -65,6 +65,8 @@ static fsp_status create(const MPI_Comm *comm, fsp_context **context)
                          .node_ranks = 1,
                          .threads = omp_get_max_threads(),
                          .isa = fsp_isa_widest(),
+                         .relay_partners = FSP_RELAY_PARTNERS,
+                         .relay_fan = FSP_RELAY_FAN,
                          .phase = FSP_PHASE_NONE};
     if (comm)
         fsp_comm_attach(&draft, *comm);

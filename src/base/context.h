@@ -17,6 +17,9 @@
 
 enum { FSP_MESSAGE_BYTES = 1024 };
 
+/* A rank with neighbours on all sides stays under FSP_RELAY_PARTNERS. See comm/relay.h. */
+enum { FSP_RELAY_PARTNERS = 32, FSP_RELAY_FAN = 8 };
+
 typedef enum fsp_isa { FSP_ISA_PORTABLE, FSP_ISA_AVX2, FSP_ISA_AVX512, FSP_ISA_COUNT } fsp_isa;
 
 typedef enum fsp_phase {
@@ -40,6 +43,7 @@ struct fsp_context {
     int threads;
     fsp_isa isa;
     int64_t message_cap, memory_limit;
+    int relay_partners, relay_fan; /* tests lower these, to relay among a few ranks */
 
     _Atomic fsp_status status;
     bool agreed; /* all ranks know of `status` */

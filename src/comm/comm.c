@@ -40,10 +40,17 @@ void fsp_comm_detach(fsp_context *ctx)
 
 fsp_status fsp_agree(fsp_context *ctx)
 {
+    return fsp_agree_on_any(ctx, &(bool){false});
+}
+
+fsp_status fsp_agree_on_any(fsp_context *ctx, bool *flag)
+{
     if (ctx->ranks == 1 || ctx->agreed)
         return ctx->status;
-    int first = ctx->status == FSP_OK ? ctx->ranks : ctx->rank;
-    MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, ctx->comm);
+    int least[2] = {ctx->status == FSP_OK ? ctx->ranks : ctx->rank, !*flag};
+    MPI_Allreduce(MPI_IN_PLACE, least, 2, MPI_INT, MPI_MIN, ctx->comm);
+    *flag = !least[1];
+    const int first = least[0];
     if (first == ctx->ranks)
         return FSP_OK;
     int status = (int)ctx->status;

@@ -13,6 +13,9 @@ MPI_Comm fsp_comm_from_fortran(int handle);
 /* If any rank has recorded a failure, all take the status and text of the lowest such rank. */
 fsp_status fsp_agree(fsp_context *ctx);
 
+/* The same, and in the same reduction sets `flag` if any rank has it set. */
+fsp_status fsp_agree_on_any(fsp_context *ctx, bool *flag);
+
 /* Ends a collective public call: stops the timer and agrees. */
 fsp_status fsp_finish(fsp_context *ctx);
 

@@ -78,6 +78,8 @@ bool test_variant(fsp_context *ctx, int variant)
     CHECK_OK(ctx, fsp_context_set_isa(ctx, fsp_isa_name((fsp_isa)isa)));
     CHECK_OK(ctx, fsp_context_set_threads(ctx, variant == 0 ? 1 : 2 + (variant + 1) % 2));
     CHECK_OK(ctx, fsp_context_set_message_cap(ctx, variant == 1 ? 1024 : 1 << 30));
+    ctx->relay_partners = variant == 1 ? 1 : FSP_RELAY_PARTNERS;
+    ctx->relay_fan = variant == 1 ? 3 : FSP_RELAY_FAN;
     return exists;
 }
 

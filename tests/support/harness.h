@@ -36,8 +36,8 @@ void test_expect_status(const char *file, int line, const fsp_context *ctx, fsp_
 void *test_alloc(int64_t count, size_t size) __attribute__((returns_nonnull));
 
 /* Collective. Sets up the context's `variant`-th way of running, and returns false when there is
- * none. Together they cover each instruction set of the CPU, 1 to 3 threads and a 1 kB message
- * cap. Variant 0 is the default. */
+ * none. Together they cover each instruction set of the CPU, 1 to 3 threads, a 1 kB message cap
+ * and relayed exchanges. Variant 0 is the default. */
 bool test_variant(fsp_context *ctx, int variant);
 int test_variant_count(void);
 

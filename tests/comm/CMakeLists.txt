@@ -1,0 +1,1 @@
+fairsplit_c_test(comm.exchange SOURCES test_exchange.c)
