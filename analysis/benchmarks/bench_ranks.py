@@ -1,4 +1,4 @@
-"""What a step costs the busiest of 2 to 64 ranks, at a fixed number of points a rank."""
+"""What a step costs the busiest of 2 to 256 ranks, at a fixed number of points a rank."""
 
 from .frame import Bench
 
@@ -16,7 +16,7 @@ def _measure(bench: Bench, case: str, kind: str, count: int, operation: str, ran
 def run(bench: Bench) -> None:
     """Each rank has a fiftieth of the usual number of points."""
     for operation in OPERATIONS:
-        for ranks in (2, 4, 8, 16, 32, 64):
+        for ranks in (2, 4, 8, 16, 32, 64, 128, 256):
             count = ranks * bench.points // 50
             _measure(bench, f"ranks {operation} np={ranks}", "uniform", count, operation, ranks)
     _measure(bench, "ranks-plummer knn np=16", "plummer", 2 * bench.points, "knn", 16)

@@ -10,9 +10,19 @@
 #include <math.h>
 #include <string.h>
 
+enum { MOST_RANKS = 1024 };
+
 static struct {
-    double waiting, reductions, reduced_bytes;
+    double waiting, reductions, reduced_bytes, received, partners;
+    char is_partner[MOST_RANKS];
 } seen;
+
+/* A partner is any rank that this one sends a message to, or gets one from. */
+static void meet(int rank)
+{
+    seen.partners += !seen.is_partner[rank];
+    seen.is_partner[rank] = 1;
+}
 
 static double cpu_now(void)
 {
@@ -40,6 +50,21 @@ int MPI_Allreduce(const void *from, void *to, int count, MPI_Datatype type, MPI_
     return waited(start, PMPI_Allreduce(from, to, count, type, op, comm), 0);
 }
 
+int MPI_Isend(const void *data, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm,
+              MPI_Request *request)
+{
+    meet(to);
+    return PMPI_Isend(data, count, type, to, tag, comm, request);
+}
+
+int MPI_Irecv(void *data, int count, MPI_Datatype type, int from, int tag, MPI_Comm comm,
+              MPI_Request *request)
+{
+    meet(from);
+    seen.received += 1;
+    return PMPI_Irecv(data, count, type, from, tag, comm, request);
+}
+
 int MPI_Scan(const void *from, void *to, int count, MPI_Datatype type, MPI_Op op, MPI_Comm comm)
 {
     const double start = cpu_now();
@@ -62,6 +87,7 @@ int MPI_Iprobe(int source, int tag, MPI_Comm comm, int *flag, MPI_Status *status
 {
     const double start = cpu_now();
     const int result = PMPI_Iprobe(source, tag, comm, flag, status);
+    seen.received += *flag != 0;
     return waited(start, result, !*flag);
 }
 
@@ -139,6 +165,7 @@ int main(int argc, char **argv)
 {
     fsp_context *ctx = driver_begin(&argc, &argv);
     driver_require(argc == 3, "usage: ranks_fairsplit POINTS OPERATION");
+    driver_require(fsp_context_ranks(ctx) <= MOST_RANKS, "too many ranks");
     const double idle_bytes = driver_peak_bytes();
     driver_points set = driver_load(ctx, argv[1], 3);
     fsp_tree *tree = NULL;
@@ -154,8 +181,8 @@ int main(int argc, char **argv)
     double ghosts = (double)fsp_context_counter(ctx, "ghosts");
     double most[] = {cpu_now() - start - seen.waiting,
                      (double)fsp_context_counter(ctx, "bytes") / 1e6,
-                     (double)fsp_context_counter(ctx, "messages"),
-                     (double)fsp_context_counter(ctx, "partners"),
+                     fmax((double)fsp_context_counter(ctx, "messages"), seen.received),
+                     seen.partners,
                      ghosts,
                      seen.reductions,
                      seen.reduced_bytes / 1e3,
