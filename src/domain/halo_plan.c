@@ -123,6 +123,11 @@ static fsp_status translate_rows(plan *p)
     const fsp_local_tree *queries = search->queries->tree;
     const bool stays = ctx->ranks == 1 || (!search->routed && search->order == FSP_ORDER_TREE);
     p->owned_are_home = stays && !any_is_wrapped(&search->tree->local) && !any_is_wrapped(queries);
+    bool any_far = false;
+    for (int w = 0; w < search->worker_count; ++w)
+        any_far |= search->workers[w].far_count > 0;
+    if (p->owned_are_home && !any_far)
+        return FSP_OK;
     const int parts = queries->count > PARALLEL_ROWS ? 4 * ctx->threads : 1;
     p->parts = fsp_alloc_zeroed(ctx, parts, sizeof *p->parts);
     if (!p->parts)
@@ -256,8 +261,8 @@ static fsp_status fill(plan *p, fsp_halo *halo)
     FSP_TRY(send_references(p));
     FSP_TRY(number_ghosts(p, halo));
     fsp_enter_phase(ctx, phase);
-    return fsp_deliver_entries(search, halo->offsets, write_indices, p, sizeof(int32_t),
-                               &halo->neighbors);
+    const fsp_column_writer indices = {write_indices, p, sizeof(int32_t), true};
+    return fsp_deliver_entries(search, halo->offsets, indices, &halo->neighbors);
 }
 
 fsp_status fsp_range_halo(fsp_range_search *search, fsp_halo *halo)

@@ -114,11 +114,17 @@ fsp_status fsp_deliver_offsets(fsp_range_search *search, int64_t *offsets, int64
 {
     fsp_context *ctx = search->tree->ctx;
     const int32_t count = search->queries->tree->count;
-    FSP_TRY(fsp_deliver_counts(search, offsets + 1, ids));
-    offsets[0] = 0;
+    const int64_t *counts = search->routed ? offsets + 1 : search->counts;
+    if (search->routed)
+        FSP_TRY(fsp_deliver_counts(search, offsets + 1, ids));
+    else if (ids && count > 0)
+        memcpy(ids, search->queries->tree->ids, (size_t)count * sizeof *ids);
+    int64_t entries = offsets[0] = 0;
     for (int64_t row = 0; row < search->row_count; ++row)
-        offsets[row + 1] += offsets[row];
-    FSP_TRY(fsp_range_require_room(search, (double)offsets[search->row_count]));
+        offsets[row + 1] = entries += counts[row];
+    FSP_TRY(fsp_range_require_room(search, (double)entries));
+    if (!search->routed)
+        return FSP_OK;
     FSP_TRY(FSP_RESERVE(ctx, search->delivery.places, count));
     int64_t *places = search->delivery.places;
 #pragma omp parallel for num_threads(ctx->threads) if (count > PARALLEL_ROWS)
@@ -139,20 +145,41 @@ FSP_INLINE void prefetch_row(const char *start, int64_t bytes)
     __builtin_prefetch(start + bytes, 1);
 }
 
-static void write_rows(const fsp_range_search *search, fsp_row_writer write, const void *user,
-                       int64_t size, char *result)
+/* Rows in tree order mostly follow each other in the journal too. */
+static void write_in_place(const fsp_range_search *search, const int64_t *offsets,
+                           const fsp_column_writer *column, char *result)
 {
+    const fsp_row *rows = search->rows;
+    const int32_t count = search->queries->tree->count;
+#pragma omp parallel for num_threads(search->tree->ctx->threads)                                   \
+    schedule(dynamic) if (count > PARALLEL_ROWS)
+    for (int32_t first = 0; first < count; first += PARALLEL_ROWS) {
+        const int32_t last = FSP_MIN(count - first, PARALLEL_ROWS) + first;
+        for (int32_t q = first, end = q + 1; q < last; q = end++) {
+            while (column->joins && end < last && (rows[q].worker & rows[end].worker) < 0 &&
+                   rows[end].handles == rows[end - 1].handles + (offsets[end] - offsets[end - 1]))
+                ++end;
+            column->write(search, column->user, q, offsets[end] - offsets[q],
+                          result + (size_t)offsets[q] * column->size);
+        }
+    }
+}
+
+static void write_routed(const fsp_range_search *search, const fsp_column_writer *column,
+                         char *result)
+{
+    const int64_t size = (int64_t)column->size;
     const fsp_delivery *d = &search->delivery;
     const int32_t count = search->queries->tree->count;
 #pragma omp parallel for num_threads(search->tree->ctx->threads)                                   \
     schedule(dynamic, PARALLEL_ROWS) if (count > PARALLEL_ROWS)
     for (int32_t q = 0; q < count; ++q) {
         const int32_t ahead = FSP_MIN(q + LOOK_AHEAD, count - 1);
-        if (search->routed && d->places[ahead] >= 0)
+        if (d->places[ahead] >= 0)
             prefetch_row(result + d->places[ahead] * size, search->counts[ahead] * size);
         const int64_t place = d->places[q];
-        write(search, user, q, search->counts[q],
-              place >= 0 ? result + place * size : d->sent + ~place * size);
+        column->write(search, column->user, q, search->counts[q],
+                      place >= 0 ? result + place * size : d->sent + ~place * size);
     }
 }
 
@@ -179,16 +206,21 @@ static void unpack_rows(const fsp_range_search *search, const int64_t *offsets, 
 }
 
 fsp_status fsp_deliver_entries(fsp_range_search *search, const int64_t *offsets,
-                               fsp_row_writer write, const void *user, size_t size, void *result)
+                               fsp_column_writer column, void *result)
 {
     fsp_context *ctx = search->tree->ctx;
     fsp_delivery *d = &search->delivery;
+    const size_t size = column.size;
     FSP_TRY(fsp_reserve(ctx, result, offsets[search->row_count], size));
-    FSP_TRY(fsp_reserve(ctx, &d->sent, d->entries_to.items, size));
-    FSP_TRY(fsp_reserve(ctx, &d->received, d->entries_from.items, size));
     char *items;
     memcpy(&items, result, sizeof items);
-    write_rows(search, write, user, (int64_t)size, items);
+    if (!search->routed) {
+        write_in_place(search, offsets, &column, items);
+        return FSP_OK;
+    }
+    FSP_TRY(fsp_reserve(ctx, &d->sent, d->entries_to.items, size));
+    FSP_TRY(fsp_reserve(ctx, &d->received, d->entries_from.items, size));
+    write_routed(search, &column, items);
     if (!rows_travel(search))
         return FSP_OK;
     const fsp_phase phase = fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);

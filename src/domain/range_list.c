@@ -94,12 +94,12 @@ fsp_status fsp_range_list(fsp_range_search *search, fsp_list *list)
     FSP_TRY(FSP_RESERVE(list->ctx, list->offsets, search->row_count + 1));
     FSP_TRY(FSP_RESERVE(list->ctx, list->row_ids, search->row_count));
     FSP_TRY(fsp_deliver_offsets(search, list->offsets, list->row_ids));
-    FSP_TRY(
-        fsp_deliver_entries(search, list->offsets, write_ids, NULL, sizeof *list->ids, &list->ids));
+    const fsp_column_writer ids = {write_ids, NULL, sizeof *list->ids, true};
+    FSP_TRY(fsp_deliver_entries(search, list->offsets, ids, &list->ids));
     for (int c = 0; c < COLUMNS; ++c) {
+        const fsp_column_writer values = {write_column, &columns[c].column, columns[c].size, false};
         if (list->columns & columns[c].column)
-            FSP_TRY(fsp_deliver_entries(search, list->offsets, write_column, &columns[c].column,
-                                        columns[c].size, columns[c].address));
+            FSP_TRY(fsp_deliver_entries(search, list->offsets, values, columns[c].address));
     }
     list->rows = search->row_count;
     list->filled = list->columns;

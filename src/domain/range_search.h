@@ -135,14 +135,18 @@ fsp_status fsp_deliver_counts(fsp_range_search *search, int64_t *counts, int64_t
 /* The same, as `offsets`, [rows + 1], and plans where the stored entries go. */
 fsp_status fsp_deliver_offsets(fsp_range_search *search, int64_t *offsets, int64_t *ids);
 
-/* Turns a stored row into `count` items at `out`, on any thread. */
-typedef void (*fsp_row_writer)(const fsp_range_search *search, const void *user, int32_t query,
-                               int64_t count, void *out);
+typedef struct fsp_column_writer {
+    /* Turns a stored row into `count` items at `out`, on any thread. */
+    void (*write)(const fsp_range_search *search, const void *user, int32_t query, int64_t count,
+                  void *out);
+    const void *user;
+    size_t size; /* of an item */
+    bool joins;  /* an item depends on its handle alone, so `count` may run on into later rows */
+} fsp_column_writer;
 
-/* Fills one array of the result with items of `size` bytes. `result` is the address of a pointer,
- * as for fsp_reserve. */
+/* Fills one array of the result. `result` is the address of a pointer, as for fsp_reserve. */
 fsp_status fsp_deliver_entries(fsp_range_search *search, const int64_t *offsets,
-                               fsp_row_writer write, const void *user, size_t size, void *result);
+                               fsp_column_writer column, void *result);
 
 /* Local. */
 void fsp_delivery_free(fsp_context *ctx, fsp_delivery *delivery);

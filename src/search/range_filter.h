@@ -5,7 +5,7 @@
 #include "search/range_worker.h"
 #include "simd/vector.h"
 
-/* A scan sets the bits of this many candidates at a time. */
+/* A scan tests this many candidates at a time. */
 enum { FSP_SCAN_BLOCK = 32 };
 
 /* The candidates of a run of queries, padded to whole blocks. Their columns are those of the
@@ -17,8 +17,8 @@ typedef struct fsp_nearby {
     int32_t *handles;
     uint64_t
         *kept; /* for each vector of the batch's: how many are kept before it, above its lanes */
-    uint32_t *work; /* [stride] */
-    float error;    /* bounds that of a scan's test */
+    int32_t *work; /* at least [stride] */
+    float error;   /* bounds that of a scan's test */
 } fsp_nearby;
 
 /* Fills `n` for `count` queries in a node's box, given by their places in the batch. */

@@ -17,7 +17,7 @@ FSP_INLINE void filter_candidates(const fsp_candidates *c, const fsp_filter_fram
     int32_t *restrict handles = n->handles;
     uint64_t *restrict kept = n->kept;
     /* Most vectors keep nothing, so a second pass moves only the others. */
-    uint32_t *restrict occupied = n->work;
+    int32_t *restrict occupied = n->work;
     int64_t vectors = 0;
     uint64_t count = 0;
     for (int64_t i = 0; i < end; i += VF_LANES) {
@@ -27,12 +27,12 @@ FSP_INLINE void filter_candidates(const fsp_candidates *c, const fsp_filter_fram
         const unsigned bits = fsp_filter(f, values, values + dims, sized, boxes, dims);
         kept[(uint64_t)i / VF_LANES] = count << 32 | bits;
         count += (uint64_t)__builtin_popcount(bits);
-        occupied[vectors] = (uint32_t)i;
+        occupied[vectors] = (int32_t)i;
         vectors += bits != 0;
     }
     kept[fsp_ceil_div(end, VF_LANES)] = count << 32;
     for (int64_t v = 0; v < vectors; ++v) {
-        const uint32_t i = occupied[v];
+        const uint32_t i = (uint32_t)occupied[v];
         const unsigned bits = (unsigned)kept[i / VF_LANES];
         const int64_t at = (int64_t)(kept[i / VF_LANES] >> 32);
         for (int k = 0; k < columns; ++k)

@@ -113,7 +113,7 @@ fsp_status fsp_worker_search_swegle(fsp_worker *worker)
         FSP_TRY(fsp_worker_begin_row(worker, c->count));
         if (c->count > 0)
             memcpy(worker->journal.next, c->handles, (size_t)c->count * sizeof *c->handles);
-        FSP_TRY(fsp_worker_end_row(worker, batch->queries[i], c->count));
+        FSP_TRY(fsp_worker_end_row(worker, batch->queries[i], worker->journal.next, c->count));
     }
     return FSP_OK;
 }

@@ -93,13 +93,13 @@ static int nearest_first(const void *left, const void *right)
     return a->distance == b->distance ? a->place - b->place : a->distance < b->distance ? -1 : 1;
 }
 
-fsp_status fsp_worker_sort_by_distance(fsp_worker *worker, int32_t query, int32_t count)
+fsp_status fsp_worker_sort_by_distance(fsp_worker *worker, int32_t query, int32_t *handles,
+                                       int32_t count)
 {
     const fsp_task *task = worker->task;
     FSP_TRY(fsp_reserve(task->ctx, &worker->taken, count, sizeof(ranked) + sizeof(double)));
     ranked *row = worker->taken;
     double *distances = (double *)(row + count);
-    int32_t *handles = worker->journal.next;
     fsp_range_distances(task->range, task->queries, query, worker->far, handles, count, distances);
     for (int32_t i = 0; i < count; ++i)
         row[i] = (ranked){distances[i], i, handles[i]};
@@ -150,6 +150,9 @@ static void find_skipped(fsp_worker *worker)
     const fsp_criterion *criterion = &worker->task->range->criterion;
     const fsp_batch *batch = &worker->batch;
     const fsp_candidates *c = &worker->candidates;
+    worker->skips = criterion->window > 0 || criterion->skips_self || criterion->half;
+    if (!worker->skips)
+        return;
     if (criterion->window > 0 || !criterion->skips_self || !is_at_home(worker->task)) {
         for (int32_t k = 0; k < batch->count; ++k)
             worker->skipped[k] =

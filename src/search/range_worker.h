@@ -98,8 +98,9 @@ struct fsp_worker {
     double extents[FSP_MAX_DIM];  /* the greatest among the visited */
 
     fsp_candidates candidates;
-    fsp_span
-        skipped[FSP_MAX_LEAF_SIZE]; /* the candidates that each query of the batch leaves out */
+    bool skips; /* whether `skipped` is set: the candidates that each query of the batch leaves out
+                 */
+    fsp_span skipped[FSP_MAX_LEAF_SIZE];
     fsp_target *far;
     int64_t far_count;
     fsp_journal journal;
@@ -137,19 +138,23 @@ FSP_INLINE fsp_status fsp_worker_begin_row(fsp_worker *worker, int64_t count)
 fsp_status fsp_worker_name_far(fsp_worker *worker, int set, fsp_shift image, int32_t *points,
                                int32_t count);
 
-/* Sorts the row at `journal.next` by distance, stably. */
-fsp_status fsp_worker_sort_by_distance(fsp_worker *worker, int32_t query, int32_t count);
+/* Sorts a row by distance, stably. */
+fsp_status fsp_worker_sort_by_distance(fsp_worker *worker, int32_t query, int32_t *handles,
+                                       int32_t count);
 
-/* Ends the row of `count` handles at `journal.next`, all of them in reach. */
-FSP_INLINE fsp_status fsp_worker_end_row(fsp_worker *worker, int32_t query, int32_t count)
+/* Ends a row of `count` handles, all of them in reach. Rows are written one after another from
+ * `journal.next` on, and ended in that order. */
+FSP_INLINE fsp_status fsp_worker_end_row(fsp_worker *worker, int32_t query, int32_t *handles,
+                                         int32_t count)
 {
     const fsp_task *task = worker->task;
     const fsp_criterion *criterion = &task->range->criterion;
-    int32_t *handles = worker->journal.next;
-    if (criterion->tagged)
+    if (criterion->tagged) {
         count = fsp_keep_unrelated(task->range, task->queries, query, worker->far, handles, count);
+        handles = memmove(worker->journal.next, handles, (size_t)count * sizeof *handles);
+    }
     if (criterion->sort == FSP_SORT_DISTANCE)
-        FSP_TRY(fsp_worker_sort_by_distance(worker, query, count));
+        FSP_TRY(fsp_worker_sort_by_distance(worker, query, handles, count));
     task->counts[query] += count + worker->held;
     if (task->rows) {
         task->rows[query] = (fsp_row){handles, worker->candidates.has_far ? worker->number : -1};
