@@ -22,21 +22,39 @@ typedef struct selection {
     double complete2; /* a squared, scaled radius above this is sure to exceed max_radius */
 } selection;
 
-/* Lists the keys of the candidates that score below `threshold`. */
-FSP_INLINE int scan_candidates(fsp_knn_batch *batch, const query *q, float threshold, int dim)
+/* Appends the keys of those of at most 64 vectors of candidates that score below `threshold`. */
+FSP_INLINE int32_t *scan_block(const fsp_knn_batch *batch, const query *q, float threshold,
+                               int64_t begin, int64_t end, int32_t *keys, int dim)
 {
-    int32_t *keys = batch->keys;
-    const int64_t count = batch->count;
-    for (int64_t first = 0; first < count; first += (int64_t)FSP_SCAN_VECTORS * VF_LANES) {
-        for (int64_t v = 0; v < FSP_SCAN_VECTORS; ++v) {
-            const int64_t slot = first + v * VF_LANES;
-            const vf score = score_candidates(batch, q, slot, dim);
-            const unsigned hits = vf_lt(score, vf_set(threshold));
-            const vi key = (vi)((vu)score << FSP_SLOT_BITS) | vi_load(batch->identity + slot);
-            vi_store(keys, vi_compress(key, hits));
-            keys += __builtin_popcountll(hits);
+    vf scores[64];
+    fsp_lanes hits[64];
+    uint64_t any = 0; /* the last vector is its lowest bit */
+    int64_t vectors = 0;
+    while (begin + vectors * VF_LANES < end) {
+        for (int i = 0; i < FSP_SCAN_VECTORS; ++i, ++vectors) {
+            scores[vectors] = score_candidates(batch, q, begin + vectors * VF_LANES, dim);
+            const unsigned lanes = vf_lt(scores[vectors], vf_set(threshold));
+            hits[vectors] = lanes;
+            any = 2 * any + (lanes != 0);
         }
     }
+    for (; any; any &= any - 1) {
+        const int64_t v = vectors - 1 - __builtin_ctzll(any);
+        const unsigned lanes = hits[v];
+        const vi slots = vi_load(batch->identity + begin + v * VF_LANES);
+        vi_store(keys, vi_compress((vi)((vu)scores[v] << FSP_SLOT_BITS) | slots, lanes));
+        keys += __builtin_popcount(lanes);
+    }
+    return keys;
+}
+
+FSP_INLINE int scan_candidates(fsp_knn_batch *batch, const query *q, float threshold, int dim)
+{
+    enum { BLOCK = 64 * VF_LANES };
+    int32_t *keys = batch->keys;
+    for (int64_t first = 0; first < batch->count; first += BLOCK)
+        keys =
+            scan_block(batch, q, threshold, first, FSP_MIN(batch->count, first + BLOCK), keys, dim);
     return (int)(keys - batch->keys);
 }
 

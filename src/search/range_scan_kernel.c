@@ -37,14 +37,13 @@ FSP_INLINE bool mark_hits(const fsp_nearby *n, const probe *p, const marks *m, f
 {
     const int64_t stride = n->stride;
     const float *end = n->columns + n->count;
-    /* Or else GCC packs four words into a vector, which costs more than the tests. */
-    volatile int32_t *hits = m->hits + m->first / VF_LANES;
+    fsp_lanes *hits = (fsp_lanes *)m->hits + m->first / VF_LANES;
     vi nearest = vi_set(0);
     for (const float *columns = n->columns + m->first; columns < end; columns += FSP_SCAN_BLOCK) {
 #pragma GCC unroll 4
         for (int lane = 0; lane < FSP_SCAN_BLOCK; lane += VF_LANES) {
             const vi tests = (vi)test(columns + lane, stride, p, kind, terms);
-            *hits++ = (int32_t)vi_lt(tests, vi_set(0));
+            *hits++ = vi_lt(tests, vi_set(0));
             nearest = vi_min(nearest, tests);
         }
     }

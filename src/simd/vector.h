@@ -161,6 +161,11 @@ FSP_INLINE vl vl_gather(const int64_t *from, const int64_t index[VD_LANES])
     return v;
 }
 
+/* Comparison bits that wait in memory. Kernels test in one loop and compress in the next, because a
+ * store whose address waits for a test holds up the loads behind it. Without `volatile`, GCC packs
+ * several of these into a vector to store them, which costs more than the tests. */
+typedef volatile uint32_t fsp_lanes;
+
 /* Comparison bits for the first `count` lanes; all of them if there are fewer lanes. */
 FSP_INLINE unsigned fsp_first_lanes(int64_t count)
 {
