@@ -4,47 +4,56 @@
 
 #include "simd/vector.h"
 
-/* The first two entries of VD_LANES rows of a table, [][width]. */
-FSP_INLINE void vd_gather_pairs(const double *table, const int32_t *rows, int64_t width, vd *first,
-                                vd *second)
+/* Of VF_LANES items, a `half` has the first two of every four, or else the last two. In that order
+ * two vectors of 64-bit lanes are joined without crossing 128 bits. */
+FSP_INLINE int fsp_item_of_half(int half, int lane)
+{
+    return lane / 2 * 4 + 2 * half + lane % 2;
+}
+
+/* The first two entries of a half of VF_LANES rows of a table, [][width]. */
+FSP_INLINE void vd_gather_pairs(const double *table, const int32_t *rows, int half, int64_t width,
+                                vd *first, vd *second)
 {
 #if defined(FSP_TARGET_AVX512) || defined(FSP_TARGET_AVX2)
-    __m256d halves[VD_LANES / 2]; /* the even rows, then the odd ones */
+    __m256d parts[VD_LANES / 2]; /* the even lanes, then the odd ones */
     for (int i = 0; i < VD_LANES / 2; ++i) {
-        const int lane = i % (VD_LANES / 4) * 4 + i / (VD_LANES / 4);
-        halves[i] = _mm256_loadu2_m128d(table + rows[lane + 2] * width, table + rows[lane] * width);
+        const int32_t *row =
+            rows + fsp_item_of_half(half, i % (VD_LANES / 4) * 4 + i / (VD_LANES / 4));
+        parts[i] = _mm256_loadu2_m128d(table + row[4] * width, table + row[0] * width);
     }
 #endif
 #if defined(FSP_TARGET_AVX512)
-    const __m512d even = _mm512_insertf64x4(_mm512_castpd256_pd512(halves[0]), halves[1], 1);
-    const __m512d odd = _mm512_insertf64x4(_mm512_castpd256_pd512(halves[2]), halves[3], 1);
+    const __m512d even = _mm512_insertf64x4(_mm512_castpd256_pd512(parts[0]), parts[1], 1);
+    const __m512d odd = _mm512_insertf64x4(_mm512_castpd256_pd512(parts[2]), parts[3], 1);
     *first = _mm512_unpacklo_pd(even, odd);
     *second = _mm512_unpackhi_pd(even, odd);
 #elif defined(FSP_TARGET_AVX2)
-    *first = _mm256_unpacklo_pd(halves[0], halves[1]);
-    *second = _mm256_unpackhi_pd(halves[0], halves[1]);
+    *first = _mm256_unpacklo_pd(parts[0], parts[1]);
+    *second = _mm256_unpackhi_pd(parts[0], parts[1]);
 #else
-    *first = *second = vd_set(0);
-    for (int lane = 0; lane < VD_LANES; ++lane) {
-        (*first)[lane] = table[rows[lane] * width];
-        (*second)[lane] = table[rows[lane] * width + 1];
-    }
+    int64_t places[VD_LANES];
+    for (int lane = 0; lane < VD_LANES; ++lane)
+        places[lane] = rows[fsp_item_of_half(half, lane)] * width;
+    *first = vd_gather(table, places);
+    *second = vd_gather(table + 1, places);
 #endif
 }
 
-/* The lower and the upper 32 bits of the lanes of `a` and then of `b`. */
-FSP_INLINE void vi_split_halves(vl a, vl b, vi *lower, vi *upper)
+/* The lower 32 bits of the items of both halves, or else the upper. */
+FSP_INLINE vi vi_join_halves(const vd halves[2], bool upper)
 {
 #if defined(__clang__) || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
-    *lower = *upper = vi_set(0);
-    for (int lane = 0; lane < VF_LANES; ++lane) {
-        const int64_t word = lane < VD_LANES ? a[lane] : b[lane - VD_LANES];
-        (*lower)[lane] = (int32_t)word;
-        (*upper)[lane] = (int32_t)(word >> 32);
-    }
+    vi joined = vi_set(0);
+    for (int half = 0; half < 2; ++half)
+        for (int lane = 0; lane < VD_LANES; ++lane)
+            joined[fsp_item_of_half(half, lane)] =
+                (int32_t)(((vl)halves[half])[lane] >> 32 * upper);
+    return joined;
 #else
-    *lower = (vi)__builtin_shuffle((vf)a, (vf)b, 2 * vi_iota());
-    *upper = (vi)__builtin_shuffle((vf)a, (vf)b, 2 * vi_iota() + 1);
+    const vi item = vi_iota();
+    const vi from = (item & ~3) + (item & 1) * 2 + (item & 2) * (VF_LANES / 2) + (int)upper;
+    return (vi)__builtin_shuffle((vf)halves[0], (vf)halves[1], from);
 #endif
 }
 
