@@ -11,6 +11,7 @@ enum {
     INSERTION_WORDS = 32,
     CACHED_WORDS = 1 << 15,
     CACHED_DIGIT_BITS = 11,
+    SPARE_BITS = 6,
     LEADING_DIGIT_BITS = 8,
     BUCKETS = 1 << LEADING_DIGIT_BITS
 };
@@ -99,6 +100,34 @@ static void sizes_to_starts(int64_t (*sizes)[BUCKETS], int parts)
     }
 }
 
+static void sort_into(uint64_t *from, uint64_t *other, uint64_t *result, int64_t count, int low,
+                      int high);
+
+/* As sort_into, for words that fit in cache. A few more leading bits than it takes to count the
+ * words leave few ties, which are cheaper to sort on their own than by more passes over all. */
+// NOLINTNEXTLINE(misc-no-recursion)
+static void sort_few(uint64_t *from, uint64_t *other, uint64_t *result, int64_t count, int low,
+                     int high)
+{
+    const int width = fsp_bit_width((uint64_t)count);
+    const int widest = FSP_MIN(CACHED_DIGIT_BITS, width);
+    const int middle =
+        high - low > 2 * widest ? high - FSP_MIN(2 * widest, width + SPARE_BITS) : low;
+    const uint64_t *sorted = sort_cached(from, other, count, middle, high);
+    if (sorted != result)
+        memcpy(result, sorted, (size_t)count * sizeof *result);
+    uint64_t *spare = result == from ? other : from;
+    const uint64_t leading = field_mask(middle, high);
+    for (int64_t end = 1; middle > low && end < count; ++end) {
+        if ((result[end] ^ result[end - 1]) & leading)
+            continue;
+        const int64_t begin = end - 1;
+        while (end < count && !((result[end] ^ result[begin]) & leading))
+            ++end;
+        sort_into(result + begin, spare + begin, result + begin, end - begin, low, middle);
+    }
+}
+
 /* Sorts `from` into `result`, which is `from` or `other`. Each level takes a digit off the key. */
 // NOLINTNEXTLINE(misc-no-recursion)
 static void sort_into(uint64_t *from, uint64_t *other, uint64_t *result, int64_t count, int low,
@@ -110,9 +139,7 @@ static void sort_into(uint64_t *from, uint64_t *other, uint64_t *result, int64_t
     }
     high = fsp_bit_width(varying_bits(from, count, from[0]) & field_mask(low, high));
     if (count <= CACHED_WORDS || high <= low) {
-        const uint64_t *sorted = high <= low ? from : sort_cached(from, other, count, low, high);
-        if (sorted != result)
-            memcpy(result, sorted, (size_t)count * sizeof *result);
+        sort_few(from, other, result, count, low, high);
         return;
     }
     const int shift = FSP_MAX(low, high - LEADING_DIGIT_BITS);

@@ -141,6 +141,11 @@ static void keys_from_places(const fsp_context *ctx, const fsp_view *view, uint6
     fsp_key_axis axes[FSP_KEY_BITS];
     const int axis_count = plan_axes(frame, view->dim, axes);
     const int parts = threads_for(ctx, count);
+    /* Even a team of one costs as much as the keys of a few hundred points. */
+    if (parts == 1) {
+        FSP_DISPATCH(ctx->isa, fsp_compute_keys)(view, axes, axis_count, words, count);
+        return;
+    }
 #pragma omp parallel for num_threads(parts)
     for (int part = 0; part < parts; ++part) {
         const int64_t begin = fsp_share(count, part, parts);

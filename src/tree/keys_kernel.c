@@ -2,39 +2,37 @@
 #include "simd/vector.h"
 #include "tree/keys.h"
 
-enum { BLOCK = 256, LOOK_AHEAD = 32 };
+enum { BLOCK = 128, LOOK_AHEAD = 256 };
 
-/* Copies one coordinate of `count` points, and repeats the last up to a whole vector of floats.
- * `more` words follow those. */
+/* Copies one coordinate of `count` points, and repeats the last up to a whole vector of floats. */
 FSP_INLINE void load_axis_as(const fsp_view *view, fsp_type type, int axis, const uint64_t *words,
-                             int count, int64_t more, double *restrict x)
+                             int count, double *restrict x)
 {
-    const char *base = view->axes[axis];
-    const int64_t stride = view->stride;
-    const int ahead = (int)FSP_MIN(more, LOOK_AHEAD);
     const int64_t first = fsp_word_index(words[0]);
     /* Indices ascend within a node, so these are consecutive if their ends are. */
     if (fsp_word_index(words[count - 1]) - first == count - 1) {
+        const int64_t ahead = FSP_MIN(first + LOOK_AHEAD, view->count - count);
 #pragma GCC unroll 4
-        for (int64_t i = 0; i < count; ++i)
+        for (int64_t i = 0; i < count; ++i) {
+            __builtin_prefetch(view->axes[axis] + (ahead + i) * view->stride);
             x[i] = fsp_view_coordinate_as(view, type, first + i, axis);
-    } else {
-        for (int i = 0; i < count; ++i) {
-            __builtin_prefetch(base + fsp_word_index(words[i + ahead]) * stride);
-            x[i] = fsp_view_coordinate_as(view, type, fsp_word_index(words[i]), axis);
         }
+    } else {
+#pragma GCC unroll 4
+        for (int i = 0; i < count; ++i)
+            x[i] = fsp_view_coordinate_as(view, type, fsp_word_index(words[i]), axis);
     }
     for (int i = count; i % VF_LANES; ++i)
         x[i] = x[count - 1];
 }
 
 static void load_axis(const fsp_view *view, int axis, const uint64_t *words, int count,
-                      int64_t more, double *restrict x)
+                      double *restrict x)
 {
     if (view->type == FSP_FLOAT)
-        load_axis_as(view, FSP_FLOAT, axis, words, count, more, x);
+        load_axis_as(view, FSP_FLOAT, axis, words, count, x);
     else
-        load_axis_as(view, FSP_DOUBLE, axis, words, count, more, x);
+        load_axis_as(view, FSP_DOUBLE, axis, words, count, x);
 }
 
 void FSP_KERNEL(fsp_widen_frame)(const fsp_view *view, const uint64_t *words, int64_t count,
@@ -44,7 +42,7 @@ void FSP_KERNEL(fsp_widen_frame)(const fsp_view *view, const uint64_t *words, in
     for (int64_t done = 0; done < count; done += BLOCK) {
         const int size = (int)FSP_MIN(BLOCK, count - done);
         for (int a = 0; a < view->dim; ++a) {
-            load_axis(view, a, words + done, size, count - done - size, x);
+            load_axis(view, a, words + done, size, x);
             vd lower = vd_set(frame->lower[a]);
             vd upper = vd_set(frame->upper[a]);
             for (int i = 0; i < size; i += VD_LANES) {
@@ -87,7 +85,7 @@ void FSP_KERNEL(fsp_compute_keys)(const fsp_view *view, const fsp_key_axis *axes
         uint64_t *block = words + done;
         uint32_t keys[BLOCK] = {0};
         for (int a = 0; a < axis_count; ++a) {
-            load_axis(view, axes[a].axis, block, size, count - done - size, x);
+            load_axis(view, axes[a].axis, block, size, x);
             add_axis(&axes[a], x, size, keys);
         }
         for (int i = 0; i < size; ++i)
