@@ -12,6 +12,10 @@ if(CMAKE_C_COMPILER_ID MATCHES "Clang")
   # Unrolling is a hint, which Clang otherwise complains of when it is not optimising fully.
   list(APPEND fairsplit_c_flags -Wno-pass-failed)
 endif()
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES AND NOT CMAKE_C_FLAGS MATCHES "-O")
+  # Inside a host's build that asks for nothing, the kernels would be many times slower.
+  list(APPEND fairsplit_c_flags -O3)
+endif()
 if(FAIRSPLIT_WERROR)
   list(APPEND fairsplit_c_flags -Werror)
 endif()

@@ -53,7 +53,7 @@ fairsplit_sealed_archive(static fairsplit_static)
 target_include_directories(fairsplit_static_sealed INTERFACE
                            $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(fairsplit_static_sealed INTERFACE
-                      $<BUILD_INTERFACE:MPI::MPI_C> ${OpenMP_C_LIBRARIES} m)
+                      $<BUILD_INTERFACE:fairsplit_mpi> ${OpenMP_C_LIBRARIES} m)
 set(libraries fairsplit fairsplit_static_sealed)
 install(DIRECTORY include/fairsplit TYPE INCLUDE PATTERN io.h EXCLUDE)
 fairsplit_pkg_config(fairsplit SUMMARY "${PROJECT_DESCRIPTION}"

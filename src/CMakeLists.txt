@@ -18,12 +18,18 @@ target_compile_definitions(fairsplit_layers PRIVATE FSP_VERSION_STRING="${PROJEC
 set(objects $<TARGET_OBJECTS:fairsplit_foundation> $<TARGET_OBJECTS:fairsplit_layers>)
 fairsplit_kernels(objects ${kernels})
 
+# Without these, a C++ host of this build would need the library of MPI's old C++ bindings.
+add_library(fairsplit_mpi INTERFACE)
+target_link_libraries(fairsplit_mpi INTERFACE MPI::MPI_C)
+target_compile_definitions(fairsplit_mpi INTERFACE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
+
 # The static library here keeps its private symbols, for the tests. Install.cmake seals it.
 add_library(fairsplit SHARED ${objects})
 add_library(fairsplit_static STATIC ${objects})
 foreach(library fairsplit fairsplit_static)
   target_include_directories(${library} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-  target_link_libraries(${library} PUBLIC $<BUILD_INTERFACE:MPI::MPI_C> PRIVATE OpenMP::OpenMP_C m)
+  target_link_libraries(${library} PUBLIC $<BUILD_INTERFACE:fairsplit_mpi>
+                        PRIVATE OpenMP::OpenMP_C m)
   set_target_properties(${library} PROPERTIES OUTPUT_NAME fairsplit)
 endforeach()
 set_target_properties(fairsplit PROPERTIES

@@ -132,8 +132,10 @@ FSP_INLINE void sum_other(const fsp_mutual *mutual, mutual_work *work, fsp_span 
         vr sums[FSP_FIELD_PARTS] = {{0}};
         meet_leaf(work, mutual->leaf.count, vr_set((real)(softening * softening)), others, at_leaf,
                   at_others, sums);
+        if (!at_others)
+            continue;
 #pragma GCC unroll 4
-        for (int part = 0; at_others && part < FSP_FIELD_PARTS; ++part)
+        for (int part = 0; part < FSP_FIELD_PARTS; ++part)
             add_lanes(field->parts[part] + first, (vr)(present & (vr_index)sums[part]),
                       part ? -work->units[part] : work->units[part], end - first,
                       mutual->written.begin + mutual->written.count - first);

@@ -1,5 +1,6 @@
 """Installs the build, moves it, and uses it as hosts in C, C++, Fortran and Python would."""
 
+import os
 import re
 import shlex
 import sys
@@ -146,6 +147,35 @@ def test_fortran_by_cmake(prefix, tmp_path):
     for name in ("shared", "static"):
         assert "energy drift" in launch(2, folder / name)
         assert is_static(folder / name) == (name == "static")
+
+
+@needs("c++", when=HAS_PROGRAM)
+def test_targets_by_add_subdirectory(tmp_path):
+    """CMake refuses a target that is missing. The build itself takes minutes, so it is optional."""
+    hosts = {"fairsplit": HOSTS / "host.cpp", "static": HOSTS / "host.cpp"}
+    hosts |= {"io": HOSTS / "reader.c", "io_static": HOSTS / "reader.c"}
+    if HAS_FORTRAN:
+        source = ROOT / "examples/fortran/lennard_jones.f90"
+        hosts |= {"fortran": source, "fortran_static": source}
+    text = f"cmake_minimum_required(VERSION 3.18)\nproject(host C CXX{' Fortran' * HAS_FORTRAN})\n"
+    text += f'add_subdirectory("{ROOT}" fairsplit)\n'
+    for target, source in hosts.items():
+        text += f'add_executable(host_{target} "{source}")\n'
+        text += f"target_link_libraries(host_{target} fairsplit::{target})\n"
+    (tmp_path / "CMakeLists.txt").write_text(text)
+    folder = tmp_path / "build"
+    mpi = [
+        f"-D{name}={path}" for name, path in CACHE.items() if re.match(r"MPI_\w+_COMPILER$", name)
+    ]
+    run(CMAKE, "-S", tmp_path, "-B", folder, *mpi, CC=CACHE["CMAKE_C_COMPILER"], FC=FORTRAN or "")
+    assert "CMAKE_BUILD_TYPE:STRING=\n" in (folder / "CMakeCache.txt").read_text()
+    if os.environ.get("FAIRSPLIT_TEST_SUBDIRECTORY"):
+        run(CMAKE, "--build", folder, "-j", os.cpu_count())
+        answers = {".cpp": "1 2 1", ".c": SAMPLE_POINTS, ".f90": "energy drift"}
+        for target, source in hosts.items():
+            arguments = [SAMPLE] if source.suffix == ".c" else []
+            printed = launch(1 if arguments else 2, folder / f"host_{target}", *arguments)
+            assert answers[source.suffix] in printed
 
 
 @needs("pkg-config", "c++", "readelf")
