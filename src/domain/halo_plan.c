@@ -123,16 +123,16 @@ static fsp_status translate_rows(plan *p)
     const fsp_local_tree *queries = search->queries->tree;
     const bool stays = ctx->ranks == 1 || (!search->routed && search->order == FSP_ORDER_TREE);
     p->owned_are_home = stays && !any_is_wrapped(&search->tree->local) && !any_is_wrapped(queries);
-    bool any_far = false;
-    for (int w = 0; w < search->worker_count; ++w)
-        any_far |= search->workers[w].far_count > 0;
-    if (p->owned_are_home && !any_far)
-        return FSP_OK;
     const int parts = queries->count > PARALLEL_ROWS ? 4 * ctx->threads : 1;
     p->parts = fsp_alloc_zeroed(ctx, parts, sizeof *p->parts);
     if (!p->parts)
         return FSP_ERROR_MEMORY;
     p->part_count = parts;
+    bool any_far = false;
+    for (int w = 0; w < search->worker_count; ++w)
+        any_far |= search->workers[w].far_count > 0;
+    if (p->owned_are_home && !any_far)
+        return FSP_OK;
 #pragma omp parallel for num_threads(ctx->threads) schedule(dynamic) if (parts > 1)
     for (int number = 0; number < parts; ++number) {
         int32_t recent[RECENT] = {0};
