@@ -103,8 +103,9 @@ static void sizes_to_starts(int64_t (*sizes)[BUCKETS], int parts)
 static void sort_into(uint64_t *from, uint64_t *other, uint64_t *result, int64_t count, int low,
                       int high);
 
-/* As sort_into, for words that fit in cache. A few more leading bits than it takes to count the
- * words leave few ties, which are cheaper to sort on their own than by more passes over all. */
+/* As sort_into, for words that fit in cache or have equal keys. A few more leading bits than it
+ * takes to count the words leave few ties, which are cheaper to sort on their own than by more
+ * passes over all. */
 // NOLINTNEXTLINE(misc-no-recursion)
 static void sort_few(uint64_t *from, uint64_t *other, uint64_t *result, int64_t count, int low,
                      int high)

@@ -182,6 +182,7 @@ static __attribute__((noinline)) fsp_status make_rows(fsp_worker *worker, fsp_ne
     const int64_t picked = pick_words(&n, m, count, words, ends);
     FSP_TRY(fsp_worker_begin_row(worker, picked * VF_LANES));
     int32_t *rows = worker->journal.next;
+    /* This takes the test of `rows` out of the loop that lists them. */
     if (!rows)
         __builtin_unreachable();
     if (!fsp_task_only_counts(worker->task) || worker->task->range->criterion.tagged)
@@ -202,6 +203,7 @@ static fsp_status scan_run(fsp_worker *worker, fsp_nearby *n, const double *box,
                            const int32_t *picks, int32_t count)
 {
     const bool half = worker->task->range->criterion.half;
+    const bool skips = fsp_skips_some(&worker->task->range->criterion);
     FSP_KERNEL(fsp_narrow_candidates)(worker, n, box, picks, count);
     /* A query's words are followed by a vector of zeros. */
     const int level =
@@ -213,7 +215,7 @@ static fsp_status scan_run(fsp_worker *worker, fsp_nearby *n, const double *box,
         const int together = FSP_MIN(count, most);
         for (int k = 0; k < together; ++k) {
             m[k] = (marks){.query = worker->batch.queries[picks[k]], .hits = n->work + k * width};
-            if (!worker->skips)
+            if (!skips)
                 continue;
             const fsp_span skipped = worker->skipped[picks[k]];
             m[k].end = kept_before(n, skipped.end);

@@ -150,8 +150,7 @@ static void find_skipped(fsp_worker *worker)
     const fsp_criterion *criterion = &worker->task->range->criterion;
     const fsp_batch *batch = &worker->batch;
     const fsp_candidates *c = &worker->candidates;
-    worker->skips = criterion->window > 0 || criterion->skips_self || criterion->half;
-    if (!worker->skips)
+    if (!fsp_skips_some(criterion))
         return;
     if (criterion->window > 0 || !criterion->skips_self || !is_at_home(worker->task)) {
         for (int32_t k = 0; k < batch->count; ++k)

@@ -98,8 +98,7 @@ struct fsp_worker {
     double extents[FSP_MAX_DIM];  /* the greatest among the visited */
 
     fsp_candidates candidates;
-    bool skips; /* whether `skipped` is set: the candidates that each query of the batch leaves out
-                 */
+    /* If fsp_skips_some, the candidates that each query of the batch leaves out. */
     fsp_span skipped[FSP_MAX_LEAF_SIZE];
     fsp_target *far;
     int64_t far_count;
@@ -176,6 +175,11 @@ FSP_DECLARE_KERNEL(fsp_status, fsp_sort_candidates, (fsp_worker * worker, int co
 
 /* Makes the rows of `batch` from the candidates. */
 FSP_DECLARE_KERNEL(fsp_status, fsp_scan_candidates, (fsp_worker * worker));
+
+FSP_INLINE bool fsp_skips_some(const fsp_criterion *criterion)
+{
+    return criterion->window > 0 || criterion->skips_self || criterion->half;
+}
 
 FSP_INLINE int fsp_candidate_columns(const fsp_criterion *criterion)
 {
