@@ -87,7 +87,9 @@ FSP_API const int64_t *fsp_input_ids(const fsp_input *input, fsp_item *item);
 FSP_API int fsp_input_get_cell(const fsp_input *input, double *vectors, double *origin,
                                int *periodic);
 
-/* Local. The file's "format", its "fields", or the "notes" on what was assumed, a line each. */
+/* Local. The file's "format", its "fields", the "notes" on how it was read, or the "warnings":
+ * those of the notes that are assumptions which can change a result. Show these to the user. Notes
+ * and warnings are a line each, and the same on all ranks. */
 FSP_API const char *fsp_input_text(const fsp_input *input, const char *what);
 
 /* Writing. An output collects datasets and attributes, writes them under a temporary name, and

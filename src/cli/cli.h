@@ -85,6 +85,9 @@ fsp_status cli_fail(cli_run *run, fsp_status status, const char *format, ...) CL
 /* Adds a line to the summary, after a label such as "pairs". Only rank 0 is heard. */
 void cli_print(const cli_run *run, const char *label, const char *format, ...) CLI_PRINTF(3);
 
+/* Prints a warning on standard error, with or without --quiet. Only rank 0 is heard. */
+void cli_warn(const cli_run *run, const char *format, ...) CLI_PRINTF(2);
+
 /* Writes "(x, y, z)". */
 enum { CLI_VECTOR_BYTES = 20 * FSP_MAX_DIM };
 void cli_format_vector(char text[CLI_VECTOR_BYTES], const double *values, int dim);

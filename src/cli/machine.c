@@ -117,12 +117,12 @@ void cli_describe_machine(const cli_run *run)
     cli_print(run, "running", "%d rank%s x %d thread%s, %s kernels; rank 0 may use %d of %ld CPUs",
               run->ranks, run->ranks == 1 ? "" : "s", threads, threads == 1 ? "" : "s",
               fsp_context_isa(run->ctx), machine->cpus, sysconf(_SC_NPROCESSORS_ONLN));
-    if (run->rank == 0 && machine->crowded_threads)
-        fprintf(stderr,
-                "fairsplit: warning: a rank's %d threads share %.3g CPU%s; use fewer threads, or "
-                "give it more cores with mpirun --bind-to none or --map-by slot:PE=%d, or srun "
-                "--cpus-per-task=%d\n",
-                machine->crowded_threads, machine->crowded_cpus,
-                machine->crowded_cpus > 1.001 ? "s" : "", machine->crowded_threads,
-                machine->crowded_threads);
+    if (machine->crowded_threads)
+        cli_warn(run,
+                 "a rank's %d threads share %.3g CPU%s; use fewer threads, or "
+                 "give it more cores with mpirun --bind-to none or --map-by slot:PE=%d, or srun "
+                 "--cpus-per-task=%d",
+                 machine->crowded_threads, machine->crowded_cpus,
+                 machine->crowded_cpus > 1.001 ? "s" : "", machine->crowded_threads,
+                 machine->crowded_threads);
 }

@@ -20,16 +20,39 @@ void cli_print(const cli_run *run, const char *label, const char *format, ...)
     putchar('\n');
 }
 
+void cli_warn(const cli_run *run, const char *format, ...)
+{
+    if (run->rank > 0)
+        return;
+    char text[CLI_MESSAGE_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    fprintf(stderr, "fairsplit: warning: %s\n", text);
+}
+
+/* Copies the first line of `*lines`, and moves past it. False if there is none. */
+static bool take_line(const char **lines, char line[CLI_MESSAGE_BYTES])
+{
+    if (!**lines)
+        return false;
+    const size_t length = strcspn(*lines, "\n");
+    snprintf(line, CLI_MESSAGE_BYTES, "%.*s", (int)length, *lines);
+    *lines += length + ((*lines)[length] != '\0');
+    return true;
+}
+
 void cli_describe_set(const cli_run *run, const char *label, const char *path, const cli_set *set)
 {
     cli_print(run, label, "%s: %s, %" PRId64 " %s in %d-D", path,
               fsp_input_text(set->file, "format"), set->total, set->positions ? "points" : "boxes",
               set->dim);
-    for (const char *note = fsp_input_text(set->file, "notes"); *note;) {
-        const size_t length = strcspn(note, "\n");
-        cli_print(run, "", "%.*s", (int)length, note);
-        note += length + (note[length] != '\0');
-    }
+    char line[CLI_MESSAGE_BYTES];
+    for (const char *notes = fsp_input_text(set->file, "notes"); take_line(&notes, line);)
+        cli_print(run, "", "%s", line);
+    for (const char *warnings = fsp_input_text(set->file, "warnings"); take_line(&warnings, line);)
+        cli_warn(run, "%s: %s", path, line);
 }
 
 void cli_format_vector(char text[CLI_VECTOR_BYTES], const double *values, int dim)

@@ -161,10 +161,10 @@ int fsp_input_get_cell(const fsp_input *input, double *vectors, double *origin, 
 
 const char *fsp_input_text(const fsp_input *input, const char *what)
 {
-    static const char *const names[] = {"format", "fields", "notes"};
+    static const char *const names[] = {"format", "fields", "notes", "warnings"};
     const int found = find_word(what, names, sizeof names / sizeof *names);
     if (!input || !input->particles.format || found < 0)
         return "";
     const fsp_particles *read = &input->particles;
-    return (const char *[]){read->format, read->fields, read->notes}[found];
+    return (const char *[]){read->format, read->fields, read->notes, read->warnings}[found];
 }

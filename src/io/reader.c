@@ -50,6 +50,17 @@ void fsp_add_note(fsp_particles *particles, const char *format, ...)
     add_item(particles->notes, note, "\n");
 }
 
+void fsp_add_warning(fsp_particles *particles, const char *format, ...)
+{
+    char warning[FSP_MESSAGE_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(warning, sizeof warning, format, arguments);
+    va_end(arguments);
+    add_item(particles->notes, warning, "\n");
+    add_item(particles->warnings, warning, "\n");
+}
+
 void fsp_add_field(fsp_particles *particles, const char *name)
 {
     add_item(particles->fields, name, ", ");

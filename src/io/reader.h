@@ -54,8 +54,9 @@ typedef struct fsp_particles {
     double cell[FSP_CELL_DIM][FSP_CELL_DIM]; /* rows are cell vectors */
     double origin[FSP_CELL_DIM];
 
-    char fields[FSP_TEXT_BYTES]; /* the file's own names for its columns */
-    char notes[FSP_TEXT_BYTES];  /* what was assumed, a line each */
+    char fields[FSP_TEXT_BYTES];   /* the file's own names for its columns */
+    char notes[FSP_TEXT_BYTES];    /* how the file was read, a line each */
+    char warnings[FSP_TEXT_BYTES]; /* those of the notes that may be wrong guesses */
 } fsp_particles;
 
 /* Frees the arrays, and zeroes the rest. */
@@ -63,6 +64,12 @@ void fsp_particles_clear(fsp_context *ctx, fsp_particles *particles);
 
 /* Adds a line to the summary, such as "radii: half of column 'diameter'". Repeats are dropped. */
 void fsp_add_note(fsp_particles *particles, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* Adds a note that is also a warning: an assumption that the file does not confirm, and that can
+ * change the result. It should name the option that settles the matter, and not be given if the
+ * user has used that option. */
+void fsp_add_warning(fsp_particles *particles, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
 /* Adds a name to the list of fields. Repeats are dropped, and a very long list is cut short. */
