@@ -140,6 +140,7 @@ fsp_status cli_write_vectors(cli_run *run, const char *name, fsp_item item, int6
                              int64_t width, const void *data); /* [rows][width][dim] */
 fsp_status cli_write_offsets(cli_run *run, const char *name, int64_t rows, const int64_t *offsets);
 fsp_status cli_write_attribute(cli_run *run, const char *name, int64_t value);
+fsp_status cli_write_real_attribute(cli_run *run, const char *name, double value);
 
 /* These add to the picture, and do nothing without --vtkhdf. It shows the points of one set, or the
  * centres of its boxes: the input, unless cli_show names the other. `data` has a row for each of

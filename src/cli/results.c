@@ -58,6 +58,13 @@ fsp_status cli_write_attribute(cli_run *run, const char *name, int64_t value)
                                     &value);
 }
 
+fsp_status cli_write_real_attribute(cli_run *run, const char *name, double value)
+{
+    cli_stop_clock(run);
+    return fsp_output_add_attribute(run->frame->files[CLI_RESULT], name, FSP_ITEM_DOUBLE, 0, 0,
+                                    &value);
+}
+
 fsp_status cli_show(cli_run *run, const cli_set *set, const char *name, fsp_item item,
                     int64_t width, const void *data)
 {
