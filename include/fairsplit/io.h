@@ -23,7 +23,8 @@ typedef enum fsp_item {
 FSP_API void fsp_io_start(void);
 
 /* Reading. A file's format is recognised by its content. Each rank gets a run of its rows, and the
- * runs are in rank order. */
+ * runs are in rank order. The ranks need not share a file system: each node may have a copy of the
+ * input at the same path, and copies that differ are an error. */
 
 typedef struct fsp_input fsp_input;
 
@@ -52,7 +53,8 @@ FSP_API fsp_status fsp_input_set_frame(fsp_input *input, int64_t frame);
 /* Keeps the first `dims` coordinates only. The default, 0, keeps all. */
 FSP_API fsp_status fsp_input_set_dims(fsp_input *input, int dims);
 
-/* Replaces the file's cell by one with these `count` side lengths, periodic on every axis. */
+/* Replaces the file's cell by one with these `count` side lengths, periodic on every axis. A
+ * single length makes a cube. */
 FSP_API fsp_status fsp_input_set_cell(fsp_input *input, int count, const double *lengths);
 
 /* Overrides which axes are periodic: some of the letters "xyz", or "none". */
@@ -64,7 +66,8 @@ FSP_API fsp_status fsp_input_set_periodic(fsp_input *input, const char *axes);
 #define FSP_TASK_LAYOUT "reading the layout"
 
 /* Collective. Reads what `flags`, a sum of fsp_read_flag, asks for, in place of what was read
- * before. Ids are always read. A coordinate that is not finite or is above 1e150 is an error. */
+ * before. Ids are always read. A coordinate that is not finite or is above 1e150 is an error,
+ * and ids that repeat give a warning. */
 FSP_API fsp_status fsp_input_read(fsp_input *input, const char *path, int flags);
 
 /* Local. The dimension; this rank's number of rows and its first row; the rows on all ranks. */

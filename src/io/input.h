@@ -23,4 +23,7 @@ struct fsp_input {
 /* Applies the user's choice of dimension, cell and periodic axes to what was read. */
 fsp_status fsp_input_apply_geometry(fsp_input *input);
 
+/* Collective. Adds a warning if some rows share an id. */
+fsp_status fsp_input_check_ids(fsp_input *input);
+
 #endif

@@ -14,14 +14,15 @@ static void keep_first_axes(double *rows, int64_t count, int dim, int kept)
 static fsp_status replace_cell(fsp_input *input, int kept)
 {
     fsp_particles *read = &input->particles;
-    if (input->cell_lengths != kept && input->cell_lengths != read->dim)
+    const bool cube = input->cell_lengths == 1;
+    if (!cube && input->cell_lengths != kept && input->cell_lengths != read->dim)
         return fsp_fail(input->ctx, FSP_ERROR_ARGUMENT,
                         "the cell has %d side lengths, but the points have %d coordinates",
                         input->cell_lengths, kept);
     read->has_cell = true;
     memset(read->cell, 0, sizeof read->cell);
-    for (int a = 0; a < input->cell_lengths; ++a) {
-        read->cell[a][a] = input->lengths[a];
+    for (int a = 0; a < (cube ? FSP_MIN(kept, FSP_CELL_DIM) : input->cell_lengths); ++a) {
+        read->cell[a][a] = input->lengths[cube ? 0 : a];
         read->periodic[a] = true;
     }
     return FSP_OK;

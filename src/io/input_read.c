@@ -2,6 +2,7 @@
 #include "io/input.h"
 
 #include "comm/comm.h"
+#include "io/copies.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -82,10 +83,8 @@ static fsp_status find_source(fsp_context *ctx, const char *path, source *from)
     if (ctx->rank == 0)
         FSP_TRY(examine(ctx, from));
     FSP_TRY(fsp_broadcast(ctx, from, sizeof *from, 0));
-    if (access(from->path, R_OK) != 0)
-        return fsp_fail(ctx, FSP_ERROR_IO, "rank %d cannot read it: %s", ctx->rank,
-                        strerror(errno));
-    return fsp_agree(ctx);
+    const fsp_strings one = {.text = from->path, .bytes = (int64_t)strlen(from->path) + 1};
+    return fsp_compare_copies(ctx, &one);
 }
 
 static fsp_status run_reader(fsp_input *input, const source *from, int flags, bool use_names)
@@ -93,18 +92,19 @@ static fsp_status run_reader(fsp_input *input, const source *from, int flags, bo
     const char *names[FSP_NAMES_COUNT];
     for (int i = 0; i < FSP_NAMES_COUNT; ++i)
         names[i] = use_names && *input->names[i] ? input->names[i] : NULL;
-    const fsp_request request = {.path = from->path,
-                                 .positions = names[FSP_NAMES_POSITIONS],
-                                 .radii = flags & FSP_READ_RADII ? names[FSP_NAMES_RADII] : NULL,
-                                 .charges =
-                                     flags & FSP_READ_CHARGES ? names[FSP_NAMES_CHARGES] : NULL,
-                                 .groups = names[FSP_NAMES_GROUPS],
-                                 .frame = input->frame,
-                                 .want_radii = flags & FSP_READ_RADII,
-                                 .want_charges = flags & FSP_READ_CHARGES,
-                                 .want_boxes = !(flags & FSP_READ_POINTS),
-                                 .accept_boxes = flags & FSP_READ_BOXES,
-                                 .dims = input->dims};
+    const fsp_request request = {
+        .path = from->path,
+        .positions = names[FSP_NAMES_POSITIONS],
+        .radii = flags & FSP_READ_RADII ? names[FSP_NAMES_RADII] : NULL,
+        .charges = flags & FSP_READ_CHARGES ? names[FSP_NAMES_CHARGES] : NULL,
+        .groups = names[FSP_NAMES_GROUPS],
+        .frame = input->frame,
+        .want_radii = flags & FSP_READ_RADII,
+        .want_charges = flags & FSP_READ_CHARGES,
+        .want_boxes = !(flags & FSP_READ_POINTS),
+        .accept_boxes = flags & FSP_READ_BOXES,
+        .dims = input->dims,
+        .overrides_periodicity = input->cell_lengths > 0 || input->periodic_axes >= 0};
     fsp_particles *read = &input->particles;
     fsp_particles_clear(input->ctx, read);
     FSP_TRY(from->family == FAMILY_HDF5  ? fsp_read_hdf5(input->ctx, &request, read)
@@ -122,6 +122,8 @@ static fsp_status read_rows(fsp_input *input, const source *from, int flags)
     if (fsp_agree(ctx) == FSP_ERROR_INPUT && flags & FSP_READ_OWN_NAMES) {
         fsp_begin(ctx);
         run_reader(input, from, flags, false);
+        fsp_add_note(&input->particles,
+                     "names: the format's own, since the chosen ones do not fit");
     }
     return fsp_prefix_sum(ctx, input->particles.count, &input->first, &input->total);
 }
@@ -150,7 +152,13 @@ static fsp_status read_file(fsp_input *input, const char *path, int flags)
     int64_t unused;
     FSP_TRY(fsp_strings_add(input->ctx, &input->particles.files, from.path, &unused));
     FSP_TRY(fsp_input_apply_geometry(input));
-    return check_coordinates(input);
+    FSP_TRY(check_coordinates(input));
+    FSP_TRY(fsp_input_check_ids(input));
+    if (input->particles.lost_warnings)
+        return fsp_fail(input->ctx, FSP_ERROR_LIMIT,
+                        "reading it takes more assumptions than can be listed, such as this: %.*s",
+                        (int)strcspn(input->particles.warnings, "\n"), input->particles.warnings);
+    return FSP_OK;
 }
 
 fsp_status fsp_input_read(fsp_input *input, const char *path, int flags)

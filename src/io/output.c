@@ -50,7 +50,7 @@ fsp_status fsp_output_spare_input(fsp_output *output, const fsp_input *input)
     FSP_BEGIN(output && input, output->ctx);
     const fsp_strings *files = &input->particles.files;
     for (int64_t at = 0; output->ctx->rank == 0 && at < files->bytes;
-         at += (int64_t)strlen(files->text + at) + 1) {
+         at = fsp_strings_next(files, at)) {
         if (fsp_destination_is(&output->destination, files->text + at))
             fsp_record_failure(output->ctx, FSP_ERROR_ARGUMENT,
                                "the output %.400s is the same file as the input %.400s",

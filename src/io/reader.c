@@ -31,13 +31,16 @@ static bool has_item(const char *list, const char *item, const char *separator)
     }
 }
 
-static void add_item(char list[FSP_TEXT_BYTES], const char *item, const char *separator)
+/* False if the list is full. It then ends in three dots. */
+static bool add_item(char *list, size_t room, const char *item, const char *separator)
 {
+    if (!*item || has_item(list, item, separator))
+        return true;
     const size_t used = strlen(list);
-    if (used + strlen(item) + 2 * strlen(separator) + sizeof "..." > FSP_TEXT_BYTES)
-        item = "...";
-    if (*item && !has_item(list, item, separator))
-        snprintf(list + used, FSP_TEXT_BYTES - used, "%s%s", used ? separator : "", item);
+    const bool fits = used + strlen(item) + 2 * strlen(separator) + sizeof "..." <= room;
+    if (fits || !has_item(list, "...", separator))
+        snprintf(list + used, room - used, "%s%s", used ? separator : "", fits ? item : "...");
+    return fits;
 }
 
 void fsp_add_note(fsp_particles *particles, const char *format, ...)
@@ -47,7 +50,7 @@ void fsp_add_note(fsp_particles *particles, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(note, sizeof note, format, arguments);
     va_end(arguments);
-    add_item(particles->notes, note, "\n");
+    add_item(particles->notes, sizeof particles->notes, note, "\n");
 }
 
 void fsp_add_warning(fsp_particles *particles, const char *format, ...)
@@ -57,13 +60,14 @@ void fsp_add_warning(fsp_particles *particles, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(warning, sizeof warning, format, arguments);
     va_end(arguments);
-    add_item(particles->notes, warning, "\n");
-    add_item(particles->warnings, warning, "\n");
+    add_item(particles->notes, sizeof particles->notes, warning, "\n");
+    if (!add_item(particles->warnings, sizeof particles->warnings, warning, "\n"))
+        particles->lost_warnings = true;
 }
 
 void fsp_add_field(fsp_particles *particles, const char *name)
 {
-    add_item(particles->fields, name, ", ");
+    add_item(particles->fields, sizeof particles->fields, name, ", ");
 }
 
 fsp_status fsp_choose_frame(fsp_context *ctx, const fsp_request *request, int64_t frames,
@@ -103,14 +107,21 @@ bool fsp_next_name(const char **list, char name[FSP_NAME_BYTES])
 fsp_status fsp_strings_add(fsp_context *ctx, fsp_strings *strings, const char *string,
                            int64_t *offset)
 {
-    for (*offset = 0; *offset < strings->bytes;
-         *offset += (int64_t)strlen(strings->text + *offset) + 1) {
+    /* The files of a snapshot are asked for again and again in one order, so the search starts
+     * where the last one ended. */
+    for (int64_t seen = 0; seen < strings->bytes;) {
+        *offset = strings->latest;
         if (strcmp(strings->text + *offset, string) == 0)
             return FSP_OK;
+        const int64_t next = fsp_strings_next(strings, *offset);
+        seen += next - *offset;
+        strings->latest = next < strings->bytes ? next : 0;
     }
+    *offset = strings->bytes;
     const size_t bytes = strlen(string) + 1;
     FSP_TRY(FSP_RESIZE(ctx, strings->text, strings->bytes + (int64_t)bytes));
     memcpy(strings->text + strings->bytes, string, bytes);
+    strings->latest = *offset;
     strings->bytes += (int64_t)bytes;
     return FSP_OK;
 }

@@ -4,14 +4,17 @@
  * in rank order, and every rank the same description of the file. It takes its arrays from
  * fsp_alloc and may simply return after a failure: the caller agrees on the error, puts the file's
  * name in front of its text and frees the arrays. The caller also applies the user's choice of
- * dimension and cell, and checks that the coordinates are finite.
+ * dimension and cell, checks that the coordinates are finite, and looks for repeated ids.
  */
 #ifndef FSP_IO_READER_H
 #define FSP_IO_READER_H
 
 #include "base/context.h"
 
+#include <string.h>
+
 enum { FSP_CELL_DIM = 3, FSP_TEXT_BYTES = 2048, FSP_NAME_BYTES = 256, FSP_LAST_FRAME = -1 };
+enum { FSP_WARNING_BYTES = 8192 };
 
 /* What particle codes commonly call these fields, where a format has no rule; the best first. */
 #define FSP_COMMON_IDS "ids,id,ID,Id,Idp"
@@ -29,13 +32,22 @@ typedef struct fsp_request {
     bool want_boxes;   /* in place of positions */
     bool accept_boxes; /* if the file has no positions */
     int dims;          /* the coordinates that the caller will keep, or 0 for all */
+    /* The user has given a cell or the periodic axes, so the file's periodicity does not count. */
+    bool overrides_periodicity;
 } fsp_request;
 
 /* Strings end to end, each with its terminator. */
 typedef struct fsp_strings {
     char *text;
     int64_t bytes;
+    int64_t latest; /* the offset of the string that was last asked for */
 } fsp_strings;
+
+/* The offset of the string after the one at `offset`. */
+static inline int64_t fsp_strings_next(const fsp_strings *strings, int64_t offset)
+{
+    return offset + (int64_t)strlen(strings->text + offset) + 1;
+}
 
 /* It starts zeroed. An array is NULL on all ranks or on none, even on those that have no rows. */
 typedef struct fsp_particles {
@@ -48,15 +60,17 @@ typedef struct fsp_particles {
     double *radii, *charges;
     fsp_strings files; /* the paths that were read besides the request's */
     bool unsigned_ids;
+    bool ids_may_repeat; /* the format gives different particles one id */
 
     bool has_cell;
     bool periodic[FSP_CELL_DIM];
     double cell[FSP_CELL_DIM][FSP_CELL_DIM]; /* rows are cell vectors */
     double origin[FSP_CELL_DIM];
 
-    char fields[FSP_TEXT_BYTES];   /* the file's own names for its columns */
-    char notes[FSP_TEXT_BYTES];    /* how the file was read, a line each */
-    char warnings[FSP_TEXT_BYTES]; /* those of the notes that may be wrong guesses */
+    char fields[FSP_TEXT_BYTES];      /* the file's own names for its columns */
+    char notes[FSP_TEXT_BYTES];       /* how the file was read, a line each */
+    char warnings[FSP_WARNING_BYTES]; /* those of the notes that may be wrong guesses */
+    bool lost_warnings;               /* they did not fit, so the file has to be refused */
 } fsp_particles;
 
 /* Frees the arrays, and zeroes the rest. */
@@ -68,7 +82,8 @@ void fsp_add_note(fsp_particles *particles, const char *format, ...)
 
 /* Adds a note that is also a warning: an assumption that the file does not confirm, and that can
  * change the result. It should name the option that settles the matter, and not be given if the
- * user has used that option. */
+ * user has used that option. A file whose warnings overflow their list is refused, so give one for
+ * each kind of assumption, and not one for each row or group. */
 void fsp_add_warning(fsp_particles *particles, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 

@@ -103,11 +103,37 @@ def case_cells(folder):
     yield Case(with_attributes("no_cell.h5", periodic=[1, 1, 1]), "periodic but gives no cell")
     path = with_attributes("open.h5")
     yield Case(path, {**points, **cell([7, 8, 9], [0, 1, 0])}, {"cell": "7 8 9", "periodic": "y"})
+    yield Case(path, {**points, **cell([5e4] * 3)}, {"cell": "50000"})
+    yield Case(path, {"positions": X[:, :2], **cell([7, 7])}, {"cell": "7", "dims": 2})
+    yield Case(save(folder / "four.h5", {"positions": random(5, 4)}), "at most 3", {"cell": "7"})
     yield Case(path, "--cell", {"periodic": "xyz"})
     yield Case(path, "2 side lengths", {"cell": "1 1"})
     yield Case(path, "positive", {"cell": "1 0 1"})
     yield Case(path, "letters xyz", {"periodic": "yes"})
     yield Case(path, "only 3", {"dims": 4})
+
+
+def case_repeated_ids(folder):
+    def with_ids(name, ids, warnings):
+        tree = {"positions": X[: len(ids)], "ids": np.asarray(ids)}
+        return Case(save(folder / f"{name}.h5", tree), {**tree, "warnings": warnings})
+
+    mixed = np.random.default_rng(1).permutation(200)
+    yield with_ids("ends", [*mixed[:199], mixed[0]], f"in 1 of 200 rows, such as id {mixed[0]};")
+    yield with_ids("steps", np.arange(200) % 50 - 7, "in 147 of 200 rows, such as id -7;")
+    yield with_ids("few", [1, 2, 1], "in 1 of 3 rows, such as id 1;")
+    # Three ranks each get ascending ids, and only the first two have one in common.
+    yield with_ids("seam", [1, 2, 2, 3, 4, 5], "in 1 of 6 rows, such as id 2;")
+    wide = np.array([2**63 + 5, 2**63 - 1, 0, 2**63 + 5], "u8")
+    yield with_ids("wide", wide, f"in 1 of 4 rows, such as id {2**63 + 5};")
+    yield with_ids("mixed", mixed, "")
+    yield with_ids("high_bits", (mixed - 100) << 56, "")
+    yield with_ids("zeros", np.zeros(200, int), "")
+    for kind in ["i4", "u4", "u8"]:
+        yield with_ids(kind, np.where(mixed % 3, mixed, -1).astype(kind), "")
+    (folder / "two_steps.csv").write_text("id,x,y\n1,0,0\n2,3,0\n1,0.5,0\n2,3.5,0\n")
+    expected = {"positions": [[0, 0], [3, 0], [0.5, 0], [3.5, 0]], "ids": [1, 2, 1, 2]}
+    yield Case(folder / "two_steps.csv", {**expected, "warnings": "in 2 of 4 rows, such as id 1;"})
 
 
 def case_bad_coordinates(folder):

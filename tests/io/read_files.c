@@ -85,9 +85,9 @@ static void record_rows(fsp_context *ctx, const job *work)
 
 static void record_description(fsp_context *ctx, const job *work)
 {
-    static const char *const texts[] = {"format", "fields", "notes"};
+    static const char *const texts[] = {"format", "fields", "notes", "warnings"};
     fsp_output *output = work->output;
-    for (int i = 0; i < 3; ++i)
+    for (int i = 0; i < 4; ++i)
         CHECK_OK(ctx, fsp_output_add_text(output, path_of(work, texts[i]),
                                           fsp_input_text(work->input, texts[i])));
     double cell[9];

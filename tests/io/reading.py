@@ -16,7 +16,8 @@ ARRAYS = ("positions", "lower", "upper", "ids", "radii", "charges", "cell", "ori
 @dataclass
 class Case:
     """With `expected` as a string, reading must fail with those words. Otherwise it holds all the
-    arrays that must be read, and words of the `format`, `fields` or `notes`."""
+    arrays that must be read, and words of the `format`, `fields`, `notes` or `warnings`. Empty
+    `warnings` mean that there must be none."""
 
     path: Path
     expected: dict | str
@@ -31,7 +32,7 @@ def save(path, tree, **storage):
             if attribute:
                 owner = file[name or "/"] if (name or "/") in file else file.create_group(name)
                 owner.attrs[attribute] = value
-            elif isinstance(value, h5py.SoftLink):
+            elif isinstance(value, h5py.SoftLink | h5py.ExternalLink):
                 file[name] = value
             else:
                 file.create_dataset(name, data=value, **(storage if np.size(value) > 1 else {}))
@@ -79,7 +80,7 @@ def check(case, result):
     assert {*result} & {*ARRAYS} == {*case.expected} & {*ARRAYS}, label
     for name, expected in case.expected.items():
         if isinstance(expected, str):
-            assert expected in result[name], label
+            assert expected in result[name] and (expected or not result[name]), label
         else:
             assert result[name].shape == np.shape(expected), f"{label}: {name}"
             assert result[name].tolist() == np.asarray(expected).tolist(), f"{label}: {name}"

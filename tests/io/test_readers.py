@@ -1,4 +1,4 @@
-"""Every case, on one rank, and on three with transfers of 1 kB."""
+"""Every case, on 1, 2, 3 and 7 ranks, and on the three with transfers of 1 kB."""
 
 import cases_gadget
 import cases_plain
@@ -22,9 +22,9 @@ def cases(tmp_path_factory):
     return {name: list(make(tmp_path_factory.mktemp(name))) for name, make in MAKERS.items()}
 
 
-@pytest.fixture(scope="module", params=[(1, "1e9"), (3, "1024")], ids=["1-rank", "3-ranks"])
+@pytest.fixture(scope="module", params=[1, 2, 3, 7], ids=lambda ranks: f"{ranks}-ranks")
 def results(request, cases, tmp_path_factory):
-    ranks, cap = request.param
+    ranks, cap = request.param, "1024" if request.param == 3 else "1e9"
     flat = [case for group in cases.values() for case in group]
     env = {**LIMITS, "FAIRSPLIT_MESSAGE_CAP": cap}
     read = iter(read_all(tmp_path_factory.mktemp("results"), flat, ranks, env=env))
@@ -41,6 +41,7 @@ def test_case(name, cases, results):
 def test_each_allocation_failing(ranks, cases, tmp_path):
     chosen = [cases[name][0] for name in ["own_layout", "swift", "h5part", "vtkhdf", "legacy_vtk"]]
     chosen += [cases["h5md_elements"][-1], cases["pysph"][0], cases["virtual_datasets"][0]]
+    chosen += [cases["repeated_ids"][0]]
     for case, result in zip(chosen, read_all(tmp_path, chosen, ranks, faults=True), strict=True):
         check(case, result)
 
