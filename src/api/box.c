@@ -131,6 +131,7 @@ fsp_status fsp_box_single(const fsp_box *search, const double *lower, const doub
 {
     if (!search)
         return FSP_ERROR_ARGUMENT;
+    FSP_DEFAULT_FP_ENV;
     const fsp_single query = {
         .lower = lower, .upper = upper, .self = -1, .capacity = capacity, .ids = ids};
     return fsp_range_single(search->run.tree, search->criterion, query, count);

@@ -59,6 +59,7 @@ static void read_environment(fsp_context *ctx)
 /* `comm` is NULL for a serial context. */
 static fsp_status create(const MPI_Comm *comm, fsp_context **context)
 {
+    FSP_DEFAULT_FP_ENV;
     /* The context starts on the stack, so that a failure to allocate it can be agreed on. */
     fsp_context draft = {.serial = true,
                          .ranks = 1,
@@ -112,6 +113,7 @@ fsp_status fsp_context_create_serial(fsp_context **context)
 
 void fsp_context_destroy(fsp_context *context)
 {
+    FSP_DEFAULT_FP_ENV;
     if (context)
         fsp_comm_detach(context);
     free(context);

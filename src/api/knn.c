@@ -161,6 +161,7 @@ fsp_status fsp_knn_single(const fsp_knn *knn, const double *position, int64_t se
 {
     if (!knn || !position)
         return FSP_ERROR_ARGUMENT;
+    FSP_DEFAULT_FP_ENV;
     /* Failures and allocations go to a context of this call's own, so that threads share nothing.
      */
     fsp_context own = {.ranks = 1};

@@ -1,4 +1,5 @@
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "domain/range_list.h"
 
 fsp_status fsp_list_create(fsp_context *context, fsp_list **list)
@@ -75,7 +76,7 @@ fsp_status fsp_list_get_pairs(const fsp_list *list, int64_t *pairs)
         return FSP_OK;
     if (!pairs)
         return fsp_fail(list->ctx, FSP_ERROR_ARGUMENT, "the place for the pairs is NULL");
-#pragma omp parallel for num_threads(list->ctx->threads) if (list->rows > 4096)
+    FSP_PARALLEL_FOR(list->ctx, list->rows > 4096)
     for (int64_t row = 0; row < list->rows; ++row) {
         for (int64_t e = list->offsets[row]; e < list->offsets[row + 1]; ++e) {
             pairs[2 * e] = list->row_ids[row];

@@ -195,7 +195,10 @@ static void call_back(void *user, fsp_worker *worker, int32_t query, const int32
     if (shifts)
         fsp_row_shifts(v->run, query, worker->far, handles, count, shifts);
     const int64_t row = fsp_origin_row(fsp_range_address(v->run, query));
-    if (v->visit(v->user, row, count, ids, distances, shifts) != 0)
+    fsp_use_host_fp_env(ctx);
+    const int stop = v->visit(v->user, row, count, ids, distances, shifts);
+    fsp_fp_env_use_default();
+    if (stop)
         fsp_record_failure(ctx, FSP_ERROR_CALLBACK,
                            "the callback stopped the search, at row %lld of rank %d",
                            (long long)row, ctx->rank);
@@ -219,6 +222,7 @@ fsp_status fsp_radius_single(const fsp_radius *search, const double *position, i
 {
     if (!search || (capacity > 0 && !distances))
         return FSP_ERROR_ARGUMENT;
+    FSP_DEFAULT_FP_ENV;
     const fsp_single query = {.lower = position,
                               .upper = position,
                               .radius = radius,

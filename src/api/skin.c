@@ -1,6 +1,7 @@
 #include "fairsplit/skin.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "domain/domain.h"
 #include "domain/intake.h"
@@ -58,7 +59,7 @@ static fsp_status reset(fsp_skin *skin, const fsp_points *points)
     FSP_TRY(check_points(skin, points));
     const fsp_view *view = &points->view;
     FSP_TRY(FSP_RESERVE(ctx, skin->positions, view->count * view->dim));
-#pragma omp parallel for num_threads(ctx->threads) if (view->count > PARALLEL_POINTS)
+    FSP_PARALLEL_FOR(ctx, view->count > PARALLEL_POINTS)
     for (int64_t i = 0; i < view->count; ++i) {
         for (int a = 0; a < view->dim; ++a)
             skin->positions[i * view->dim + a] = fsp_view_coordinate(view, i, a);
@@ -83,7 +84,7 @@ static bool any_moved_far(const fsp_context *ctx, const fsp_skin *skin, const fs
     const double reach = safety * skin->width / 2;
     const int64_t count = view->count;
     int far = 0;
-#pragma omp parallel for num_threads(ctx->threads) reduction(| : far) if (count > PARALLEL_POINTS)
+    FSP_PARALLEL_FOR(ctx, count > PARALLEL_POINTS, reduction(| : far))
     for (int64_t i = 0; i < count; ++i) {
         double moved2 = 0;
         for (int a = 0; a < view->dim; ++a) {

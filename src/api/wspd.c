@@ -78,7 +78,12 @@ static fsp_status stream_batch(void *user, int thread, const fsp_pair_batch *bat
     for (int32_t i = 0; i < batch->count; ++i) {
         const int32_t begin = fsp_batch_begin(batch, i), count = batch->ends[i] - begin;
         const int64_t node = fsp_own_number(s->refined, batch->first + i);
-        if (count > 0 && s->visit(s->user, thread, node, numbers + begin, count) != 0)
+        if (count == 0)
+            continue;
+        fsp_use_host_fp_env(ctx);
+        const int stop = s->visit(s->user, thread, node, numbers + begin, count);
+        fsp_fp_env_use_default();
+        if (stop)
             return fsp_fail(ctx, FSP_ERROR_CALLBACK, "the callback stopped the decomposition");
     }
     return FSP_OK;
@@ -210,6 +215,7 @@ fsp_status fsp_wspd_get_nodes(const fsp_wspd *wspd, int64_t count, const int64_t
 {
     if (!is_current(wspd) || count < 0 || (count > 0 && !nodes))
         return FSP_ERROR_ARGUMENT;
+    FSP_DEFAULT_FP_ENV;
     const fsp_refined *refined = &wspd->refined;
     for (int64_t i = 0; i < count; ++i) {
         const int32_t index = fsp_refined_index(refined, nodes[i]);

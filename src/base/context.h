@@ -9,6 +9,7 @@
 #ifndef FSP_BASE_CONTEXT_H
 #define FSP_BASE_CONTEXT_H
 
+#include "base/fp_env.h"
 #include "fairsplit/context.h"
 
 #include <stdatomic.h>
@@ -45,6 +46,9 @@ struct fsp_context {
     int64_t message_cap, memory_limit;
     int relay_partners, relay_fan; /* tests lower these, to relay among a few ranks */
 
+    const char *call;       /* the public function that the host called, or NULL between calls */
+    fsp_fp_env host_fp_env; /* of the thread that called it */
+
     _Atomic fsp_status status;
     bool agreed; /* all ranks know of `status` */
     char message[FSP_MESSAGE_BYTES];
@@ -77,13 +81,29 @@ void fsp_record_failure(fsp_context *ctx, fsp_status status, const char *format,
 /* Forgets the last failure. */
 void fsp_begin(fsp_context *ctx);
 
-/* Starts a public call on `handle`, whose context is `ctx`. */
+/* What FSP_CALL_SCOPE undoes when its block is left. */
+typedef struct fsp_call_scope {
+    fsp_context *ctx; /* NULL if the library itself made the call, inside another */
+    fsp_fp_env outer;
+} fsp_call_scope;
+
+fsp_call_scope fsp_call_enter(fsp_context *ctx, const char *name);
+void fsp_call_leave(const fsp_call_scope *scope);
+
+/* A declaration that makes the enclosing block a call of the library. It forgets the last failure,
+ * and holds the default floating-point environment until the block is left. */
+#define FSP_CALL_SCOPE(ctx)                                                                        \
+    __attribute__((cleanup(fsp_call_leave), unused)) const fsp_call_scope fsp_this_call =          \
+        fsp_call_enter(ctx, __func__)
+
+/* The first statement of a public function on `handle`, whose context is `ctx`. */
 #define FSP_BEGIN(handle, ctx)                                                                     \
-    do {                                                                                           \
-        if (!(handle))                                                                             \
-            return FSP_ERROR_ARGUMENT;                                                             \
-        fsp_begin(ctx);                                                                            \
-    } while (0)
+    if (!(handle))                                                                                 \
+        return FSP_ERROR_ARGUMENT;                                                                 \
+    FSP_CALL_SCOPE(ctx)
+
+/* Gives this thread the floating-point environment in which the host made the present call. */
+void fsp_use_host_fp_env(const fsp_context *ctx);
 
 /* Charges the time from now on to `phase`, and returns the phase it was charged to before. */
 fsp_phase fsp_enter_phase(fsp_context *ctx, fsp_phase phase);

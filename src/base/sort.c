@@ -3,6 +3,7 @@
 #include "base/sort.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "base/util.h"
 
 #include <string.h>
@@ -159,11 +160,12 @@ void fsp_sort_words(uint64_t *words, uint64_t *scratch, int64_t count, int low, 
 
 /* One leading digit on all threads. Returns the shift of that digit; the last row of `next` then
  * holds the ends of the buckets. */
-static int scatter_parallel(const uint64_t *from, uint64_t *to, int64_t count, int low, int high,
-                            int64_t (*next)[BUCKETS], int threads)
+static int scatter_parallel(const fsp_context *ctx, const uint64_t *from, uint64_t *to,
+                            int64_t count, int low, int high, int64_t (*next)[BUCKETS])
 {
+    const int threads = ctx->threads;
     uint64_t varying = 0;
-#pragma omp parallel for num_threads(threads) reduction(| : varying)
+    FSP_PARALLEL_FOR(ctx, threads > 1, reduction(| : varying))
     for (int part = 0; part < threads; ++part) {
         const int64_t begin = fsp_share(count, part, threads);
         varying |= varying_bits(from + begin, fsp_share(count, part + 1, threads) - begin, from[0]);
@@ -171,7 +173,7 @@ static int scatter_parallel(const uint64_t *from, uint64_t *to, int64_t count, i
     high = FSP_MAX(low, fsp_bit_width(varying & field_mask(low, high)));
     const int shift = FSP_MAX(low, high - LEADING_DIGIT_BITS);
     const uint64_t mask = field_mask(0, high - shift);
-#pragma omp parallel num_threads(threads)
+    FSP_PARALLEL(ctx, threads > 1)
     {
 #pragma omp for
         for (int part = 0; part < threads; ++part) {
@@ -204,10 +206,10 @@ static fsp_status sort_parallel_into(fsp_context *ctx, uint64_t *from, uint64_t 
     int64_t(*next)[BUCKETS] = fsp_alloc(ctx, threads, sizeof *next);
     if (!next)
         return FSP_ERROR_MEMORY;
-    const int shift = scatter_parallel(from, other, count, low, high, next, threads);
+    const int shift = scatter_parallel(ctx, from, other, count, low, high, next);
     const int64_t *ends = next[threads - 1];
     const int64_t large = count / threads / 4;
-#pragma omp parallel for num_threads(threads) schedule(dynamic)
+    FSP_PARALLEL_FOR(ctx, threads > 1, schedule(dynamic))
     for (int digit = 0; digit < BUCKETS; ++digit) {
         const int64_t begin = digit ? ends[digit - 1] : 0;
         if (ends[digit] - begin <= large)

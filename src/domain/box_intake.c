@@ -1,6 +1,7 @@
 #include "domain/box_intake.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 
 enum { PARALLEL_BOXES = 4096 };
@@ -84,7 +85,7 @@ fsp_status fsp_intake_boxes(fsp_context *ctx, fsp_box_intake *intake, const fsp_
     FSP_TRY(FSP_RESERVE(ctx, intake->coordinates, count * dim));
     FSP_TRY(FSP_RESERVE(ctx, intake->corners, count * 2 * dim));
     int64_t bad = INT64_MAX;
-#pragma omp parallel for num_threads(ctx->threads) reduction(min : bad) if (count > PARALLEL_BOXES)
+    FSP_PARALLEL_FOR(ctx, count > PARALLEL_BOXES, reduction(min : bad))
     for (int64_t i = 0; i < count; ++i) {
         if (!take_box(intake, boxes, i))
             bad = FSP_MIN(bad, i);

@@ -1,6 +1,7 @@
 #include "domain/caller_rows.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "domain/scan.h"
 
@@ -109,7 +110,7 @@ static fsp_status close_rows(fsp_tree *tree, deletion *d)
     int64_t *origins = tree->local.origins;
     for (int64_t i = 0; i < remote->from.items; ++i)
         origins[remote->targets[i]] -= received[i];
-#pragma omp parallel for num_threads(ctx->threads) if (tree->local.count > POINTS_PER_TASK)
+    FSP_PARALLEL_FOR(ctx, tree->local.count > POINTS_PER_TASK)
     for (int64_t i = 0; i < tree->local.count; i += POINTS_PER_TASK) {
         const int64_t count = FSP_MIN(POINTS_PER_TASK, tree->local.count - i);
         FSP_DISPATCH(ctx->isa, fsp_close_origins)(origins + i, count, ctx->rank, d->blocks);
@@ -144,7 +145,7 @@ fsp_status fsp_rows_adopt_tree_order(fsp_tree *tree)
     }
     fsp_free(ctx, tree->weights);
     tree->weights = weights;
-#pragma omp parallel for num_threads(ctx->threads) if (tree->local.count > POINTS_PER_TASK)
+    FSP_PARALLEL_FOR(ctx, tree->local.count > POINTS_PER_TASK)
     for (int32_t i = 0; i < tree->local.count; ++i)
         tree->local.origins[i] = fsp_origin(ctx->rank, i);
     fsp_domain_forget_routes(tree);
@@ -159,7 +160,7 @@ static int64_t row_digest(const fsp_context *ctx, const fsp_view *view)
     const fsp_column origins = view->origins;
     const int64_t count = view->count;
     uint64_t digest = 0;
-#pragma omp parallel for num_threads(ctx->threads) reduction(^ : digest) if (count > POINTS_PER_TASK)
+    FSP_PARALLEL_FOR(ctx, count > POINTS_PER_TASK, reduction(^ : digest))
     for (int64_t i = 0; i < count; ++i) {
         const uint64_t row = (uint64_t)fsp_column_at(&origins, i) * UINT64_C(0x9e3779b97f4a7c15);
         const uint64_t pair = row + (uint64_t)fsp_column_at(&ids, i);

@@ -1,6 +1,7 @@
 /* Moves points to their owners after the partition. Each point travels with its key and its top
  * leaf, so that the owner only has to merge what arrives. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "base/sort.h"
 #include "domain/partition.h"
 
@@ -21,7 +22,7 @@ static fsp_status pack(fsp_tree *tree, shipment *s, size_t size)
     uint64_t *words = tree->order.words;
     const int64_t count = view->count;
     FSP_TRY(fsp_reserve(ctx, &s->sent, count, size));
-#pragma omp parallel for num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true)
     for (int64_t i = 0; i < count; ++i) {
         const int64_t ahead = fsp_word_index(words[FSP_MIN(i + LOOK_AHEAD, count - 1)]);
         fsp_view_prefetch(view, ahead, view->dim);

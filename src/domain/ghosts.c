@@ -1,6 +1,7 @@
 #include "domain/ghosts.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 
 /* The requests under way, and an owner's work on them. */
 typedef struct service {
@@ -39,7 +40,7 @@ static fsp_status serve_clients(const fsp_tree *tree, service *s, fsp_route *rou
         return FSP_ERROR_MEMORY;
     for (int c = 0; c < s->clients.count; ++c) {
         const fsp_peer client = s->clients.list[c];
-#pragma omp parallel for num_threads(ctx->threads) schedule(dynamic, 16) if (client.count > 16)
+        FSP_PARALLEL_FOR(ctx, client.count > 16, schedule(dynamic, 16))
         for (int64_t i = client.first; i < client.first + client.count; ++i)
             s->replies[i] = serve(user, s->received + (size_t)i * size, s->marks);
         FSP_TRY(collect_marks(ctx, s, route, client.rank));
@@ -54,7 +55,7 @@ static fsp_status start_points(const fsp_tree *tree, fsp_ghosts *ghosts)
     const fsp_view view = fsp_local_tree_view(&tree->local);
     const size_t size = fsp_record_size(view.dim, fsp_cell_is_periodic(&tree->options.cell));
     FSP_TRY(fsp_reserve(ctx, &ghosts->sent, route->to.items, size));
-#pragma omp parallel for num_threads(ctx->threads) if (route->to.items > 4096)
+    FSP_PARALLEL_FOR(ctx, route->to.items > 4096)
     for (int64_t i = 0; i < route->to.items; ++i)
         fsp_record_pack(&view, route->sources[i], (char *)ghosts->sent + (size_t)i * size);
     FSP_TRY(fsp_peers_discover(ctx, &route->to, &route->from));

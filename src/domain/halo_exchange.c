@@ -1,5 +1,6 @@
 /* Copies a field to the ghosts, or sums it back. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "domain/halo.h"
 
 enum { PARALLEL_ITEMS = 16384 };
@@ -23,7 +24,7 @@ static void pack(const fsp_halo *halo, const fsp_halo_exchange *e)
     const fsp_field *field = &e->field;
     const int64_t count = field->reverse ? halo->owners.items : halo->clients.items;
     char *packed = field->reverse ? e->ghosts : e->owned;
-#pragma omp parallel for num_threads(halo->ctx->threads) if (count > PARALLEL_ITEMS)
+    FSP_PARALLEL_FOR(halo->ctx, count > PARALLEL_ITEMS)
     for (int64_t i = 0; i < count; ++i)
         copy_item(packed + i * field->size,
                   field->reverse ? ghost_item(halo, field, i)
@@ -76,7 +77,7 @@ static void unpack_forward(const fsp_halo *halo, const fsp_halo_exchange *e)
 {
     const fsp_field *field = &e->field;
     const int64_t count = halo->owners.items;
-#pragma omp parallel for num_threads(halo->ctx->threads) if (count > PARALLEL_ITEMS)
+    FSP_PARALLEL_FOR(halo->ctx, count > PARALLEL_ITEMS)
     for (int64_t ghost = 0; ghost < count; ++ghost) {
         copy_item(ghost_item(halo, field, ghost), e->ghosts + ghost * field->size, field->size);
         if (field->first_axis >= 0)
@@ -102,7 +103,7 @@ static void unpack_reverse(const fsp_halo *halo, const fsp_halo_exchange *e)
 {
     const fsp_field *field = &e->field;
     const int parts = halo->clients.items > PARALLEL_ITEMS ? halo->ctx->threads : 1;
-#pragma omp parallel for num_threads(parts)
+    FSP_PARALLEL_FOR(halo->ctx, parts > 1)
     for (int part = 0; part < parts; ++part) {
         const int64_t first = fsp_share(halo->owned, part, parts);
         const int64_t end = fsp_share(halo->owned, part + 1, parts);

@@ -4,6 +4,7 @@
  * The references go to that rank, which numbers its ghosts and replies, and tells their owners.
  */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "base/sort.h"
 #include "comm/comm.h"
 #include "domain/halo.h"
@@ -133,7 +134,7 @@ static fsp_status translate_rows(plan *p)
         any_far |= search->workers[w].far_count > 0;
     if (p->owned_are_home && !any_far)
         return FSP_OK;
-#pragma omp parallel for num_threads(ctx->threads) schedule(dynamic) if (parts > 1)
+    FSP_PARALLEL_FOR(ctx, parts > 1, schedule(dynamic))
     for (int number = 0; number < parts; ++number) {
         int32_t recent[RECENT] = {0};
         const int64_t end = fsp_share(queries->count, number + 1, parts);

@@ -1,6 +1,7 @@
 #include "domain/id_match.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "domain/scan.h"
 
@@ -53,7 +54,7 @@ static fsp_status select_candidates(match *m)
 
     const fsp_local_tree *local = &m->tree->local;
     FSP_TRY(fsp_selection_clear(ctx, m->selection, local->count));
-#pragma omp parallel for num_threads(ctx->threads) if (local->count > IDS_PER_TASK)
+    FSP_PARALLEL_FOR(ctx, local->count > IDS_PER_TASK)
     for (int64_t i = 0; i < local->count; i += IDS_PER_TASK) {
         const int64_t count = FSP_MIN(IDS_PER_TASK, local->count - i);
         uint64_t *marks = m->selection->marks + i / 64;

@@ -1,6 +1,7 @@
 #include "domain/intake.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "base/sort.h"
 #include "comm/comm.h"
 #include "comm/exchange.h"
@@ -50,7 +51,7 @@ static fsp_status check_points(fsp_context *ctx, const fsp_intake *intake, const
     const fsp_view *view = &intake->view;
     const int64_t count = view->count;
     int64_t bad = count;
-#pragma omp parallel for num_threads(ctx->threads) reduction(min : bad) if (count > PARALLEL_POINTS)
+    FSP_PARALLEL_FOR(ctx, count > PARALLEL_POINTS, reduction(min : bad))
     for (int64_t begin = 0; begin < count; begin += PARALLEL_POINTS) {
         if (!are_good(view, begin, FSP_MIN(begin + PARALLEL_POINTS, count)))
             bad = FSP_MIN(bad, begin);
@@ -91,7 +92,7 @@ static bool all_are_inside(const fsp_context *ctx, const fsp_cell *cell, const f
 {
     const int64_t count = view->count;
     bool inside = true;
-#pragma omp parallel for num_threads(ctx->threads) reduction(&& : inside) if (count > PARALLEL_POINTS)
+    FSP_PARALLEL_FOR(ctx, count > PARALLEL_POINTS, reduction(&& : inside))
     for (int64_t begin = 0; begin < count; begin += PARALLEL_POINTS) {
         for (int64_t i = begin; inside && i < FSP_MIN(begin + PARALLEL_POINTS, count); ++i)
             inside =
@@ -114,7 +115,7 @@ static fsp_status wrap_points(fsp_context *ctx, fsp_intake *intake, const fsp_ce
     const size_t size = fsp_record_size(view->dim, true);
     FSP_TRY(fsp_reserve(ctx, &intake->records, count, size));
     int64_t bad = INT64_MAX;
-#pragma omp parallel for num_threads(ctx->threads) reduction(min : bad) if (count > PARALLEL_POINTS)
+    FSP_PARALLEL_FOR(ctx, count > PARALLEL_POINTS, reduction(min : bad))
     for (int64_t i = 0; i < count; ++i) {
         char *record = (char *)intake->records + (size_t)i * size;
         fsp_record_pack(view, i, record);

@@ -1,5 +1,6 @@
 /* The ghost requests of the nearest-neighbour search, and how an owner serves them. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "domain/knn_search.h"
 
 #include <math.h>
@@ -125,7 +126,7 @@ static void plan_leaves(const fsp_knn_search *search, fsp_knn_item *items)
     const fsp_knn_task *task = &search->task;
     const fsp_nodes *nodes = &task->queries->nodes;
     const fsp_context *ctx = search->tree->ctx;
-#pragma omp parallel for num_threads(ctx->threads) if (ctx->ranks > 1)
+    FSP_PARALLEL_FOR(ctx, ctx->ranks > 1)
     for (int32_t l = 0; l < task->queries->leaf_count; ++l) {
         const int32_t leaf = task->queries->leaves[l];
         items[l] = (fsp_knn_item){leaf, nodes->node[leaf].begin, nodes->node[leaf].count, INFINITY};

@@ -2,6 +2,7 @@
  * for this rank is written in place. The others are sent in rounds, whose buffers stay in cache and
  * bound the memory. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "domain/knn_search.h"
 
@@ -128,7 +129,7 @@ static fsp_status answer_round(fsp_knn_search *search, const fsp_knn_item *items
     fsp_context *ctx = search->tree->ctx;
     const int64_t total = search->task.queries->leaf_count;
     const int32_t chunk = FSP_MAX(1, FSP_MIN(ITEMS_PER_TASK, count / ctx->threads / 8));
-#pragma omp parallel for num_threads(ctx->threads) schedule(dynamic) if (count > 1)
+    FSP_PARALLEL_FOR(ctx, count > 1, schedule(dynamic))
     for (int32_t first = 0; first < count; first += chunk) {
         for (int32_t i = first; i < FSP_MIN(first + chunk, count) && !ctx->status; ++i)
             answer_item(search, &items[i], list, sends ? search->places + search->starts[i] : NULL);
@@ -182,7 +183,7 @@ static fsp_status deliver_round(fsp_knn_search *search)
     fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
     FSP_TRY(fsp_exchange(ctx, &search->to, search->sent, &search->from, &search->received, l.size));
     const int64_t count = search->from.items;
-#pragma omp parallel for num_threads(ctx->threads) if (count > 256)
+    FSP_PARALLEL_FOR(ctx, count > 256)
     for (int64_t i = 0; i < count; ++i) {
         const char *later = search->received + (size_t)FSP_MIN(i + ROWS_AHEAD, count - 1) * l.size;
         fsp_knn_row row;

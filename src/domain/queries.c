@@ -1,6 +1,7 @@
 #include "domain/queries.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "domain/intake.h"
 
 typedef struct placement {
@@ -19,7 +20,7 @@ static fsp_status send_to_owners(const fsp_tree *tree, placement *p)
     const size_t size = fsp_record_size(view->dim, wrapped);
     FSP_TRY(FSP_RESERVE(ctx, p->places, view->count));
     FSP_TRY(fsp_reserve(ctx, &p->sent, view->count, size));
-#pragma omp parallel for num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true)
     for (int64_t i = 0; i < view->count; ++i) {
         double position[FSP_MAX_DIM];
         for (int a = 0; a < view->dim; ++a)
@@ -27,7 +28,7 @@ static fsp_status send_to_owners(const fsp_tree *tree, placement *p)
         p->places[i] = fsp_domain_rank_near(tree, position);
     }
     FSP_TRY(fsp_peers_group(ctx, &p->to, p->places, view->count));
-#pragma omp parallel for num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true)
     for (int64_t i = 0; i < view->count; ++i)
         fsp_record_pack(view, i, p->sent + (size_t)p->places[i] * size);
     FSP_TRY(fsp_exchange(ctx, &p->to, p->sent, &p->from, &p->received, size));

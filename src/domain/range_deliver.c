@@ -1,6 +1,7 @@
 /* Takes the rows of a range search to where they were asked for. A row that stays on its rank is
  * written once, straight to its place in the result. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "domain/range_search.h"
 
@@ -67,7 +68,7 @@ fsp_status fsp_deliver_counts(fsp_range_search *search, int64_t *counts, int64_t
         fsp_enter_phase(ctx, phase);
     }
     FSP_TRY(fsp_agree(ctx));
-#pragma omp parallel for num_threads(ctx->threads) if (queries->count > PARALLEL_ROWS)
+    FSP_PARALLEL_FOR(ctx, queries->count > PARALLEL_ROWS)
     for (int32_t q = 0; q < queries->count; ++q) {
         const int64_t address = fsp_range_address(search, q);
         if (fsp_origin_rank(address) != ctx->rank)
@@ -127,7 +128,7 @@ fsp_status fsp_deliver_offsets(fsp_range_search *search, int64_t *offsets, int64
         return FSP_OK;
     FSP_TRY(FSP_RESERVE(ctx, search->delivery.places, count));
     int64_t *places = search->delivery.places;
-#pragma omp parallel for num_threads(ctx->threads) if (count > PARALLEL_ROWS)
+    FSP_PARALLEL_FOR(ctx, count > PARALLEL_ROWS)
     for (int32_t q = 0; q < count; ++q) {
         const int64_t address = fsp_range_address(search, q);
         if (fsp_origin_rank(address) == ctx->rank)
@@ -151,8 +152,7 @@ static void write_in_place(const fsp_range_search *search, const int64_t *offset
 {
     const fsp_row *rows = search->rows;
     const int32_t count = search->queries->tree->count;
-#pragma omp parallel for num_threads(search->tree->ctx->threads)                                   \
-    schedule(dynamic) if (count > PARALLEL_ROWS)
+    FSP_PARALLEL_FOR(search->tree->ctx, count > PARALLEL_ROWS, schedule(dynamic))
     for (int32_t first = 0; first < count; first += PARALLEL_ROWS) {
         const int32_t last = FSP_MIN(count - first, PARALLEL_ROWS) + first;
         for (int32_t q = first, end = q + 1; q < last; q = end++) {
@@ -171,8 +171,7 @@ static void write_routed(const fsp_range_search *search, const fsp_column_writer
     const int64_t size = (int64_t)column->size;
     const fsp_delivery *d = &search->delivery;
     const int32_t count = search->queries->tree->count;
-#pragma omp parallel for num_threads(search->tree->ctx->threads)                                   \
-    schedule(dynamic, PARALLEL_ROWS) if (count > PARALLEL_ROWS)
+    FSP_PARALLEL_FOR(search->tree->ctx, count > PARALLEL_ROWS, schedule(dynamic, PARALLEL_ROWS))
     for (int32_t q = 0; q < count; ++q) {
         const int32_t ahead = FSP_MIN(q + LOOK_AHEAD, count - 1);
         if (d->places[ahead] >= 0)
@@ -189,7 +188,7 @@ static void unpack_rows(const fsp_range_search *search, const int64_t *offsets, 
 {
     const fsp_delivery *d = &search->delivery;
     const int parts = d->from.items > PARALLEL_ROWS ? search->tree->ctx->threads : 1;
-#pragma omp parallel for num_threads(parts)
+    FSP_PARALLEL_FOR(search->tree->ctx, parts > 1)
     for (int part = 0; part < parts; ++part) {
         const int64_t first = fsp_share(d->from.items, part, parts);
         const int64_t end = fsp_share(d->from.items, part + 1, parts);

@@ -1,5 +1,6 @@
 /* What a range search needs from other ranks: their targets as ghosts, or their counts. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "domain/range_search.h"
 
 #include <omp.h>
@@ -127,7 +128,7 @@ static fsp_status make_requests(fsp_range_search *search, bool counting)
     search->requests.count = 0;
     search->requests.size =
         counting ? sizeof(int64_t) : (size_t)search->range.criterion.dims * sizeof(fsp_reach);
-#pragma omp parallel num_threads(ctx->threads) if (jobs > PARALLEL_JOBS)
+    FSP_PARALLEL(ctx, jobs > PARALLEL_JOBS)
     {
         survey s = {.search = search, .counting = counting};
 #pragma omp for schedule(dynamic, PARALLEL_JOBS)

@@ -1,5 +1,6 @@
 /* Runs a prepared range search: counts, stores or visits its rows. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "base/sort.h"
 #include "domain/range_search.h"
 
@@ -75,7 +76,7 @@ static fsp_status do_jobs(run *r, part which)
     const int32_t jobs = search->job_count;
     // NOLINTNEXTLINE(clang-analyzer-deadcode.DeadStores): the schedule reads it
     const int32_t chunk = FSP_MIN(JOBS_AT_ONCE, 1 + jobs / (JOBS_AT_ONCE * ctx->threads));
-#pragma omp parallel for num_threads(ctx->threads) schedule(dynamic, chunk) if (jobs > 1)
+    FSP_PARALLEL_FOR(ctx, jobs > 1, schedule(dynamic, chunk))
     for (int32_t job = 0; job < jobs; ++job) {
         if (ctx->status != FSP_OK ||
             (which != ALL && search->jobs[job].boundary != (which == BOUNDARY)))

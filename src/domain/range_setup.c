@@ -1,5 +1,6 @@
 /* The start of a range search: its criterion, queries, sizes and tags. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "domain/queries.h"
 #include "domain/range_search.h"
@@ -108,7 +109,7 @@ static fsp_status take_rows(fsp_range_search *search, const fsp_shapes *shapes, 
             FSP_TRY(fsp_domain_caller_route(search->tree, &route));
         return fsp_route_forward(ctx, route, given, taken, size);
     }
-#pragma omp parallel for num_threads(ctx->threads) if (tree->count > PARALLEL_ROWS)
+    FSP_PARALLEL_FOR(ctx, tree->count > PARALLEL_ROWS)
     for (int32_t i = 0; i < tree->count; ++i) {
         const int64_t ahead = tree->origins[FSP_MIN(i + LOOK_AHEAD, tree->count - 1)];
         if (!in_order) {

@@ -1,6 +1,7 @@
 #include "domain/route.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "tree/view.h"
 
@@ -35,7 +36,7 @@ fsp_status fsp_route_from_origins(fsp_context *ctx, fsp_route *route, const int6
 static void copy_rows(const fsp_context *ctx, char *to, const int32_t *to_rows, const char *from,
                       const int32_t *from_rows, int64_t count, size_t size)
 {
-#pragma omp parallel for num_threads(ctx->threads) if (count > PARALLEL_ROWS)
+    FSP_PARALLEL_FOR(ctx, count > PARALLEL_ROWS)
     for (int64_t i = 0; i < count; ++i) {
         char *target = to + (size_t)(to_rows ? to_rows[i] : i) * size;
         const char *source = from + (size_t)(from_rows ? from_rows[i] : i) * size;

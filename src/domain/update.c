@@ -1,6 +1,7 @@
 #include "domain/update.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "domain/caller_rows.h"
 #include "domain/id_match.h"
@@ -29,10 +30,7 @@ static fsp_status given_id_range(fsp_context *ctx, const fsp_points *points, int
     const int64_t count = ids ? points->view.count : 0;
     int64_t low = INT64_MAX;
     int64_t high = -1;
-#pragma omp parallel for num_threads(ctx->threads) reduction(min                                   \
-                                                             : low)                                \
-    reduction(max                                                                                  \
-              : high) if (count > PARALLEL_POINTS)
+    FSP_PARALLEL_FOR(ctx, count > PARALLEL_POINTS, reduction(min : low) reduction(max : high))
     for (int64_t i = 0; i < count; ++i) {
         low = FSP_MIN(low, ids[i]);
         high = FSP_MAX(high, ids[i]);
@@ -67,7 +65,7 @@ static fsp_status set_remote_positions(fsp_tree *tree, const fsp_view *view)
     double *sent = tree->positions;
     double *received = sent + route->to.items * dim;
     const int64_t last = route->to.items - 1;
-#pragma omp parallel for num_threads(ctx->threads) if (last > PARALLEL_POINTS)
+    FSP_PARALLEL_FOR(ctx, last > PARALLEL_POINTS)
     for (int64_t i = 0; i <= last; ++i) {
         const int64_t ahead = route->sources[FSP_MIN(i + LOOK_AHEAD, last)];
         __builtin_prefetch(view->axes[0] + ahead * view->stride);
@@ -77,7 +75,7 @@ static fsp_status set_remote_positions(fsp_tree *tree, const fsp_view *view)
     }
     FSP_TRY(fsp_transfer_now(ctx, &route->to, sent, &route->from, received, size));
     fsp_local_tree *local = &tree->local;
-#pragma omp parallel for num_threads(ctx->threads) if (route->from.items > PARALLEL_POINTS)
+    FSP_PARALLEL_FOR(ctx, route->from.items > PARALLEL_POINTS)
     for (int64_t i = 0; i < route->from.items; ++i) {
         for (int a = 0; a < dim; ++a)
             local->coordinates[a * local->stride + route->targets[i]] = received[i * dim + a];

@@ -1,6 +1,7 @@
 #include "domain/upkeep.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "domain/caller_rows.h"
 #include "tree/edit.h"
@@ -61,7 +62,7 @@ static double mean_overlap(const fsp_tree *tree)
     /* Integers, so that the sum is the same on any number of threads. */
     const double resolution = 1 << 16;
     int64_t sum = 0;
-#pragma omp parallel for num_threads(tree->ctx->threads) reduction(+ : sum) if (local->count > PARALLEL_ITEMS)
+    FSP_PARALLEL_FOR(tree->ctx, local->count > PARALLEL_ITEMS, reduction(+ : sum))
     for (int32_t child = 1; child < local->count; child += 2) {
         const int32_t n = local->node[child].parent;
         sum += (int64_t)(fsp_node_overlap(local, n) * resolution) * local->node[n].count;

@@ -1,6 +1,7 @@
 #include "search/range.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 
 enum { PARALLEL_LEAVES = 64 };
 
@@ -202,7 +203,7 @@ fsp_status fsp_shapes_fit(fsp_context *ctx, fsp_shapes *shapes, const fsp_criter
     for (int a = 0; a < axes; ++a)
         memset(shapes->extents + a * tree->stride + tree->count, 0,
                FSP_AXIS_PADDING * sizeof(double));
-#pragma omp parallel for num_threads(ctx->threads) if (tree->leaf_count > PARALLEL_LEAVES)
+    FSP_PARALLEL_FOR(ctx, tree->leaf_count > PARALLEL_LEAVES)
     for (int32_t l = 0; l < tree->leaf_count; ++l)
         fit_leaf(shapes, tree->leaves[l], axes);
     fsp_extents_merge(&tree->nodes, shapes->node_extents, axes);

@@ -2,6 +2,7 @@
 #include "search/swegle.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "base/sort.h"
 
 #include <omp.h>
@@ -41,11 +42,11 @@ static void sort_runs(const double *x, uint64_t *words, uint64_t *scratch, int64
 static fsp_status sort_axis(fsp_context *ctx, const double *x, int64_t count, uint64_t *words,
                             uint64_t *scratch)
 {
-#pragma omp parallel for num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true)
     for (int64_t i = 0; i < count; ++i)
         words[i] = ordered_bits(x[i]) >> FSP_KEY_SHIFT << FSP_KEY_SHIFT | (uint64_t)i;
     FSP_TRY(fsp_sort_words_parallel(ctx, words, scratch, count, FSP_KEY_SHIFT, 64));
-#pragma omp parallel num_threads(ctx->threads)
+    FSP_PARALLEL(ctx, true)
     {
         const int part = omp_get_thread_num();
         const int parts = omp_get_num_threads();
@@ -64,7 +65,7 @@ static fsp_status rank_points(fsp_context *ctx, fsp_swegle *swegle, const fsp_lo
     for (int a = 0; a < swegle->dim; ++a) {
         const double *x = fsp_axis(tree, a);
         FSP_TRY(sort_axis(ctx, x, count, words, words + count));
-#pragma omp parallel for num_threads(ctx->threads)
+        FSP_PARALLEL_FOR(ctx, true)
         for (int32_t i = 0; i < count; ++i) {
             const int32_t point = fsp_word_index(words[i]);
             swegle->sorted[a * count + i] = x[point];
@@ -84,7 +85,7 @@ static void gather_direct_ranks(const fsp_context *ctx, fsp_swegle *swegle)
             const int32_t *index = swegle->index + a * count;
             const int32_t *rank = swegle->rank + (a + 1 + k) % swegle->dim * count;
             int32_t *direct = swegle->direct + (a * FSP_SWEGLE_DIRECT + k) * count;
-#pragma omp parallel for num_threads(ctx->threads)
+            FSP_PARALLEL_FOR(ctx, true)
             for (int64_t i = 0; i < count; ++i)
                 direct[i] = rank[index[i]];
         }

@@ -1,5 +1,6 @@
 /* Builds a local tree: splits the sorted words into nodes, then copies the points in. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "tree/refit.h"
 
 enum { SMALLEST_JOB = 4096, LARGEST_JOB = 16384, JOBS_PER_THREAD = 16, LOOK_AHEAD = 48 };
@@ -141,7 +142,7 @@ static fsp_status run_jobs(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering 
         if (!upper[n].child)
             jobs[job_count++].root = n;
     }
-#pragma omp parallel for num_threads(ctx->threads) schedule(dynamic) if (tree->count > SMALLEST_JOB)
+    FSP_PARALLEL_FOR(ctx, tree->count > SMALLEST_JOB, schedule(dynamic))
     for (int32_t j = 0; j < job_count; ++j)
         run_job(ctx, tree, order, leaf_size, &jobs[j]);
     FSP_TRY(ctx->status);
@@ -161,7 +162,7 @@ static fsp_status run_jobs(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering 
 static void fill_leaves(const fsp_context *ctx, fsp_local_tree *tree, const fsp_ordering *order)
 {
     const int32_t leaves = tree->leaf_count;
-#pragma omp parallel for num_threads(ctx->threads) if (leaves > FSP_LEAVES_PER_FIT)
+    FSP_PARALLEL_FOR(ctx, leaves > FSP_LEAVES_PER_FIT)
     for (int32_t l = 0; l < leaves; l += FSP_LEAVES_PER_FIT) {
         const int32_t count = FSP_MIN(FSP_LEAVES_PER_FIT, leaves - l);
         const fsp_node last = tree->nodes.node[tree->leaves[l + count - 1]];

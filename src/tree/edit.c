@@ -1,6 +1,7 @@
 #include "tree/edit.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "tree/refit.h"
 #include "tree/reshape.h"
 #include "tree/splits.h"
@@ -70,7 +71,7 @@ FSP_INLINE void store_point(fsp_local_tree *tree, int64_t at, const fsp_view *vi
 fsp_status fsp_local_tree_append(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *arriving)
 {
     FSP_TRY(make_room(ctx, tree, tree->count + arriving->count));
-#pragma omp parallel for num_threads(ctx->threads) if (arriving->count > PARALLEL_POINTS)
+    FSP_PARALLEL_FOR(ctx, arriving->count > PARALLEL_POINTS)
     for (int64_t i = 0; i < arriving->count; ++i)
         store_point(tree, tree->count + i, arriving, i);
     set_count(tree, tree->count + arriving->count);
@@ -157,7 +158,7 @@ static void slide_points(const fsp_context *ctx, const edit *e)
 {
     fsp_local_tree *tree = e->tree;
     const int dim = tree->dim;
-#pragma omp parallel for num_threads(ctx->threads) if (tree->count > PARALLEL_POINTS)
+    FSP_PARALLEL_FOR(ctx, tree->count > PARALLEL_POINTS)
     for (int c = 0; c < dim + 3; ++c) {
         if (c < dim)
             slide_column(e, (char *)(tree->coordinates + c * tree->stride), sizeof(double));

@@ -1,6 +1,7 @@
 #include "tree/keys.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "base/sort.h"
 
 #include <math.h>
@@ -29,7 +30,7 @@ fsp_status fsp_ordering_begin(fsp_context *ctx, fsp_ordering *order, const fsp_v
     FSP_TRY(FSP_RESERVE(ctx, order->scratch, view->count));
     uint64_t *words = order->words;
     const int64_t count = view->count;
-#pragma omp parallel for num_threads(threads_for(ctx, count))
+    FSP_PARALLEL_FOR(ctx, threads_for(ctx, count) > 1)
     for (int64_t i = 0; i < count; ++i)
         words[i] = (uint64_t)i;
     return FSP_OK;
@@ -56,7 +57,7 @@ static void widen_parallel(const fsp_context *ctx, const fsp_view *view, const u
                            int64_t count, fsp_frame *frame)
 {
     const int parts = ctx->threads;
-#pragma omp parallel for num_threads(parts)
+    FSP_PARALLEL_FOR(ctx, parts > 1)
     for (int part = 0; part < parts; ++part) {
         const int64_t begin = fsp_share(count, part, parts);
         const int64_t size = fsp_share(count, part + 1, parts) - begin;
@@ -146,7 +147,7 @@ static void keys_from_places(const fsp_context *ctx, const fsp_view *view, uint6
         FSP_DISPATCH(ctx->isa, fsp_compute_keys)(view, axes, axis_count, words, count);
         return;
     }
-#pragma omp parallel for num_threads(parts)
+    FSP_PARALLEL_FOR(ctx, parts > 1)
     for (int part = 0; part < parts; ++part) {
         const int64_t begin = fsp_share(count, part, parts);
         const int64_t size = fsp_share(count, part + 1, parts) - begin;

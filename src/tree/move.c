@@ -1,5 +1,6 @@
 #include "tree/move.h"
 
+#include "base/parallel.h"
 #include "tree/splits.h"
 
 #include <math.h>
@@ -71,7 +72,7 @@ bool fsp_view_surely_wraps(const fsp_context *ctx, const fsp_cell *cell, const f
     const int64_t count = dim > 0 ? view->count : 0;
     const double safe = count > 0 ? 0.5 * FSP_MAX_WRAP / cells_per_length - origin : 0;
     int far = 0;
-#pragma omp parallel for num_threads(ctx->threads) reduction(| : far) if (count > PARALLEL_ROWS)
+    FSP_PARALLEL_FOR(ctx, count > PARALLEL_ROWS, reduction(| : far))
     for (int64_t i = 0; i < count; ++i) {
         for (int a = 0; a < dim; ++a)
             far |= fabs(fsp_view_coordinate(view, i, a)) > safe;
@@ -156,7 +157,7 @@ fsp_status fsp_local_tree_move(fsp_context *ctx, fsp_local_tree *tree, const fsp
 {
     FSP_TRY(fsp_selection_clear(ctx, strays, tree->count));
     const int rank = ctx->rank;
-#pragma omp parallel for num_threads(ctx->threads) if (tree->leaf_count > LEAVES_PER_TASK)
+    FSP_PARALLEL_FOR(ctx, tree->leaf_count > LEAVES_PER_TASK)
     for (int32_t l = 0; l < tree->leaf_count; ++l) {
         const int32_t ahead = tree->leaves[FSP_MIN(l + 2, tree->leaf_count - 1)];
         __builtin_prefetch(tree->nodes.node + ahead);

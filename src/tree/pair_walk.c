@@ -1,6 +1,7 @@
 #include "tree/pair_walk.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 
 #include <omp.h>
 #include <string.h>
@@ -127,7 +128,7 @@ fsp_status fsp_pair_walk(fsp_context *ctx, const fsp_nodes *nodes, const int32_t
     free_walker(ctx, &upper);
 
     if (status == FSP_OK && later.count > 0) {
-#pragma omp parallel num_threads(ctx->threads)
+        FSP_PARALLEL(ctx, true)
         {
             walker self = {.thread = omp_get_thread_num()};
 #pragma omp for schedule(dynamic) nowait

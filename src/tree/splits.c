@@ -1,6 +1,7 @@
 #include "tree/splits.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 
 #include <math.h>
 
@@ -94,7 +95,7 @@ fsp_status fsp_nodes_locate(fsp_context *ctx, const fsp_nodes *nodes, const fsp_
     split *splits = fsp_alloc(ctx, nodes->count, sizeof *splits);
     if (!splits)
         return FSP_ERROR_MEMORY;
-#pragma omp parallel num_threads(ctx->threads) if (count + nodes->count > PARALLEL_ITEMS)
+    FSP_PARALLEL(ctx, count + nodes->count > PARALLEL_ITEMS)
     {
 #pragma omp for
         for (int32_t n = 0; n < nodes->count; ++n)

@@ -1,6 +1,7 @@
 #include "wspd/edges.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 
 #include <stdlib.h>
 
@@ -71,7 +72,7 @@ static void sort_row(fsp_edge *row, int64_t count)
 static fsp_status sort_rows(fsp_context *ctx, fsp_edges *edges, int64_t *ends, int64_t rows)
 {
     FSP_TRY(sort_into_buckets(ctx, edges, false, ends, rows));
-#pragma omp parallel for schedule(dynamic, 256) num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true, schedule(dynamic, 256))
     for (int64_t row = 0; row < rows; ++row) {
         const int64_t begin = row ? ends[row - 1] : 0;
         sort_row(edges->items + begin, ends[row] - begin);

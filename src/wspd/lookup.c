@@ -1,5 +1,6 @@
 /* What the refined tree does not store: numbers, ranges and boxes, found from the coarse nodes. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "wspd/refine_leaf.h"
 
 /* The last coarse node whose number, or else index, is at most `key`. */
@@ -94,7 +95,7 @@ fsp_run *fsp_refined_runs(const fsp_refined *refined)
     if (!runs)
         return NULL;
     const fsp_essential *coarse = &refined->coarse;
-#pragma omp parallel for schedule(static) num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true, schedule(static))
     for (int32_t i = 0; i < coarse->nodes.count; ++i) {
         const int32_t node = refined->preorder[i];
         const fsp_coarse_place at = refined->places[node];

@@ -1,13 +1,14 @@
 #include "wspd/partner_points.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 
 enum { UNUSED = -1, WANTED = -2 };
 
 static void mark_remote_partners(const fsp_refined *refined, const fsp_pair_store *store,
                                  int32_t *slots)
 {
-#pragma omp parallel for schedule(static) num_threads(refined->tree->ctx->threads)
+    FSP_PARALLEL_FOR(refined->tree->ctx, true, schedule(static))
     for (int64_t b = 0; b < store->batch_count; ++b) {
         const fsp_pair_batch *batch = &store->batches[b].batch;
         for (int32_t p = 0; p < batch->ends[batch->count - 1]; ++p) {
@@ -41,7 +42,7 @@ fsp_status fsp_list_partner_points(fsp_partner_points *points, const fsp_refined
     fsp_context *ctx = refined->tree->ctx;
     const int32_t owned = refined->tree->local.count;
     FSP_TRY(FSP_RESERVE(ctx, points->slots, refined->count));
-#pragma omp parallel for schedule(static) num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true, schedule(static))
     for (int32_t n = 0; n < refined->count; ++n) {
         const int64_t first = nodes[n].first - refined->first_position;
         const bool own = first >= 0 && first + FSP_MIN(nodes[n].count, most) <= owned;

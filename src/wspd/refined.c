@@ -1,6 +1,7 @@
 #include "wspd/refined.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "domain/update.h"
 #include "wspd/refine_leaf.h"
 
@@ -170,7 +171,7 @@ static fsp_status set_balls(fsp_refined *refined, const ghost_leaves *ghosts)
     const fsp_nodes *nodes = &refined->coarse.nodes;
     const fsp_view own = fsp_local_tree_view(&tree->local);
     const fsp_view remote = fsp_view_of_records(ghosts->records, dim, false, ghosts->points);
-#pragma omp parallel for schedule(dynamic, 256) num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true, schedule(dynamic, 256))
     for (int32_t i = 0; i < nodes->count; ++i) {
         const int32_t n = refined->preorder[i];
         const fsp_node node = nodes->node[n];

@@ -5,6 +5,7 @@
  * at most t |pq| for s = 4 (t + 1) / (t - 1).
  */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "wspd/edges.h"
 #include "wspd/partner_points.h"
 
@@ -56,7 +57,7 @@ static fsp_status build(spanner *s, const fsp_tree *tree, double stretch, fsp_ed
 
     FSP_TRY(FSP_RESERVE(ctx, edges->items, count));
     edges->count = count;
-#pragma omp parallel for schedule(dynamic) num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true, schedule(dynamic))
     for (int64_t b = 0; b < s->store.batch_count; ++b)
         join_batch(s, &s->store.batches[b].batch, edges->items + s->store.batches[b].first_pair);
     return FSP_OK;

@@ -1,6 +1,7 @@
 #include "wspd/store.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 
 #include <stdlib.h>
 
@@ -172,7 +173,7 @@ void fsp_store_read(const fsp_pair_store *store, const fsp_refined *refined, int
         return;
     const int64_t begin = find_batch(store, first, false);
     const int64_t end = find_batch(store, first + count - 1, false) + 1;
-#pragma omp parallel for schedule(static) num_threads(refined->tree->ctx->threads)
+    FSP_PARALLEL_FOR(refined->tree->ctx, true, schedule(static))
     for (int64_t b = begin; b < end; ++b)
         read_batch(&store->batches[b], refined, first, count, pairs);
 }

@@ -24,6 +24,7 @@ static fsp_local_tree by_axis(const double *rows, int32_t count, int dim)
  * shorter list, whose ranks by y are 1, 7 and 5. */
 static void test_worked_example(fsp_context *ctx)
 {
+    FSP_CALL_SCOPE(ctx);
     test_case("worked example");
     const double rows[10][2] = {{0.10, 0.40}, {0.20, 0.80}, {0.50, 0.10}, {0.75, 0.25},
                                 {0.90, 0.50}, {0.65, 0.55}, {0.55, 0.75}, {0.80, 0.95},
@@ -77,6 +78,7 @@ static void check_box(fsp_context *ctx, const fsp_swegle *swegle, const fsp_loca
 /* Each box has points on its faces; the first has no size. */
 static void test_against_brute_force(fsp_context *ctx, test_set set, int32_t count, int dim)
 {
+    FSP_CALL_SCOPE(ctx);
     test_case("%s, %d points in %d-D", test_set_name(set), count, dim);
     double *rows = test_points(set, count + 1, dim, 5);
     const fsp_local_tree points = by_axis(rows, count, dim);
@@ -104,7 +106,7 @@ static void test_against_brute_force(fsp_context *ctx, test_set set, int32_t cou
 
 static fsp_status build_index(fsp_context *ctx, void *points)
 {
-    fsp_begin(ctx);
+    FSP_CALL_SCOPE(ctx);
     fsp_swegle swegle = {0};
     const fsp_status status = fsp_swegle_build(ctx, &swegle, points);
     fsp_swegle_free(ctx, &swegle);

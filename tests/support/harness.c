@@ -3,6 +3,7 @@
 #include "base/context.h"
 #include "simd/isa.h"
 
+#include <fenv.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,10 +11,32 @@
 
 static char current_case[256];
 
+/* The exceptions that trap: none on a CPU that cannot, such as most of Arm's. */
+static int traps;
+
+/* Threads that start later inherit them. */
+static void turn_traps_on(void)
+{
+    feclearexcept(FE_ALL_EXCEPT);
+    feenableexcept(FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW);
+    traps = fegetexcept();
+}
+
+/* The team has the size of the library's, so that the runtime gives it the same threads. */
+static void check_traps(const fsp_context *ctx)
+{
+#pragma omp parallel num_threads(ctx->threads)
+    CHECK_THAT(fegetexcept() == traps, "a thread has lost its floating-point traps");
+}
+
 fsp_context *test_begin(int *argc, char ***argv)
 {
     int provided = 0;
     MPI_Init_thread(argc, argv, MPI_THREAD_FUNNELED, &provided);
+    /* These do not run with traps yet. */
+    if (!strstr(**argv, "test_fmm") && !strstr(**argv, "test_text") && !strstr(**argv, "test_io") &&
+        !strstr(**argv, "read_files"))
+        turn_traps_on();
     fsp_context *ctx = NULL;
     CHECK(fsp_context_create(MPI_COMM_WORLD, &ctx) == FSP_OK);
     test_variant(ctx, 0);
@@ -23,7 +46,9 @@ fsp_context *test_begin(int *argc, char ***argv)
 int test_end(fsp_context *ctx)
 {
     CHECK_THAT(ctx->live_blocks == 0, "%lld blocks leaked", (long long)ctx->live_blocks);
+    check_traps(ctx);
     fsp_context_destroy(ctx);
+    fedisableexcept(traps);
     MPI_Finalize();
     return EXIT_SUCCESS;
 }
@@ -74,6 +99,7 @@ bool test_variant(fsp_context *ctx, int variant)
     const bool exists = variant < test_variant_count();
     if (!exists)
         variant = 0;
+    check_traps(ctx);
     const int isa = variant == 0 ? (int)fsp_isa_widest() : variant - 1;
     CHECK_OK(ctx, fsp_context_set_isa(ctx, fsp_isa_name((fsp_isa)isa)));
     CHECK_OK(ctx, fsp_context_set_threads(ctx, variant == 0 ? 1 : 2 + (variant + 1) % 2));

@@ -2,15 +2,20 @@
 #ifndef TESTS_HARNESS_H
 #define TESTS_HARNESS_H
 
+#include "base/context.h"
 #include "fairsplit/fairsplit.h"
 
 #include <stdbool.h>
 #include <stddef.h>
 
-/* Starts MPI, and returns a context on all ranks. */
+/* Starts MPI, and returns a context on all ranks. From then on every thread traps invalid
+ * operations, divisions by zero and overflows, as in a host built with gfortran's -ffpe-trap. Test
+ * code that raises those itself declares FSP_DEFAULT_FP_ENV first, and code that calls the
+ * library's private functions with a context declares FSP_CALL_SCOPE. */
 fsp_context *test_begin(int *argc, char ***argv);
 
-/* Checks that the library holds no memory, stops MPI, and returns the exit status. */
+/* Checks that the library holds no memory and that the traps are still on, stops MPI, and returns
+ * the exit status. */
 int test_end(fsp_context *ctx);
 
 /* Names what is being tested, for the report of a failure. */

@@ -81,6 +81,16 @@ double *test_points(test_set set, int64_t count, int dim, uint64_t seed)
     return points;
 }
 
+double test_distance(const double *coordinates, int dim, int64_t i, int64_t j)
+{
+    double sum = 0;
+    for (int a = 0; a < dim; ++a) {
+        const double d = coordinates[j * dim + a] - coordinates[i * dim + a];
+        sum += d * d;
+    }
+    return sqrt(sum);
+}
+
 test_slice test_slice_of(const fsp_context *ctx, int64_t count, test_spread spread)
 {
     const int rank = fsp_context_rank(ctx);

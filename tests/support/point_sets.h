@@ -27,6 +27,9 @@ double test_random(uint64_t *state);
 /* [count][dim], to be freed with free. */
 double *test_points(test_set set, int64_t count, int dim, uint64_t seed);
 
+/* The distance between two rows of `coordinates`, by the formula of fairsplit/tree.h. */
+double test_distance(const double *coordinates, int dim, int64_t i, int64_t j);
+
 typedef enum test_spread {
     SPREAD_EVEN,
     SPREAD_GAPS, /* every other rank has nothing */

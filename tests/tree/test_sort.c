@@ -17,6 +17,7 @@ static int by_value(const void *a, const void *b)
 /* The low half of a word is its position, so a stable sort by key orders whole words. */
 static void test_radix_sort(fsp_context *ctx, int64_t count, double skew, uint64_t *state)
 {
+    FSP_CALL_SCOPE(ctx);
     test_case("%lld words, skew %g", (long long)count, skew);
     uint64_t *words = test_alloc(3 * count, sizeof *words);
     uint64_t *expected = words + count;
@@ -50,6 +51,7 @@ static void test_network(uint64_t *state)
 
 static void test_squared_bound(uint64_t *state)
 {
+    FSP_DEFAULT_FP_ENV;
     for (int i = 0; i < 20000; ++i) {
         const double radius = i ? exp2(1060 * test_random(state) - 560) : 0;
         const double bound = fsp_squared_bound(radius);

@@ -1,6 +1,7 @@
 /* The minimum spanning tree by Boruvka's method: in each round, every component but one is joined
  * to its nearest other, which about halves their number at the least. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "wspd/emst/exits.h"
 
 static fsp_status begin(fsp_boruvka *b, const fsp_tree *tree, fsp_edges *edges)
@@ -20,7 +21,7 @@ static fsp_status begin(fsp_boruvka *b, const fsp_tree *tree, fsp_edges *edges)
     FSP_TRY(FSP_RESERVE(ctx, edges->items, count + 1));
     edges->count = 0;
     /* A point is in its own component, so the first round moves each lead on to the list. */
-#pragma omp parallel for schedule(static) num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true, schedule(static))
     for (int32_t p = 0; p < count; ++p) {
         b->leads.distances[p] = 0;
         b->leads.targets[p] = p;

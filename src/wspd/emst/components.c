@@ -1,6 +1,7 @@
 #include "wspd/emst/components.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 
 fsp_status fsp_components_begin(fsp_components *components, const fsp_tree *tree)
@@ -15,7 +16,7 @@ fsp_status fsp_components_begin(fsp_components *components, const fsp_tree *tree
     FSP_TRY(FSP_RESERVE(ctx, components->labels, count));
     FSP_TRY(FSP_RESERVE(ctx, components->sizes, count));
     FSP_TRY(FSP_RESERVE(ctx, components->exits, count));
-#pragma omp parallel for schedule(static) num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true, schedule(static))
     for (int32_t p = 0; p < count; ++p) {
         components->slots[p] = p;
         components->labels[p] = components->first_position + p;

@@ -2,6 +2,7 @@
  * ordered, so the only cycles are of two components that chose one edge; the lower becomes a root.
  * Paths are then followed within a rank, and halved across ranks, until all parents are roots. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "wspd/emst/components.h"
 
@@ -145,7 +146,7 @@ static fsp_status rename_slots(merger *m)
     c->count = homes + (int32_t)m->remote_count;
     for (int32_t s = 0; s < c->count; ++s)
         c->sizes[s] = (int32_t)sizes[s];
-#pragma omp parallel for schedule(static) num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true, schedule(static))
     for (int32_t p = 0; p < c->tree->local.count; ++p)
         c->slots[p] = m->renamed[c->slots[p]];
     points_to_slots(c, &c->route);

@@ -1,5 +1,6 @@
 /* The lists come from the nearest-neighbour kernel, on a tree whose ids are its points' places. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "search/knn.h"
 #include "wspd/emst/exits.h"
 
@@ -53,7 +54,7 @@ static void list_leaves(const fsp_tree *tree, const fsp_local_tree *numbered,
                                .cell = &tree->options.cell,
                                .trees = {numbered},
                                .queries = numbered};
-#pragma omp parallel num_threads(ctx->threads)
+    FSP_PARALLEL(ctx, true)
     {
         lister *self = fsp_alloc_zeroed(ctx, 1, sizeof *self);
         const bool ready = self && fsp_knn_worker_prepare(ctx, &self->worker, &task) == FSP_OK;

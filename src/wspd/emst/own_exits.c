@@ -1,3 +1,4 @@
+#include "base/parallel.h"
 #include "wspd/emst/exits.h"
 
 /* A leaf of one component is tested as a whole if so many of its points would have to search. */
@@ -172,7 +173,7 @@ void fsp_find_own_exits(fsp_boruvka *b)
 {
     fsp_components *c = &b->components;
     const fsp_local_tree *local = b->coloured.tree;
-#pragma omp parallel num_threads(c->tree->ctx->threads)
+    FSP_PARALLEL(c->tree->ctx, true)
     {
 #pragma omp for schedule(static)
         for (int32_t s = 0; s < c->count; ++s) {

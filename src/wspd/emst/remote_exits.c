@@ -5,6 +5,7 @@
  * it first sends a single probe, from its nearest leaf, and only then all questions that remain.
  */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "domain/requests.h"
 #include "wspd/emst/exits.h"
@@ -181,7 +182,7 @@ static fsp_status settle_questions(enquiry *e)
     FSP_TRY(fsp_requests_send(ctx, questions, &e->owners, &e->askers, &e->received));
     FSP_TRY(FSP_RESERVE(ctx, e->given, e->askers.items));
     FSP_TRY(FSP_RESERVE(ctx, e->answers, questions->count));
-#pragma omp parallel for schedule(dynamic, 64) num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true, schedule(dynamic, 64))
     for (int64_t i = 0; i < e->askers.items; ++i)
         e->given[i] = answer(e->b, (const question *)(e->received + i * size));
     FSP_TRY(fsp_transfer_now(ctx, &e->askers, e->given, &e->owners, e->answers, sizeof *e->given));
@@ -202,7 +203,7 @@ static fsp_status enquire(enquiry *e)
     FSP_TRY(fsp_components_share_exits(c));
     FSP_TRY(ask_probes(e));
     FSP_TRY(settle_questions(e));
-#pragma omp parallel for schedule(dynamic, 64) num_threads(c->tree->ctx->threads)
+    FSP_PARALLEL_FOR(c->tree->ctx, true, schedule(dynamic, 64))
     for (int32_t i = 0; i < local->leaf_count; ++i)
         ask_from_leaf(e, local->leaves[i]);
     FSP_TRY(c->tree->ctx->status);

@@ -1,6 +1,7 @@
 #include "wspd/knn/knn.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 
 typedef struct job {
@@ -58,7 +59,7 @@ static void set_own_seekers(const job *j)
 {
     const fsp_seekers *seekers = &j->d.seekers;
     const fsp_local_tree *local = &j->tree->local;
-#pragma omp parallel for schedule(static) num_threads(j->tree->ctx->threads)
+    FSP_PARALLEL_FOR(j->tree->ctx, true, schedule(static))
     for (int32_t p = 0; p < j->owned; ++p) {
         fsp_seeker *seeker = fsp_seeker_at(seekers, p);
         seeker->id = local->ids[j->d.refined.order[p]];
@@ -67,7 +68,7 @@ static void set_own_seekers(const job *j)
         fsp_clear_row(seekers, p, j->options.max_radius);
     }
     mark_crowded(j);
-#pragma omp parallel for schedule(static) num_threads(j->tree->ctx->threads)
+    FSP_PARALLEL_FOR(j->tree->ctx, true, schedule(static))
     for (int32_t p = 0; p < j->owned; ++p)
         for (int64_t step = 1; step <= seekers->enough; ++step) {
             if (p - step >= 0)
@@ -127,7 +128,7 @@ static fsp_status import_seekers(job *j)
     FSP_TRY(fsp_route_forward(ctx, &j->route, seekers->records, fsp_seeker_at(seekers, j->owned),
                               fsp_seeker_size(seekers->dim)));
     ctx->statistics.ghosts += d->points.fetched;
-#pragma omp parallel for schedule(static) num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true, schedule(static))
     for (int64_t slot = 0; slot < count; ++slot)
         fsp_clear_row(seekers, slot, fsp_seeker_bound(fsp_seeker_at(seekers, slot)));
     return FSP_OK;
@@ -142,7 +143,7 @@ static fsp_status return_rows(job *j)
     FSP_TRY(FSP_RESERVE(ctx, j->returned, j->route.to.items * k));
     FSP_TRY(fsp_transfer_now(ctx, &j->route.from, seekers->rows + j->owned * k, &j->route.to,
                              j->returned, k * sizeof(fsp_found)));
-#pragma omp parallel for schedule(static) num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true, schedule(static))
     for (int64_t i = 0; i < j->route.to.items * k; ++i)
         if (j->returned[i].id != FSP_NOBODY)
             fsp_offer_found(seekers, j->route.sources[i / k], j->returned[i]);
@@ -152,7 +153,7 @@ static fsp_status return_rows(job *j)
 static void write_in_tree_order(const job *j, fsp_knn_output to)
 {
     const int64_t k = j->options.k;
-#pragma omp parallel for schedule(static) num_threads(j->tree->ctx->threads)
+    FSP_PARALLEL_FOR(j->tree->ctx, true, schedule(static))
     for (int32_t p = 0; p < j->owned; ++p) {
         const int64_t at = j->d.refined.order[p] * k;
         fsp_write_row(&j->d.seekers, p, to.ids + at, to.distances ? to.distances + at : NULL);
