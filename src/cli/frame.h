@@ -12,7 +12,8 @@ typedef struct cli_arguments {
     const char *operand;
     int count;
     const cli_option *options[CLI_MOST_OPTIONS];
-    const char *values[CLI_MOST_OPTIONS]; /* NULL if not given */
+    const char *values[CLI_MOST_OPTIONS];   /* NULL if not given */
+    const char *replaced[CLI_MOST_OPTIONS]; /* another value that was given before, or NULL */
 } cli_arguments;
 
 typedef struct cli_machine {
@@ -37,6 +38,7 @@ typedef struct cli_frame {
     cli_arguments arguments;
     cli_machine machine;
     cli_clock clock;
+    int read_flags; /* all that was asked of the input and of the second file */
 
     fsp_status status;
     bool agreed; /* all ranks know of `status` */
@@ -55,6 +57,12 @@ typedef struct cli_frame {
 /* options.c. Lists a command's options, its own first, with no values yet. */
 void cli_list_options(const cli_command *command, cli_arguments *arguments);
 fsp_status cli_parse(cli_run *run);
+
+/* Whether two values of an option mean the same, as 10 and 1e1 do. Either may be NULL. */
+bool cli_same_value(const cli_option *option, const char *first, const char *second);
+
+/* unused.c. Call it when all files have been read. */
+void cli_warn_of_unused_options(const cli_run *run);
 
 /* help.c */
 void cli_print_overview(const cli_command *const *commands);

@@ -55,6 +55,7 @@ static fsp_status load(cli_run *run, const char *path, int flags, cli_set *set)
     CLI_TRY(run, fsp_input_create(run->ctx, &set->file));
     fsp_input *file = set->file;
     CLI_TRY(run, apply_options(run, file, set == &run->input));
+    run->frame->read_flags |= flags;
     cli_blame_crash_on(path);
     const fsp_status status = fsp_input_read(file, path, flags & ~CLI_OPTIONAL);
     cli_blame_crash_on(NULL);

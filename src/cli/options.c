@@ -16,7 +16,8 @@ static const cli_option input_options[] = {
     {"--dims", CLI_INTEGER, "D", "use the first D coordinates only", .least = 1,
      .most = FSP_MAX_DIM},
     {"--periodic", CLI_TEXT, "xyz|xy|...|none", .help = "periodic axes, in place of the file's"},
-    {"--cell", CLI_TEXT, "LX,LY,LZ", .help = "cell, in place of the file's; periodic by default"},
+    {"--cell", CLI_TEXT, "L|LX,LY,LZ",
+     .help = "cube or box in place of the file's cell; periodic by default"},
     {0}};
 
 static const cli_option output_options[] = {
@@ -32,7 +33,7 @@ static const cli_option run_options[] = {
     {"--threads", CLI_INTEGER, "T", "threads a rank (default OMP_NUM_THREADS, or its CPUs)",
      .least = 1, .most = 4096},
     {"--progress", CLI_REAL, "SECONDS", "time between reports of progress", "5", .most = INFINITY},
-    {"--quiet", CLI_FLAG, .help = "print no summary and no progress"},
+    {"--quiet", CLI_FLAG, .help = "print no summary and no progress, only warnings and errors"},
     {0}};
 
 void cli_list_options(const cli_command *command, cli_arguments *arguments)
@@ -81,6 +82,20 @@ static bool parse_integer(const char *text, int64_t *value)
         return false;
     *value = (int64_t)real;
     return true;
+}
+
+bool cli_same_value(const cli_option *option, const char *first, const char *second)
+{
+    if (!first || !second)
+        return first == second;
+    int64_t integers[2];
+    double reals[2];
+    if (option->kind == CLI_INTEGER && parse_integer(first, &integers[0]) &&
+        parse_integer(second, &integers[1]))
+        return integers[0] == integers[1];
+    if (option->kind == CLI_REAL && parse_real(first, &reals[0]) && parse_real(second, &reals[1]))
+        return reals[0] == reals[1];
+    return strcmp(first, second) == 0;
 }
 
 static bool is_choice(const char *choices, const char *word)
@@ -141,6 +156,8 @@ static fsp_status take_option(cli_run *run, char ***next)
     }
     if (!value && **next && find(arguments, **next, strlen(**next)) < 0)
         value = *(*next)++;
+    if (arguments->values[found] && !cli_same_value(option, arguments->values[found], value))
+        arguments->replaced[found] = arguments->values[found];
     arguments->values[found] = value;
     return check_value(run, option, value);
 }

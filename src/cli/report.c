@@ -43,15 +43,28 @@ static bool take_line(const char **lines, char line[CLI_MESSAGE_BYTES])
     return true;
 }
 
+static bool has_line(const char *lines, const char *wanted)
+{
+    char line[CLI_MESSAGE_BYTES];
+    while (take_line(&lines, line)) {
+        if (strcmp(line, wanted) == 0)
+            return true;
+    }
+    return false;
+}
+
 void cli_describe_set(const cli_run *run, const char *label, const char *path, const cli_set *set)
 {
     cli_print(run, label, "%s: %s, %" PRId64 " %s in %d-D", path,
               fsp_input_text(set->file, "format"), set->total, set->positions ? "points" : "boxes",
               set->dim);
     char line[CLI_MESSAGE_BYTES];
-    for (const char *notes = fsp_input_text(set->file, "notes"); take_line(&notes, line);)
-        cli_print(run, "", "%s", line);
-    for (const char *warnings = fsp_input_text(set->file, "warnings"); take_line(&warnings, line);)
+    const char *warnings = fsp_input_text(set->file, "warnings");
+    for (const char *notes = fsp_input_text(set->file, "notes"); take_line(&notes, line);) {
+        if (!has_line(warnings, line))
+            cli_print(run, "", "%s", line);
+    }
+    while (take_line(&warnings, line))
         cli_warn(run, "%s: %s", path, line);
 }
 

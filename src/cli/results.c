@@ -173,6 +173,7 @@ fsp_status cli_commit(cli_run *run)
 {
     fsp_output *const *files = run->frame->files;
     cli_stop_clock(run);
+    cli_warn_of_unused_options(run);
     const double start = MPI_Wtime();
     if (files[CLI_RESULT])
         CLI_TRY(run, write_result(run, files[CLI_RESULT]));

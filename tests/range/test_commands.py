@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from program import assert_same_bits
+from program import Output, assert_same_bits, warnings_of
 
 RNG = np.random.default_rng(3)
 POINTS = RNG.random((400, 3))
@@ -53,6 +53,29 @@ def test_radius(fairsplit, cloud):
     out = fairsplit.result("radius", cloud, "--count", "--window", 30, ranks=0)
     assert out.keys() == {"counts"}
     assert (out["counts"] == ((d <= RADII[:, None]) & (abs(apart) >= 30)).sum(axis=1)).all()
+
+
+@pytest.mark.parametrize("rule", ["gather", "scatter"])
+def test_half_list_warns_when_the_rule_is_not_symmetric(fairsplit, rule):
+    """Each rank's own radii are equal, so only the ranks together can tell."""
+    radii = np.repeat([0.1, 0.2], 200)
+    path = fairsplit.write("two.h5", positions=POINTS, radii=radii)
+    done = fairsplit.run("radius", path, "--rule", rule, "--half", "--quiet", "-o", "o.h5", ranks=2)
+    (warning,) = warnings_of(done)
+    assert f"--half loses pairs under the {rule} rule" in warning and "--rule max" in warning
+    accepted = distances(POINTS, POINTS) <= (radii[:, None] if rule == "gather" else radii)
+    assert_rows(Output(fairsplit.directory / "o.h5"), "neighbors", np.triu(accepted, 1))
+
+
+def test_half_list_warns_only_when_it_loses_pairs(fairsplit, cloud):
+    equal = fairsplit.write("equal.h5", positions=POINTS, radii=np.full(400, 0.1))
+    half = ["--half", "-o", "out.h5"]
+    for arguments in [[equal], [cloud, "--rule", "max"], [cloud, "-r", 0.1]]:
+        assert warnings_of(fairsplit.run("radius", *arguments, *half, ranks=0)) == []
+    done = fairsplit.run("radius", cloud, "-r", 0.1, "--queries", equal, *half, ranks=0)
+    assert [text.split(":")[0] for text in warnings_of(done)] == [
+        "--half loses pairs with --queries"
+    ]
 
 
 def test_radius_of_queries_needs_only_the_radii_of_its_rule(fairsplit, cloud):

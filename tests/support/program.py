@@ -34,6 +34,12 @@ def assert_same_bits(first, second):
         assert same, f"/{name} differs"
 
 
+def warnings_of(done):
+    """The warnings of a finished run, without their prefix."""
+    prefix = "fairsplit: warning: "
+    return [line[len(prefix) :] for line in done.stderr.splitlines() if line.startswith(prefix)]
+
+
 class Program:
     def __init__(self, directory):
         self.directory = Path(directory)

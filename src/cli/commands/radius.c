@@ -26,9 +26,37 @@ static fsp_status load(cli_run *run, cli_lists *lists)
                           FSP_READ_POINTS | (rule_of(run) != FSP_RULE_SCATTER ? radii : 0));
 }
 
+/* Collective. Whether the bounds that the radii give are not all the same. */
+static bool radii_differ(const cli_run *run)
+{
+    const double scale = cli_real(run, "--scale");
+    double extremes[2] = {-INFINITY, -INFINITY}; /* the largest, and minus the smallest */
+    for (int64_t i = 0; i < run->input.count; ++i) {
+        extremes[0] = fmax(extremes[0], scale * run->input.radii[i]);
+        extremes[1] = fmax(extremes[1], -scale * run->input.radii[i]);
+    }
+    MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
+    return extremes[0] > -extremes[1];
+}
+
+/* A half list holds every pair only if j is in the full row of i whenever i is in that of j. */
+static void warn_of_lost_pairs(const cli_run *run)
+{
+    if (cli_has(run, "--queries"))
+        cli_warn(run, "--half loses pairs with --queries: it drops each point whose row is not "
+                      "above the query's row; leave it out to keep them");
+    else if (!cli_has(run, "-r") && rule_of(run) != FSP_RULE_MAX && radii_differ(run))
+        cli_warn(run,
+                 "--half loses pairs under the %s rule, since the radii differ: a pair that is "
+                 "only in its higher row is dropped; --rule max lists each pair once",
+                 cli_text(run, "--rule"));
+}
+
 static fsp_status search(cli_run *run, cli_lists *lists)
 {
     CLI_TRY(run, load(run, lists));
+    if (cli_has(run, "--half"))
+        warn_of_lost_pairs(run);
     CLI_TRY(run, cli_begin_result(run, lists, 0, cli_has(run, "--count")));
     CLI_TRY(run, cli_build_tree(run));
     CLI_TRY(run, fsp_radius_create(run->tree, &lists->radius));
