@@ -1,5 +1,11 @@
 cmake_minimum_required(VERSION 3.18)
-project(fairsplit VERSION 1.0.0 LANGUAGES C
+
+# The version is written in one place, the header.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/fairsplit/version.h)
+file(STRINGS include/fairsplit/version.h fairsplit_version REGEX "^#define FSP_VERSION_.* [0-9]+$")
+list(TRANSFORM fairsplit_version REPLACE ".* " "")
+list(JOIN fairsplit_version . fairsplit_version)
+project(fairsplit VERSION ${fairsplit_version} LANGUAGES C
         DESCRIPTION "Distributed fair split tree for particle and contact codes")
 
 # Inside a host's own build, the build type and the tests are the host's business.

@@ -50,6 +50,16 @@ function(fairsplit_brute_force)
   endif()
 endfunction()
 
+# fairsplit_pytest(NAME ARGUMENT...) runs pytest. The test counts as skipped if all its cases were,
+# for which tests/conftest.py sets the exit status.
+function(fairsplit_pytest name)
+  add_test(NAME ${name}
+           COMMAND "${Python3_EXECUTABLE}" -B -m pytest -q -rfEs -p no:cacheprovider
+                   "--confcutdir=${PROJECT_SOURCE_DIR}/tests" ${ARGN})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${fairsplit_test_environment}"
+                       TIMEOUT 600 SKIP_RETURN_CODE 77)
+endfunction()
+
 # Adds each test_*.py of the calling folder as the test FOLDER.NAME. They all drive the program.
 function(fairsplit_python_tests)
   if(NOT FAIRSPLIT_PROGRAM OR NOT Python3_FOUND)
@@ -59,9 +69,14 @@ function(fairsplit_python_tests)
   file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
   foreach(script IN LISTS scripts)
     string(REGEX REPLACE ".*/test_(.*)\\.py$" "${folder}.\\1" name "${script}")
-    add_test(NAME ${name}
-             COMMAND "${Python3_EXECUTABLE}" -B -m pytest -q -p no:cacheprovider "${script}")
-    set_tests_properties(${name} PROPERTIES
-                         ENVIRONMENT "${fairsplit_test_environment}" TIMEOUT 600)
+    # The cases that read real files are a test apart, so that CTest can show them as skipped.
+    file(STRINGS "${script}" with_data REGEX "^def test_.*[( ]data[,)]")
+    file(STRINGS "${script}" cases REGEX "^def test_")
+    if(with_data AND NOT with_data STREQUAL cases)
+      fairsplit_pytest(${name} "${script}" -m "not real_files")
+      fairsplit_pytest(${name}.real_files "${script}" -m real_files)
+    else()
+      fairsplit_pytest(${name} "${script}")
+    endif()
   endforeach()
 endfunction()

@@ -11,6 +11,27 @@ pytest.register_assert_rewrite("program", "reading")
 
 from program import Program  # noqa: E402
 
+SKIPPED = 77  # The SKIP_RETURN_CODE of cmake/Testing.cmake.
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "real_files: the test uses the fixture `data`")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data" in item.fixturenames:
+            item.add_marker("real_files")
+
+
+def pytest_sessionfinish(session, exitstatus):
+    """pytest succeeds when it has skipped every case, which CTest would show as passed."""
+    outcomes = session.config.pluginmanager.get_plugin("terminalreporter").stats
+    is_clean = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED)
+    if is_clean and "skipped" in outcomes and "passed" not in outcomes:
+        session.exitstatus = SKIPPED
+
 
 @pytest.fixture
 def fairsplit(tmp_path):

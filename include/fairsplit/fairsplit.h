@@ -17,6 +17,7 @@
 #include "fairsplit/skin.h"
 #include "fairsplit/tree.h"
 #include "fairsplit/update.h"
+#include "fairsplit/version.h"
 #include "fairsplit/wspd.h"
 
 #endif

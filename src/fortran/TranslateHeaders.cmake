@@ -73,6 +73,13 @@ foreach(header IN LISTS HEADERS)
     endif()
   endforeach()
 
+  # A macro may also be a sum of products of earlier ones, which reads the same in Fortran.
+  string(REGEX MATCHALL "FSP_[A-Z0-9_]+ \\([A-Z0-9_ *+]+\\)" definitions "${text}")
+  foreach(definition IN LISTS definitions)
+    string(REPLACE " (" " = &\n    (" definition "${definition}")
+    string(APPEND constants "  integer, parameter, public :: ${definition}\n")
+  endforeach()
+
   set(prototype "FSP_API ([a-z_0-9 ]+) (\\*?) ?fsp_([a-z_0-9]+)\\(([^)]*)\\)")
   string(REGEX MATCHALL "${prototype}" declarations "${text}")
   foreach(declaration IN LISTS declarations)

@@ -24,6 +24,12 @@ HAS_PYTHON = enabled("FAIRSPLIT_PYTHON")
 HAS_FORTRAN = os.environ.get("FAIRSPLIT_HAS_FORTRAN") == "1"
 
 
+def c_compiler():
+    """The build's C compiler, with the folder of mpi.h unless it finds that by itself."""
+    folder = CACHE.get("MPI_C_HEADER_DIR")
+    return [CACHE["CMAKE_C_COMPILER"], *(["-isystem", folder] if folder else [])]
+
+
 def needs(*tools, when=True):
     """Marks a test to be skipped without these tools, or unless a part was built."""
     missing = [tool for tool in tools if not shutil.which(tool)]

@@ -1,0 +1,3 @@
+"""The guard shares the helpers of the installation tests."""
+
+import releases  # noqa: F401
