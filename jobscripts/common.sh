@@ -4,7 +4,7 @@
 #   FAIRSPLIT_ROOT  the project's folder (default: where sbatch was called)
 #   FAIRSPLIT       the program (default: build/bin/fairsplit there)
 #   LAUNCHER        srun (default) or mpirun
-#   SLURM_MPI_TYPE  srun's MPI plugin (default: the cluster's, or else pmix, or else pmi2)
+#   SLURM_MPI_TYPE  srun's MPI plugin (default: the cluster's, or else the one for the program's MPI)
 #
 # and for scaling:
 #
@@ -30,12 +30,28 @@ node_ranks=$(((all_ranks + SLURM_JOB_NUM_NODES - 1) / SLURM_JOB_NUM_NODES))
 # The launcher gives each rank cores of its own, and OpenMP puts one thread on each.
 export OMP_NUM_THREADS=$threads OMP_PLACES=${OMP_PLACES:-cores} OMP_PROC_BIND=${OMP_PROC_BIND:-close}
 
+# Prints the plugin that SLURM's MPI guide gives for the program's MPI. That is pmix for Open MPI and
+# for any build on PMIx, cray_shasta for Cray's, and pmi2 for MPICH, MVAPICH and Intel MPI.
+plugin_for_program() {
+    local mpi
+    mpi=$(ldd "$(command -v "$program")" 2>/dev/null) || true
+    # A wrapper script or a static program does not show its MPI, so the loaded one stands in.
+    [[ $mpi == *libmpi* ]] || mpi=$(mpirun --version 2>&1) || true
+    case $mpi in
+    *libpals*) echo cray_shasta ;;
+    *libpmix* | *libopen-pal* | *Open\ MPI* | *OpenRTE*) echo pmix ;;
+    *libmpi* | *HYDRA* | *Intel*) echo pmi2 ;;
+    *) echo pmix ;;
+    esac
+}
+
 # Without a plugin, srun would start copies that know nothing of each other.
 choose_mpi_plugin() {
     [[ -z ${SLURM_MPI_TYPE:-} ]] || return 0
     [[ $(scontrol show config) =~ MpiDefault\ *=\ *(none|\(null\)) ]] || return 0
-    export SLURM_MPI_TYPE=pmi2
-    [[ $(srun --mpi=list 2>&1) != *pmix* ]] || SLURM_MPI_TYPE=pmix
+    SLURM_MPI_TYPE=$(plugin_for_program)
+    [[ $(srun --mpi=list 2>&1) == *$SLURM_MPI_TYPE* ]] || SLURM_MPI_TYPE=pmi2
+    export SLURM_MPI_TYPE
 }
 
 # launch RANKS ARGUMENT...: runs the program, filling one node after another.

@@ -84,6 +84,17 @@ def test_hybrid_run(fairsplit, submit, tmp_path, launcher, ranks, threads):
     assert_same_bits(Output(tmp_path / "a b.h5"), fairsplit.result(*KNN))
 
 
+@pytest.mark.parametrize("plugin", ["none", "pmix"])
+def test_task_farm(fairsplit, tmp_path, plugin):
+    """Each task of one step is a run of its own, started as docs/cluster.md says."""
+    task = ["sh", "-c", 'mpirun -np 1 --bind-to none "$@" -o "$SLURM_PROCID.h5"', "task"]
+    environment = os.environ | {"ASAN_OPTIONS": "detect_leaks=0"}
+    srun = ["srun", "--ntasks=2", f"--mpi={plugin}"]
+    output_of(*srun, *task, EXECUTABLE, *KNN, cwd=tmp_path, env=environment)
+    for name in ["0.h5", "1.h5"]:
+        assert_same_bits(Output(tmp_path / name), fairsplit.result(*KNN))
+
+
 @pytest.mark.parametrize(
     "script, arguments, settings, points",
     [
