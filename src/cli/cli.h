@@ -26,6 +26,13 @@ typedef enum cli_kind {
     CLI_TEXT
 } cli_kind;
 
+/* What happens when the ranks are given different values of an option. */
+typedef enum cli_scope {
+    CLI_ALL_RANKS,  /* it is an error */
+    CLI_EACH_RANK,  /* each rank follows its own */
+    CLI_OUTPUT_NAME /* all ranks or none must have it, and rank 0's value counts */
+} cli_scope;
+
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): in the order that tables read best */
 typedef struct cli_option {
     const char *name; /* with its dashes; NULL ends a list */
@@ -35,6 +42,7 @@ typedef struct cli_option {
     const char *fallback; /* the default, as it would be typed */
     bool required;
     double least, most; /* closed bounds, unless both are 0 */
+    cli_scope scope;
 } cli_option;
 
 /* This rank's rows of a file. The arrays that were not asked for are NULL. */

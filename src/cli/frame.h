@@ -4,7 +4,7 @@
 
 #include "cli/cli.h"
 
-enum { CLI_MOST_OPTIONS = 48, CLI_MESSAGE_BYTES = 2048, CLI_PHASES = 4 };
+enum { CLI_MOST_OPTIONS = 48, CLI_MOST_THREADS = 4096, CLI_MESSAGE_BYTES = 2048, CLI_PHASES = 4 };
 
 typedef enum cli_file { CLI_RESULT, CLI_PICTURE, CLI_TIMING, CLI_FILES } cli_file;
 
@@ -64,6 +64,13 @@ bool cli_same_value(const cli_option *option, const char *first, const char *sec
 /* unused.c. Call it when all files have been read. */
 void cli_warn_of_unused_options(const cli_run *run);
 
+/* ranks.c. These are collective, and fail unless all ranks were given the same. */
+fsp_status cli_require_same_command(cli_run *run, const char *command);
+fsp_status cli_require_same_arguments(cli_run *run);
+
+/* Collective. Returns the `status` of parsing. If only some ranks failed, their messages say so. */
+fsp_status cli_name_failed_rank(cli_run *run, fsp_status status);
+
 /* help.c */
 void cli_print_overview(const cli_command *const *commands);
 void cli_print_help(const cli_command *command);
@@ -73,9 +80,18 @@ fsp_status cli_check_launcher(cli_run *run);
 fsp_status cli_choose_threads(cli_run *run);
 void cli_describe_machine(const cli_run *run);
 
-/* signals.c. A signal that ends the program removes the temporary `path`, unless that is NULL. */
+/* threads.c. Collective. Fails if a rank cannot have the threads of its context. */
+fsp_status cli_start_threads(cli_run *run);
+
+/* signals.c. However the program ends, short of SIGKILL or a crash, `path` is removed. */
 void cli_catch_signals(void);
 void cli_remove_on_signal(cli_file file, const char *path);
+
+/* These enclose a call that creates a temporary file; the first is collective. A signal in between
+ * removes the files at once, but ends the program only at the second, or `milliseconds` later, and
+ * removes them again then. So a file that was about to appear is not missed. */
+void cli_delay_signals(int milliseconds);
+void cli_resume_signals(void);
 
 /* HDF5 can crash on corrupt metadata. Until this is called with NULL, a crash names `path`. */
 void cli_blame_crash_on(const char *path);
@@ -85,6 +101,10 @@ void cli_watch_for_loop(bool watching);
 
 /* results.c. Checks that the outputs can be written. */
 fsp_status cli_open_files(cli_run *run);
+
+/* Writes one of the files under its temporary name: as HDF5, or as plain `text` if that is given.
+ */
+fsp_status cli_write_file(cli_run *run, cli_file file, const char *text);
 
 /* report.c */
 void cli_describe_set(const cli_run *run, const char *label, const char *path, const cli_set *set);

@@ -1,4 +1,5 @@
 /* What the launcher has given this job: its ranks, and CPUs for their threads. */
+#include "base/cgroup.h"
 #include "cli/frame.h"
 
 #include <math.h>
@@ -7,6 +8,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
+
+/* The plugin that SLURM's MPI guide gives for the usual build of this MPI. */
+#ifdef OPEN_MPI
+#define SRUN_PLUGIN "pmix"
+#else
+#define SRUN_PLUGIN "pmi2"
+#endif
 
 /* The number that an environment variable starts with, or 0. */
 static long number_in(const char *variable)
@@ -26,11 +34,13 @@ fsp_status cli_check_launcher(cli_run *run)
         if (copies == 1)
             break;
         if (copies > 1)
-            return cli_fail(run, FSP_ERROR_MPI,
-                            "the launcher started %ld unconnected copies (%s=%ld), each an MPI job "
-                            "of one rank; use srun --mpi=pmix, or the mpirun of the MPI that "
-                            "fairsplit was built with",
-                            copies, variables[i], copies);
+            return cli_fail(
+                run, FSP_ERROR_MPI,
+                "the launcher started %ld unconnected copies (%s=%ld), each an MPI job "
+                "of one rank; to join them, use srun --mpi=%s, or the mpirun of the MPI that "
+                "fairsplit was built with; to run this one alone, as in a task farm or an "
+                "interactive shell, use 'env %s=1 fairsplit ...'",
+                copies, variables[i], copies, SRUN_PLUGIN, variables[i]);
     }
     return FSP_OK;
 }
@@ -52,20 +62,6 @@ static void mark_cpus(int allowed[CPU_SETSIZE])
     const bool known = sched_getaffinity(0, sizeof set, &set) == 0;
     for (int cpu = 0; cpu < CPU_SETSIZE; ++cpu)
         allowed[cpu] |= known ? CPU_ISSET(cpu, &set) != 0 : cpu < omp_get_num_procs();
-}
-
-/* The CPUs' worth of time that a container allows. */
-static double cpu_quota(void)
-{
-    char line[64] = "";
-    FILE *file = fopen("/sys/fs/cgroup/cpu.max", "r");
-    if (!file)
-        return INFINITY;
-    const bool read = fgets(line, sizeof line, file);
-    fclose(file);
-    char *end;
-    const double quota = strtod(line, &end);
-    return read && quota > 0 ? ceil(quota / strtod(end, NULL)) : INFINITY;
 }
 
 /* Each CPU is divided among the ranks of its node that may use it. */
@@ -97,7 +93,7 @@ fsp_status cli_choose_threads(cli_run *run)
         threads = omp_get_max_threads();
     if (!threads) {
         const long granted = number_in("SLURM_CPUS_PER_TASK");
-        const double cpus = fmin(share, cpu_quota() / node_ranks);
+        const double cpus = fmin(share, (double)fsp_cgroup_cpus() / node_ranks);
         threads = (int)fmax(granted > 0 ? fmin(cpus, (double)granted) : cpus, 1);
     }
     struct {

@@ -32,16 +32,27 @@ static bool has_argument(const cli_frame *frame, const char *word)
     return false;
 }
 
-/* Answers --help and --version. False if neither is asked for. */
-static bool answer_question(const cli_run *run)
+/* What the command line asks for: "--help", "--version", a command, or NULL for nothing. */
+static const char *find_request(const cli_frame *frame)
+{
+    if (frame->argc < 2)
+        return NULL;
+    if (strcmp(frame->argv[1], "help") == 0 || has_argument(frame, "--help") ||
+        has_argument(frame, "-h"))
+        return "--help";
+    return has_argument(frame, "--version") ? "--version" : frame->argv[1];
+}
+
+/* Answers --help and --version. False if the `request` is neither. */
+static bool answer_question(const cli_run *run, const char *request)
 {
     const cli_frame *frame = run->frame;
-    const bool help_command = strcmp(frame->argv[1], "help") == 0;
-    const bool help = help_command || has_argument(frame, "--help") || has_argument(frame, "-h");
-    if (!help && !has_argument(frame, "--version"))
+    const bool help = strcmp(request, "--help") == 0;
+    if (!help && strcmp(request, "--version") != 0)
         return false;
     if (run->rank > 0)
         return true;
+    const bool help_command = strcmp(frame->argv[1], "help") == 0;
     const cli_command *about = find_command(frame->argv[help_command && frame->argc > 2 ? 2 : 1]);
     if (!help)
         printf("fairsplit %s\n", fsp_version());
@@ -69,18 +80,23 @@ static fsp_status create_context(cli_run *run)
 static fsp_status run_program(cli_run *run)
 {
     cli_frame *frame = run->frame;
-    if (frame->argc < 2)
+    const char *request = find_request(frame);
+    CLI_TRY(run, cli_require_same_command(run, request));
+    if (!request)
         return cli_fail(run, FSP_ERROR_ARGUMENT, "no command is given; see 'fairsplit --help'");
-    if (answer_question(run))
+    if (answer_question(run, request))
         return FSP_OK;
-    frame->command = find_command(frame->argv[1]);
+    frame->command = find_command(request);
     if (!frame->command)
         return cli_fail(run, FSP_ERROR_ARGUMENT, "there is no command '%s'; see 'fairsplit --help'",
-                        frame->argv[1]);
-    CLI_TRY(run, cli_parse(run));
+                        request);
+    CLI_TRY(run, cli_name_failed_rank(run, cli_parse(run)));
+    CLI_TRY(run, cli_require_same_arguments(run));
     CLI_TRY(run, cli_check_launcher(run));
     CLI_TRY(run, create_context(run));
     CLI_TRY(run, cli_choose_threads(run));
+    if (!frame->command->prints_only)
+        CLI_TRY(run, cli_start_threads(run));
     if (run->rank == 0)
         fsp_context_set_progress(run->ctx, cli_report_progress, run);
     CLI_TRY(run, cli_open_files(run));
@@ -91,10 +107,8 @@ static fsp_status run_program(cli_run *run)
 
 static void release(cli_run *run)
 {
-    for (int file = 0; file < CLI_FILES; ++file) {
-        cli_remove_on_signal((cli_file)file, NULL);
+    for (int file = 0; file < CLI_FILES; ++file)
         fsp_output_destroy(run->frame->files[file]);
-    }
     fsp_tree_destroy(run->tree);
     fsp_points_destroy(run->input.points);
     fsp_points_destroy(run->other.points);

@@ -21,19 +21,24 @@ static const cli_option input_options[] = {
     {0}};
 
 static const cli_option output_options[] = {
-    {"-o", CLI_TEXT, "OUT.h5", "the result, as HDF5", .required = true},
-    {"--vtkhdf", CLI_TEXT, "FILE", .help = "also write a picture for ParaView"},
+    {"-o", CLI_TEXT, "OUT.h5", "the result, as HDF5", .required = true, .scope = CLI_OUTPUT_NAME},
+    {"--vtkhdf", CLI_TEXT, "FILE", .help = "also write a picture for ParaView",
+     .scope = CLI_OUTPUT_NAME},
     {0}};
 
 /* Scripts may give every command an -o. */
-static const cli_option no_output_options[] = {{"-o", CLI_TEXT, .value = "OUT.h5"}, {0}};
+static const cli_option no_output_options[] = {
+    {"-o", CLI_TEXT, .value = "OUT.h5", .scope = CLI_EACH_RANK}, {0}};
 
 static const cli_option run_options[] = {
-    {"--timing", CLI_TEXT, "FILE.json", .help = "write times, balance and peak memory"},
+    {"--timing", CLI_TEXT, "FILE.json", .help = "write times, balance and peak memory",
+     .scope = CLI_OUTPUT_NAME},
     {"--threads", CLI_INTEGER, "T", "threads a rank (default OMP_NUM_THREADS, or its CPUs)",
-     .least = 1, .most = 4096},
-    {"--progress", CLI_REAL, "SECONDS", "time between reports of progress", "5", .most = INFINITY},
-    {"--quiet", CLI_FLAG, .help = "print no summary and no progress, only warnings and errors"},
+     .least = 1, .most = CLI_MOST_THREADS, .scope = CLI_EACH_RANK},
+    {"--progress", CLI_REAL, "SECONDS", "time between reports of progress", "5", .most = INFINITY,
+     .scope = CLI_EACH_RANK},
+    {"--quiet", CLI_FLAG, .help = "print no summary and no progress, only warnings and errors",
+     .scope = CLI_EACH_RANK},
     {0}};
 
 void cli_list_options(const cli_command *command, cli_arguments *arguments)

@@ -1,10 +1,10 @@
 /* The summary on standard output, progress on standard error, and the timing file. */
+#include "base/system_file.h"
 #include "cli/frame.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 
@@ -128,18 +128,9 @@ void cli_stop_clock(cli_run *run)
 /* getrusage would also count the peak of the process that started this one. */
 static int64_t peak_bytes(void)
 {
-    static const char label[] = "VmHWM:";
-    char line[256];
-    int64_t kilobytes = 0;
-    FILE *file = fopen("/proc/self/status", "r");
-    while (file && fgets(line, sizeof line, file)) {
-        if (strncmp(line, label, strlen(label)) == 0)
-            kilobytes = strtoll(line + strlen(label), NULL, 10);
-    }
-    if (file)
-        fclose(file);
+    int64_t kilobytes = fsp_system_number("/proc/self/status", "VmHWM:", 0);
     struct rusage usage;
-    if (kilobytes == 0 && getrusage(RUSAGE_SELF, &usage) == 0)
+    if (kilobytes <= 0 && getrusage(RUSAGE_SELF, &usage) == 0)
         kilobytes = usage.ru_maxrss;
     return kilobytes * 1024;
 }
@@ -172,5 +163,5 @@ fsp_status cli_report_times(cli_run *run)
              run->input.total, run->ranks, fsp_context_threads(run->ctx), fsp_context_isa(run->ctx),
              seconds[0], seconds[1], seconds[2], seconds[3], seconds[4], seconds[5], seconds[6],
              most[0], ghosts, most[1], run->frame->command->name);
-    return fsp_output_write_plain(run->frame->files[CLI_TIMING], json);
+    return cli_write_file(run, CLI_TIMING, json);
 }

@@ -9,14 +9,40 @@ enum { FORMAT_VERSION = 1, COMMAND_LINE_BYTES = 16384 };
 
 static const char *const file_options[CLI_FILES] = {"-o", "--vtkhdf", "--timing"};
 
+/* How long a signal may wait for a file to appear. The trial file of a new output cannot be removed
+ * until the call has returned its name, so there the wait is long. During a write the name is
+ * known, and the wait is under the second that Open MPI leaves between SIGTERM and SIGKILL. */
+enum { TRIAL_DELAY_MS = 10000, WRITE_DELAY_MS = 500 };
+
+static fsp_status create_file(cli_run *run, cli_file file)
+{
+    fsp_output **output = &run->frame->files[file];
+    cli_delay_signals(TRIAL_DELAY_MS);
+    const fsp_status status =
+        fsp_output_create(run->ctx, cli_text(run, file_options[file]), output);
+    if (status == FSP_OK)
+        cli_remove_on_signal(file, fsp_output_temporary_path(*output));
+    cli_resume_signals();
+    return status;
+}
+
+fsp_status cli_write_file(cli_run *run, cli_file file, const char *text)
+{
+    fsp_output *output = run->frame->files[file];
+    cli_delay_signals(WRITE_DELAY_MS);
+    const fsp_status status =
+        text ? fsp_output_write_plain(output, text) : fsp_output_write(output);
+    cli_resume_signals();
+    return status;
+}
+
 fsp_status cli_open_files(cli_run *run)
 {
     fsp_output **files = run->frame->files;
     for (int i = run->frame->command->prints_only ? CLI_TIMING : CLI_RESULT; i < CLI_FILES; ++i) {
         if (!cli_has(run, file_options[i]))
             continue;
-        CLI_TRY(run, fsp_output_create(run->ctx, cli_text(run, file_options[i]), &files[i]));
-        cli_remove_on_signal((cli_file)i, fsp_output_temporary_path(files[i]));
+        CLI_TRY(run, create_file(run, (cli_file)i));
         for (int other = 0; other < i; ++other) {
             if (files[other])
                 CLI_TRY(run, fsp_output_spare_output(files[i], files[other]));
@@ -131,7 +157,7 @@ static fsp_status write_result(cli_run *run, fsp_output *file)
                                               run->periodic_axes));
     }
     CLI_TRY(run, add_provenance(run, file));
-    return fsp_output_write(file);
+    return cli_write_file(run, CLI_RESULT, NULL);
 }
 
 /* A point's rank is its owner in the tree; what is not in the tree stays where it was read. */
@@ -166,7 +192,7 @@ static fsp_status write_picture(cli_run *run, fsp_output *file)
     if (set->charges)
         CLI_TRY(run, cli_show(run, set, "charges", FSP_ITEM_DOUBLE, 0, set->charges));
     CLI_TRY(run, add_provenance(run, file));
-    return fsp_output_write(file);
+    return cli_write_file(run, CLI_PICTURE, NULL);
 }
 
 fsp_status cli_commit(cli_run *run)

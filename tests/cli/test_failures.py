@@ -10,7 +10,7 @@ import subprocess
 import h5py
 import numpy as np
 import pytest
-from program import BUILD, SANITIZED, Output, assert_same_bits
+from program import SANITIZED, Output, assert_same_bits, preload
 
 X = np.random.default_rng(3).random((2000, 3))
 KNN = ["knn", "in.h5", "-k", 8]
@@ -24,11 +24,7 @@ def earlier(fairsplit):
 
 def fault(name):
     """Options that load tests/io/faults.c into each rank."""
-    library = f"{BUILD}/tests/bin/libfaults.so {os.environ.get('FAIRSPLIT_PRELOAD', '')}"
-    return {
-        "wrapper": ["env", f"LD_PRELOAD={library}", f"TEST_FAULT={name}"],
-        "env": {"ASAN_OPTIONS": "verify_asan_link_order=0"},
-    }
+    return preload("faults", fault=name)
 
 
 @pytest.mark.parametrize(

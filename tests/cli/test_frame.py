@@ -110,3 +110,11 @@ def test_unconnected_copies(fairsplit):
     env = {"SLURM_STEP_NUM_TASKS": 4, "SLURM_PROCID": 1}
     fairsplit.fails(*KNN, "-o", "out.h5", words="4 unconnected copies", ranks=0, env=env)
     fairsplit.run(*KNN, "-o", "out.h5", ranks=1, env=env)
+
+
+@pytest.mark.parametrize("variable", ["SLURM_STEP_NUM_TASKS", "PMI_SIZE"])
+def test_task_farm_can_follow_the_advice(fairsplit, variable):
+    options = {"ranks": 0, "env": {"SLURM_STEP_NUM_TASKS": 8, variable: 8}}
+    message = fairsplit.fails(*KNN, "-o", "out.h5", words="task farm", **options)
+    advice = re.search(r"'(env \S+) fairsplit \.\.\.'", message)[1]
+    fairsplit.run(*KNN, "-o", "out.h5", wrapper=advice.split(), **options)

@@ -34,6 +34,16 @@ def assert_same_bits(first, second):
         assert same, f"/{name} differs"
 
 
+def preload(library, **settings):
+    """Options that load a module of the tests into each rank, with the variables TEST_SETTING."""
+    libraries = f"{BUILD}/tests/bin/lib{library}.so {os.environ.get('FAIRSPLIT_PRELOAD', '')}"
+    variables = [f"TEST_{name.upper()}={value}" for name, value in settings.items()]
+    return {
+        "wrapper": ["env", f"LD_PRELOAD={libraries}", *variables],
+        "env": {"ASAN_OPTIONS": "verify_asan_link_order=0"},
+    }
+
+
 def warnings_of(done):
     """The warnings of a finished run, without their prefix."""
     prefix = "fairsplit: warning: "
@@ -76,6 +86,10 @@ class Program:
             text=True,
             errors="replace",
         )
+
+    def more_ranks(self, *arguments, ranks=1):
+        """Words to end a command with, which start further ranks with `arguments` of their own."""
+        return [":", "-n", ranks, EXECUTABLE, *arguments]
 
     def attempt(self, *arguments, timeout=120, **options):
         """Runs the program to its end, whatever its exit status."""
