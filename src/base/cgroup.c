@@ -84,16 +84,6 @@ static int64_t tightest_on_path(const char *mount, const char *path, bool versio
     return tightest;
 }
 
-static bool is_listed(const char *name, const char *list)
-{
-    for (size_t length = 0; *list; list += length + (list[length] == ',')) {
-        length = strcspn(list, ",");
-        if (length == strlen(name) && strncmp(list, name, length) == 0)
-            return true;
-    }
-    return false;
-}
-
 /* A `line` of /proc/self/cgroup is "ID:CONTROLLERS:PATH", and that of version 2 lists no
  * controllers. In the hybrid layout both kinds occur, and version 2 is mounted as "unified". */
 static int64_t tightest_of_line(char *line, const char *controller, limit_fn limit)
@@ -108,7 +98,10 @@ static int64_t tightest_of_line(char *line, const char *controller, limit_fn lim
         const bool hybrid = access(MOUNTS "/unified", F_OK) == 0;
         return tightest_on_path(hybrid ? MOUNTS "/unified" : MOUNTS, path, false, limit);
     }
-    if (!is_listed(controller, controllers))
+    const char *listed = strsep(&controllers, ",");
+    while (listed && strcmp(listed, controller) != 0)
+        listed = strsep(&controllers, ",");
+    if (!listed)
         return INT64_MAX;
     char mount[64];
     snprintf(mount, sizeof mount, MOUNTS "/%s", controller);

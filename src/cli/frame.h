@@ -38,7 +38,8 @@ typedef struct cli_frame {
     cli_arguments arguments;
     cli_machine machine;
     cli_clock clock;
-    int read_flags; /* all that was asked of the input and of the second file */
+    int read_flags;  /* all that was asked of the input and of the second file */
+    int named_flags; /* the part of that which was read under the names of the options */
 
     fsp_status status;
     bool agreed; /* all ranks know of `status` */

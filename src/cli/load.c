@@ -50,14 +50,24 @@ static fsp_status require_field(cli_run *run, const char *path, const cli_set *s
                     path, field, field, fsp_input_text(set->file, "fields"));
 }
 
+/* A second file is first read strictly, to learn whether the user's names have any effect on it. */
+static fsp_status read_file(cli_frame *frame, fsp_input *file, const char *path, int flags)
+{
+    frame->read_flags |= flags;
+    const fsp_status status = fsp_input_read(file, path, flags & ~FSP_READ_OWN_NAMES);
+    if (status == FSP_ERROR_INPUT && flags & FSP_READ_OWN_NAMES)
+        return fsp_input_read(file, path, flags);
+    frame->named_flags |= flags;
+    return status;
+}
+
 static fsp_status load(cli_run *run, const char *path, int flags, cli_set *set)
 {
     CLI_TRY(run, fsp_input_create(run->ctx, &set->file));
     fsp_input *file = set->file;
     CLI_TRY(run, apply_options(run, file, set == &run->input));
-    run->frame->read_flags |= flags;
     cli_blame_crash_on(path);
-    const fsp_status status = fsp_input_read(file, path, flags & ~CLI_OPTIONAL);
+    const fsp_status status = read_file(run->frame, file, path, flags & ~CLI_OPTIONAL);
     cli_blame_crash_on(NULL);
     CLI_TRY(run, status);
     for (int i = 0; i < CLI_FILES; ++i) {

@@ -95,8 +95,7 @@ static fsp_status run_program(cli_run *run)
     CLI_TRY(run, cli_check_launcher(run));
     CLI_TRY(run, create_context(run));
     CLI_TRY(run, cli_choose_threads(run));
-    if (!frame->command->prints_only)
-        CLI_TRY(run, cli_start_threads(run));
+    CLI_TRY(run, cli_start_threads(run));
     if (run->rank == 0)
         fsp_context_set_progress(run->ctx, cli_report_progress, run);
     CLI_TRY(run, cli_open_files(run));

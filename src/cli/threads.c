@@ -68,6 +68,9 @@ static fsp_status try_threads(cli_run *run, int wanted)
     pthread_attr_destroy(&attributes);
     if (!error)
         return status;
+    /* Describing a file gains little from threads, and should work on a strict login node. */
+    if (run->frame->command->prints_only)
+        return cli_agree(run, fsp_context_set_threads(run->ctx, 1));
     return cli_fail(run, status,
                     "rank %d could start only %d of %d threads, with stacks of %.3g MB (%s); lower "
                     "--threads or OMP_STACKSIZE, or raise ulimit -v or ulimit -u",
@@ -82,7 +85,7 @@ fsp_status cli_start_threads(cli_run *run)
     CLI_TRY(run, try_threads(run, threads < limit ? threads : limit));
     /* The stacks are taken now, so that the checks of free memory count them. The barrier keeps the
      * compiler from dropping an empty region. */
-#pragma omp parallel num_threads(threads)
+#pragma omp parallel num_threads(fsp_context_threads(run->ctx))
     {
 #pragma omp barrier
     }

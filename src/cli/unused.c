@@ -36,6 +36,8 @@ static const char *reason_in_input(const cli_run *run, const char *option)
         const char *reason;
     } rules[] = {{"--positions", !(flags & FSP_READ_POINTS), "this run reads only boxes"},
                  {"--radii", !(flags & FSP_READ_RADII), "this run reads no radii"},
+                 {"--radii", !(run->frame->named_flags & FSP_READ_RADII),
+                  "the given names do not fit the second file, so its own radii are read"},
                  {"--charges", !(flags & FSP_READ_CHARGES), "this run reads no charges"},
                  {"--cell", !run->periodic && !prints_only, "no axis is periodic"},
                  {"--shifts", !run->periodic, "no axis is periodic"},

@@ -71,6 +71,11 @@ def test_info(fairsplit):
     np.testing.assert_allclose(bounds, [*X.min(axis=0), *X.max(axis=0)], rtol=1e-8)
 
 
+def test_one_length_is_a_cube(fairsplit):
+    out = fairsplit.result(*KNN, "--cell", 50000, ranks=2)
+    assert np.array_equal(out.attrs["cell"], 50000 * np.eye(3)) and out.attrs["periodic"].all()
+
+
 def test_timing_file_and_progress(fairsplit):
     options = ["-o", "out.h5", "--timing", "times.json", "--progress", 0]
     done = fairsplit.run(*KNN, *options, ranks=2, threads=3, env={"FAIRSPLIT_ISA": "portable"})

@@ -103,7 +103,8 @@ def test_threads_past_the_address_space(fairsplit):
     words = ["of 64 threads", "67.1 MB", "ulimit -v"]
     fairsplit.fails(*KNN, "--threads", 64, words=words, ranks=2, **options)
     fairsplit.run(*KNN, "--threads", 4, ranks=0, **options)
-    fairsplit.run("info", "in.h5", "--threads", 64, ranks=0, **options)
+    alone = fairsplit.more_ranks("info", "in.h5")
+    assert "x 1 thread" in fairsplit.run("info", "in.h5", "--threads", 64, *alone, **options).stdout
     options["env"]["OMP_THREAD_LIMIT"] = 4
     fairsplit.run(*KNN, "--threads", 64, ranks=0, **options)
 

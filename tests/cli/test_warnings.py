@@ -1,4 +1,4 @@
-"""An option that has no effect gets one warning, and the run goes on."""
+"""An option that has no effect, or a reader's assumption, gets one warning. The run goes on."""
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ X = np.random.default_rng(5).random((100, 3))
 def points(fairsplit):
     sizes = X[:, 0] / 10
     fairsplit.write("in.h5", positions=X, radii=sizes, charges=X[:, 1], lower=X, upper=X + 0.1)
+    fairsplit.write("sized.h5", positions=X, radii=sizes)
 
 
 @pytest.mark.parametrize(
@@ -24,6 +25,7 @@ def points(fairsplit):
         ("potential --order 4 --tol 1e-3 --verify 3 --quiet", "--tol --verify"),
         ("radius -r 0.1 --radii X --shifts", "--shifts --radii"),
         ("radius --queries in.h5 --radii radii --positions positions --progress 9", ""),
+        ("radius --queries sized.h5 --radii charges", "--radii"),
         ("contact --radii radii --charges X --cell 1,1,1 --shifts", "--charges"),
         ("overlap --positions X --cell 2,2,2 --periodic none", "--positions --cell"),
         ("box --boxes in.h5 --positions positions --progress 1 --quiet", "--progress"),
@@ -42,3 +44,11 @@ def test_one_warning_for_all_ranks_and_the_same_result(fairsplit):
     done = fairsplit.run(*knn, "--charges", "X", "--quiet", "-o", "out.h5", ranks=3)
     assert warnings_of(done) == ["--charges has no effect: this run reads no charges"]
     assert_same_bits(Output(fairsplit.directory / "out.h5"), fairsplit.result(*knn, ranks=0))
+
+
+@pytest.mark.parametrize("options", [[], ["--quiet"]])
+def test_warning_of_a_reader_is_printed_once(fairsplit, options):
+    fairsplit.write("twice.h5", positions=X, ids=np.arange(100) % 50)
+    done = fairsplit.run("info", "twice.h5", *options, ranks=2)
+    (warning,) = warnings_of(done)
+    assert warning.startswith("twice.h5: ids: repeated") and "repeated" not in done.stdout
