@@ -5,9 +5,14 @@
  *
  * A function marked "Collective" is called by every rank of the context, in the same order and
  * with the same options, from the thread that may call MPI. If it fails on one rank it returns the
- * same status on all, with the same text. A function marked "Local" involves no other rank.
+ * same status on all, with the same text. Ranks that differ in the function, its handles or its
+ * options all get FSP_ERROR_ARGUMENT. A function marked "Local" involves no other rank.
  * One thread at a time uses a context and the handles made from it, unless a function says
  * otherwise. Destroy those handles before their context. Destroying NULL does nothing.
+ *
+ * The caller's floating-point traps, rounding mode and flush-to-zero have no effect on a call, and
+ * every thread has them back afterwards, with its exception flags as they were. A callback runs
+ * with those of the thread that made the call.
  */
 #ifndef FAIRSPLIT_CONTEXT_H
 #define FAIRSPLIT_CONTEXT_H
@@ -32,7 +37,7 @@ typedef enum fsp_status {
     FSP_ERROR_MEMORY = 3,      /* an allocation failed, or a result would not fit */
     FSP_ERROR_LIMIT = 4,       /* past a documented limit */
     FSP_ERROR_UNSUPPORTED = 5, /* for example, a periodic cell where none is taken */
-    FSP_ERROR_MPI = 6,         /* MPI is not running */
+    FSP_ERROR_MPI = 6,         /* MPI is not running, or cannot make a communicator */
     FSP_ERROR_IO = 7,          /* a file could not be read or written */
     FSP_ERROR_CALLBACK = 8,    /* the caller's callback asked to stop */
     FSP_ERROR_INVARIANT = 9    /* a checker found a fault */
@@ -53,9 +58,12 @@ FSP_API const char *fsp_version(void);
 FSP_API const char *fsp_status_name(fsp_status status);
 
 /* Collective over `comm`, which is duplicated. The caller destroys the context. On failure it is
- * NULL; FSP_ERROR_UNSUPPORTED then means that the environment variable FAIRSPLIT_ISA names no
- * instruction set of this CPU, and FSP_ERROR_ARGUMENT that `comm` is null or another FAIRSPLIT_
- * variable is not a positive number. */
+ * NULL, so only the status tells the cause:
+ *   FSP_ERROR_ARGUMENT     `comm` is null or an intercommunicator, or an environment variable
+ *                          FAIRSPLIT_... is not a positive number;
+ *   FSP_ERROR_UNSUPPORTED  FAIRSPLIT_ISA names no instruction set of some rank's CPU;
+ *   FSP_ERROR_MPI          MPI is not running, or it could not make a communicator and the error
+ *                          handler of `comm` returned. */
 FSP_API fsp_status fsp_context_create(MPI_Comm comm, fsp_context **context);
 
 /* Collective. The same, for a Fortran communicator handle. */
@@ -78,8 +86,9 @@ FSP_API int fsp_context_ranks(const fsp_context *context);
 FSP_API fsp_status fsp_context_set_threads(fsp_context *context, int threads);
 FSP_API int fsp_context_threads(const fsp_context *context);
 
-/* Local. The kernels: "avx512", "avx2" or "portable". The default is the value of FAIRSPLIT_ISA,
- * or else the widest that the CPU runs. The getter's string is static. */
+/* Local. The kernels: "avx512", "avx2" or "portable". The default is the same on all ranks:
+ * each offers its FAIRSPLIT_ISA, or else the widest that its CPU runs, and the narrowest of those
+ * is taken. The getter's string is static. */
 FSP_API fsp_status fsp_context_set_isa(fsp_context *context, const char *name);
 FSP_API const char *fsp_context_isa(const fsp_context *context);
 

@@ -10,7 +10,8 @@
  *
  * Exchanges come as begin and end. Any number may be begun, on different fields, and one call ends
  * them all. In between, the caller may use the owned items, and must leave the ghosts alone. Item
- * i of a field starts `i * stride` bytes after `field`; a stride of 0 means packed items.
+ * i of a field starts `i * stride` bytes after `field`; a stride of 0 means packed items. The ranks
+ * may differ in the stride, but not in an item's size or type.
  */
 #ifndef FAIRSPLIT_HALO_H
 #define FAIRSPLIT_HALO_H

@@ -22,7 +22,7 @@ const char *fsp_status_name(fsp_status status)
                                         "out of memory",
                                         "limit exceeded",
                                         "not supported",
-                                        "MPI is not running",
+                                        "MPI is not running, or has failed",
                                         "input or output failed",
                                         "stopped by a callback",
                                         "invariant broken"};
@@ -70,18 +70,20 @@ static fsp_status create(const MPI_Comm *comm, fsp_context **context)
                          .relay_fan = FSP_RELAY_FAN,
                          .phase = FSP_PHASE_NONE};
     if (comm)
-        fsp_comm_attach(&draft, *comm);
+        FSP_TRY(fsp_comm_attach(&draft, *comm));
     read_environment(&draft);
     fsp_context *ctx = malloc(sizeof *ctx);
     if (!ctx)
         fsp_record_failure(&draft, FSP_ERROR_MEMORY, "out of memory");
-    int64_t cap = draft.message_cap;
-    if (fsp_allreduce_int64(&draft, &cap, 1, FSP_LEAST) != FSP_OK || !ctx) {
+    /* A CPU that runs an instruction set also runs the narrower ones. */
+    int64_t least[2] = {draft.message_cap, draft.isa};
+    if (fsp_allreduce_int64(&draft, least, 2, FSP_LEAST) != FSP_OK || !ctx) {
         free(ctx);
         fsp_comm_detach(&draft);
         return draft.status;
     }
-    draft.message_cap = cap;
+    draft.message_cap = least[0];
+    draft.isa = (fsp_isa)least[1];
     memcpy(ctx, &draft, sizeof draft);
     *context = ctx;
     return FSP_OK;

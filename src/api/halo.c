@@ -62,6 +62,21 @@ const int32_t *fsp_halo_ghost_shifts(const fsp_halo *halo)
     return halo && fsp_cell_is_periodic(&halo->cell) ? halo->shifts : NULL;
 }
 
+/* A rank that neither sends nor receives may describe its items as it likes, as a host does that
+ * takes their size from the shape of an empty array. */
+static void expect_same_field(const fsp_halo *halo, const fsp_field *field)
+{
+    fsp_context *ctx = halo->ctx;
+    fsp_expect_same(ctx, FSP_TERM_PLAN, halo->stamp, "the halo");
+    if (halo->owners.items == 0 && halo->clients.items == 0)
+        return;
+    fsp_expect_same(ctx, FSP_TERM_SIZE, field->size, "the size of an item");
+    const int numbers[] = {(int)field->type, field->first_axis};
+    if (field->reverse || field->first_axis >= 0)
+        fsp_expect_same_options(ctx, numbers, sizeof numbers,
+                                field->reverse ? "the field's type" : "the field's type and axis");
+}
+
 /* `unit` is the size of the numbers in an item, or 0 if the arguments that give it are wrong. */
 static fsp_status check_and_begin(fsp_halo *halo, fsp_field field, int64_t unit)
 {
@@ -76,6 +91,7 @@ static fsp_status check_and_begin(fsp_halo *halo, fsp_field field, int64_t unit)
                         (long long)field.stride, (long long)field.size);
     if (!field.items && halo->owned + halo->owners.items > 0)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the field is NULL");
+    expect_same_field(halo, &field);
     return fsp_halo_begin(halo, &field);
 }
 
@@ -107,6 +123,8 @@ fsp_status fsp_halo_positions_begin(fsp_halo *halo, void *field, fsp_type type, 
                                     int64_t stride)
 {
     FSP_BEGIN(halo, halo->ctx);
+    /* The receiver adds the shifts, so a rank that wants none may call for a plain copy. */
+    fsp_pass_for(halo->ctx, "fsp_halo_forward_begin");
     const bool known = (type == FSP_DOUBLE || type == FSP_FLOAT) && axis >= -1 && axis < halo->dim;
     const fsp_field_type number = type == FSP_FLOAT ? FSP_FIELD_FLOAT : FSP_FIELD_DOUBLE;
     const int64_t unit = known ? size_of(number) : 0;

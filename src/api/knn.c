@@ -103,11 +103,12 @@ static fsp_status run(fsp_knn *knn, const fsp_points *queries, int k, fsp_knn_ou
     const int64_t rows = queries             ? queries->view.count
                          : output.tree_order ? tree->local.count
                                              : tree->caller_count;
+    FSP_TRY(fsp_domain_require_built(tree));
     FSP_TRY(check_call(tree->ctx, knn, k, rows > 0 && !output.ids));
     struct {
         fsp_knn_options options;
-        int64_t tree_order, separate;
-    } call = {knn->options, output.tree_order, queries != NULL};
+        int64_t tree_order;
+    } call = {knn->options, output.tree_order};
     call.options.k = k;
     FSP_TRY(fsp_require_same(tree->ctx, &call, sizeof call, "k and the options of the search"));
     if (queries)

@@ -7,6 +7,7 @@
 struct fsp_migration {
     fsp_context *ctx;
     fsp_route route;
+    int64_t stamp;
 };
 
 static fsp_status plan(fsp_tree *tree, fsp_migration **migration)
@@ -16,8 +17,10 @@ static fsp_status plan(fsp_tree *tree, fsp_migration **migration)
     if (!*migration)
         return FSP_ERROR_MEMORY;
     (*migration)->ctx = tree->ctx;
-    return fsp_route_from_origins(tree->ctx, &(*migration)->route, tree->local.origins,
-                                  tree->local.count);
+    FSP_TRY(fsp_route_from_origins(tree->ctx, &(*migration)->route, tree->local.origins,
+                                   tree->local.count));
+    (*migration)->stamp = fsp_stamp(tree->ctx);
+    return FSP_OK;
 }
 
 fsp_status fsp_migration_create(fsp_tree *tree, fsp_migration **migration)
@@ -61,7 +64,9 @@ static fsp_status check_field(const fsp_migration *migration, const void *caller
     const uintptr_t tree = (uintptr_t)tree_rows;
     if (FSP_MAX(caller, tree) < FSP_MIN(caller + caller_bytes, tree + tree_bytes))
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the two arrays of the field overlap");
-    return fsp_require_same(ctx, &row_bytes, sizeof row_bytes, "the size of a row");
+    fsp_expect_same(ctx, FSP_TERM_PLAN, migration->stamp, "the migration plan");
+    fsp_expect_same(ctx, FSP_TERM_SIZE, row_bytes, "the size of a row");
+    return fsp_agree(ctx);
 }
 
 fsp_status fsp_migration_forward(fsp_migration *migration, const void *caller_rows, void *tree_rows,

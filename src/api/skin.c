@@ -17,6 +17,7 @@ struct fsp_skin {
     fsp_tree *tree;
     double width;
     bool set;
+    int64_t stamp; /* of the last reset: see fsp_stamp */
     uint64_t generation;
     int64_t count;
     double *positions; /* [count][dim], at the last reset */
@@ -32,7 +33,7 @@ fsp_status fsp_skin_create(fsp_tree *tree, double width, fsp_skin **skin)
     *skin = fsp_alloc(tree->ctx, 1, sizeof **skin);
     if (!*skin)
         return FSP_ERROR_MEMORY;
-    **skin = (fsp_skin){.tree = tree, .width = width};
+    **skin = (fsp_skin){.tree = tree, .width = fabs(width)};
     return FSP_OK;
 }
 
@@ -56,7 +57,10 @@ static fsp_status check_points(const fsp_skin *skin, const fsp_points *points)
 static fsp_status reset(fsp_skin *skin, const fsp_points *points)
 {
     fsp_context *ctx = skin->tree->ctx;
+    fsp_expect_same(ctx, FSP_TERM_TREE, skin->tree->stamp, "the tree");
+    fsp_expect_same_options(ctx, &skin->width, sizeof skin->width, "the skin's width");
     FSP_TRY(check_points(skin, points));
+    skin->stamp = fsp_stamp(ctx);
     const fsp_view *view = &points->view;
     FSP_TRY(FSP_RESERVE(ctx, skin->positions, view->count * view->dim));
     FSP_PARALLEL_FOR(ctx, view->count > PARALLEL_POINTS)
@@ -102,6 +106,8 @@ static fsp_status check(const fsp_skin *skin, const fsp_points *points, int *exp
     if (!expired)
         return fsp_fail(tree->ctx, FSP_ERROR_ARGUMENT, "the place for the answer is NULL");
     *expired = 1;
+    if (skin->set)
+        fsp_expect_same(tree->ctx, FSP_TERM_PLAN, skin->stamp, "the skin");
     int64_t stale = !skin->set || skin->generation != tree->generation || !points ||
                     points->view.dim != tree->options.dim || points->view.count != skin->count ||
                     any_moved_far(tree->ctx, skin, &points->view);

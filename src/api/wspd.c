@@ -110,8 +110,7 @@ static fsp_status decompose(fsp_wspd *wspd, run_kind kind, fsp_wspd_fn visit, vo
     if (kind == RUN_STREAM && !visit)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the callback is NULL");
     FSP_TRY(fsp_require_open_and_fair(tree, "the pair decomposition"));
-    const double options[] = {wspd->separation, kind};
-    FSP_TRY(fsp_require_same(ctx, options, sizeof options, "the separation and the kind of run"));
+    FSP_TRY(fsp_require_same(ctx, &wspd->separation, sizeof wspd->separation, "the separation"));
     FSP_TRY(fsp_refined_build(&wspd->refined, tree, wspd->separation, false));
     wspd->has_nodes = true;
     wspd->generation = tree->generation;
@@ -129,7 +128,6 @@ static fsp_status decompose(fsp_wspd *wspd, run_kind kind, fsp_wspd_fn visit, vo
 
 static fsp_status run(fsp_wspd *wspd, run_kind kind, fsp_wspd_fn visit, void *user)
 {
-    FSP_BEGIN(wspd, wspd->tree->ctx);
     wspd->has_nodes = wspd->has_pairs = false;
     wspd->owned_pairs = wspd->total_pairs = 0;
     decompose(wspd, kind, visit, user);
@@ -141,16 +139,19 @@ static fsp_status run(fsp_wspd *wspd, run_kind kind, fsp_wspd_fn visit, void *us
 
 fsp_status fsp_wspd_count(fsp_wspd *wspd)
 {
+    FSP_BEGIN(wspd, wspd->tree->ctx);
     return run(wspd, RUN_COUNT, NULL, NULL);
 }
 
 fsp_status fsp_wspd_store(fsp_wspd *wspd)
 {
+    FSP_BEGIN(wspd, wspd->tree->ctx);
     return run(wspd, RUN_STORE, NULL, NULL);
 }
 
 fsp_status fsp_wspd_stream(fsp_wspd *wspd, fsp_wspd_fn visit, void *user)
 {
+    FSP_BEGIN(wspd, wspd->tree->ctx);
     return run(wspd, RUN_STREAM, visit, user);
 }
 
@@ -237,6 +238,7 @@ static fsp_status get_points(const fsp_wspd *wspd, fsp_run run, int64_t *ids, do
                              void **records)
 {
     FSP_TRY(require_current(wspd));
+    FSP_TRY(fsp_domain_require_built(wspd->tree));
     FSP_TRY(fsp_require_run(wspd->tree->ctx, run, wspd->tree->total_count, "positions"));
     FSP_TRY(fsp_refined_fetch(&wspd->refined, &run, 1, records));
     const fsp_view view = fsp_view_of_records(*records, wspd->refined.dim, false, run.count);

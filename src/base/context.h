@@ -36,6 +36,21 @@ typedef struct fsp_statistics {
     int64_t ghosts, bytes, messages, partners;
 } fsp_statistics;
 
+/* What the ranks compare in an agreement (comm/agreement.h). */
+typedef enum fsp_term {
+    FSP_TERM_CALL, /* the public function; it is compared without being asked for */
+    FSP_TERM_TREE, /* the stamp of the tree */
+    FSP_TERM_PLAN, /* the stamp of another handle that a collective call has filled */
+    FSP_TERM_SIZE, /* the bytes of an item */
+    FSP_TERM_OPTIONS,
+    FSP_TERM_COUNT
+} fsp_term;
+
+typedef struct fsp_stated_term {
+    int64_t value;
+    const char *what; /* NULL if this rank has no value to compare */
+} fsp_stated_term;
+
 struct fsp_context {
     MPI_Comm comm; /* unused when `serial` */
     bool serial;
@@ -48,6 +63,9 @@ struct fsp_context {
 
     const char *call;       /* the public function that the host called, or NULL between calls */
     fsp_fp_env host_fp_env; /* of the thread that called it */
+
+    fsp_stated_term terms[FSP_TERM_COUNT];
+    int64_t agreements; /* how many there have been */
 
     _Atomic fsp_status status;
     bool agreed; /* all ranks know of `status` */

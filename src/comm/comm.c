@@ -18,54 +18,52 @@ MPI_Comm fsp_comm_from_fortran(int handle)
     return MPI_Comm_f2c(handle);
 }
 
-void fsp_comm_attach(fsp_context *ctx, MPI_Comm comm)
+/* Collective over `comm`. Whether an MPI call that returned `code` here succeeded everywhere. */
+static bool all_succeeded(MPI_Comm comm, int code)
 {
-    ctx->serial = false;
-    MPI_Comm_dup(comm, &ctx->comm);
-    /* After a failed MPI call the ranks cannot agree on anything, so MPI has to end the job. */
-    MPI_Comm_set_errhandler(ctx->comm, MPI_ERRORS_ARE_FATAL);
-    MPI_Comm_rank(ctx->comm, &ctx->rank);
-    MPI_Comm_size(ctx->comm, &ctx->ranks);
+    int succeeded = code == MPI_SUCCESS;
+    return MPI_Allreduce(MPI_IN_PLACE, &succeeded, 1, MPI_INT, MPI_MIN, comm) == MPI_SUCCESS &&
+           succeeded;
+}
+
+static int count_node_ranks(MPI_Comm comm, int *count)
+{
     MPI_Comm node;
-    MPI_Comm_split_type(ctx->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-    MPI_Comm_size(node, &ctx->node_ranks);
-    MPI_Comm_free(&node);
+    const int code = MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    if (code != MPI_SUCCESS)
+        return code;
+    MPI_Comm_size(node, count);
+    return MPI_Comm_free(&node);
+}
+
+/* A failing call returns here only if the host's error handler lets it, which the duplicate
+ * inherits. The usual cause is that MPI has run out of communicators. */
+fsp_status fsp_comm_attach(fsp_context *ctx, MPI_Comm comm)
+{
+    int is_inter = 0;
+    if (MPI_Comm_test_inter(comm, &is_inter) != MPI_SUCCESS || is_inter)
+        return FSP_ERROR_ARGUMENT;
+    MPI_Comm own = MPI_COMM_NULL;
+    const int duplicated = MPI_Comm_dup(comm, &own);
+    if (!all_succeeded(comm, duplicated) ||
+        !all_succeeded(comm, count_node_ranks(own, &ctx->node_ranks))) {
+        if (duplicated == MPI_SUCCESS)
+            MPI_Comm_free(&own);
+        return FSP_ERROR_MPI;
+    }
+    /* After any later failure the ranks cannot agree on anything, so MPI has to end the job. */
+    MPI_Comm_set_errhandler(own, MPI_ERRORS_ARE_FATAL);
+    MPI_Comm_rank(own, &ctx->rank);
+    MPI_Comm_size(own, &ctx->ranks);
+    ctx->comm = own;
+    ctx->serial = false;
+    return FSP_OK;
 }
 
 void fsp_comm_detach(fsp_context *ctx)
 {
     if (!ctx->serial && fsp_comm_is_running())
         MPI_Comm_free(&ctx->comm);
-}
-
-fsp_status fsp_agree(fsp_context *ctx)
-{
-    return fsp_agree_on_any(ctx, &(bool){false});
-}
-
-fsp_status fsp_agree_on_any(fsp_context *ctx, bool *flag)
-{
-    if (ctx->ranks == 1 || ctx->agreed)
-        return ctx->status;
-    int least[2] = {ctx->status == FSP_OK ? ctx->ranks : ctx->rank, !*flag};
-    MPI_Allreduce(MPI_IN_PLACE, least, 2, MPI_INT, MPI_MIN, ctx->comm);
-    *flag = !least[1];
-    const int first = least[0];
-    if (first == ctx->ranks)
-        return FSP_OK;
-    int status = (int)ctx->status;
-    MPI_Bcast(&status, 1, MPI_INT, first, ctx->comm);
-    MPI_Bcast(ctx->message, sizeof ctx->message, MPI_CHAR, first, ctx->comm);
-    ctx->status = (fsp_status)status;
-    ctx->agreed = true;
-    return ctx->status;
-}
-
-fsp_status fsp_finish(fsp_context *ctx)
-{
-    const fsp_status status = fsp_agree(ctx);
-    fsp_enter_phase(ctx, FSP_PHASE_NONE);
-    return status;
 }
 
 /* Reduces items of 8 bytes. */
@@ -119,17 +117,5 @@ fsp_status fsp_allgather(fsp_context *ctx, const void *mine, int bytes, void *al
         memcpy(all, mine, (size_t)bytes);
     else
         MPI_Allgather(mine, bytes, MPI_BYTE, all, bytes, MPI_BYTE, ctx->comm);
-    return FSP_OK;
-}
-
-fsp_status fsp_require_same(fsp_context *ctx, const void *data, size_t bytes, const char *what)
-{
-    uint64_t hash = bytes;
-    for (size_t i = 0; i < bytes; ++i)
-        hash = fsp_mix(hash + ((const unsigned char *)data)[i] + 1);
-    int64_t extremes[2] = {(int64_t)(hash >> 1), -(int64_t)(hash >> 1)};
-    FSP_TRY(fsp_allreduce_int64(ctx, extremes, 2, FSP_LEAST));
-    if (extremes[0] != -extremes[1])
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "%s must be the same on all ranks", what);
     return FSP_OK;
 }

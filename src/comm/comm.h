@@ -1,23 +1,15 @@
-/* Operations on all ranks of a context. Each one first agrees on errors: see base/context.h. */
+/* Operations on all ranks of a context. Each one begins with an agreement: comm/agreement.h. */
 #ifndef FSP_COMM_COMM_H
 #define FSP_COMM_COMM_H
 
-#include "base/context.h"
+#include "comm/agreement.h"
 
-/* Joins a new context to a duplicate of `comm`, and parts them again. */
-void fsp_comm_attach(fsp_context *ctx, MPI_Comm comm);
+/* Collective. Joins a new context to a duplicate of `comm`, and parts them again. A failure to join
+ * is the same on all ranks, and leaves the context serial. */
+fsp_status fsp_comm_attach(fsp_context *ctx, MPI_Comm comm);
 void fsp_comm_detach(fsp_context *ctx);
 bool fsp_comm_is_running(void);
 MPI_Comm fsp_comm_from_fortran(int handle);
-
-/* If any rank has recorded a failure, all take the status and text of the lowest such rank. */
-fsp_status fsp_agree(fsp_context *ctx);
-
-/* The same, and in the same reduction sets `flag` if any rank has it set. */
-fsp_status fsp_agree_on_any(fsp_context *ctx, bool *flag);
-
-/* Ends a collective public call: stops the timer and agrees. */
-fsp_status fsp_finish(fsp_context *ctx);
 
 typedef enum fsp_reduction { FSP_SUM, FSP_LEAST, FSP_GREATEST, FSP_XOR, FSP_OR } fsp_reduction;
 
@@ -32,8 +24,5 @@ fsp_status fsp_broadcast(fsp_context *ctx, void *data, int64_t bytes, int root);
 
 /* A few `bytes` from each rank, into `all` in rank order. */
 fsp_status fsp_allgather(fsp_context *ctx, const void *mine, int bytes, void *all);
-
-/* Fails, naming `what`, unless every rank has the same `bytes` at `data`. */
-fsp_status fsp_require_same(fsp_context *ctx, const void *data, size_t bytes, const char *what);
 
 #endif

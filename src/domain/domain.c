@@ -30,6 +30,7 @@ fsp_status fsp_domain_build(fsp_tree *tree, const fsp_view *view, const double *
     tree->top.nodes.count = 0;
     tree->total_count = view->count;
     FSP_TRY(fsp_allreduce_int64(ctx, &tree->total_count, 1, FSP_SUM));
+    tree->stamp = fsp_stamp(ctx);
     if (ctx->ranks == 1 || tree->total_count == 0) {
         FSP_TRY(build_without_partition(tree, view));
     } else {
@@ -91,6 +92,7 @@ void fsp_domain_forget_routes(fsp_tree *tree)
 
 fsp_status fsp_domain_require_built(const fsp_tree *tree)
 {
+    fsp_expect_same(tree->ctx, FSP_TERM_TREE, tree->stamp, "the tree");
     return tree->built ? FSP_OK : fsp_fail(tree->ctx, FSP_ERROR_ARGUMENT, "the tree is not built");
 }
 

@@ -18,6 +18,7 @@ struct fsp_tree {
     fsp_tree_options options;      /* of the last build */
     fsp_tree_options next_options; /* as the setters have left them */
     bool built;
+    int64_t stamp;       /* of the last build: see fsp_stamp */
     uint64_t generation; /* changes whenever the points do, so that plans can tell */
     int64_t total_count, caller_count;
     int64_t first_row; /* the global row of the caller's first point, for messages */
@@ -54,7 +55,7 @@ fsp_status fsp_domain_refit_top(fsp_tree *tree);
 /* Frees what the tree holds, but not the structure itself. */
 void fsp_domain_free(fsp_tree *tree);
 
-/* Fails unless the tree is built. */
+/* Fails unless the tree is built, and has the next agreement check that all ranks mean this one. */
 fsp_status fsp_domain_require_built(const fsp_tree *tree);
 
 /* Collective. The route from the caller's order to tree order, made on first use. */

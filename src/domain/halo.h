@@ -22,6 +22,7 @@ typedef struct fsp_halo_exchange {
 
 struct fsp_halo {
     fsp_context *ctx;
+    int64_t stamp; /* of the search that filled it, or 0: see fsp_stamp */
     int dim;
     fsp_cell cell;
     int64_t owned, rows;

@@ -289,6 +289,8 @@ fsp_status fsp_range_halo(fsp_range_search *search, fsp_halo *halo)
 fsp_status fsp_halo_finish(fsp_context *ctx, fsp_halo *halo)
 {
     const fsp_status status = fsp_finish(ctx);
+    if (halo)
+        halo->stamp = status == FSP_OK ? fsp_stamp(ctx) : 0;
     if (status != FSP_OK && halo) {
         fsp_halo_wait(halo, false);
         halo->owned = halo->rows = 0;
