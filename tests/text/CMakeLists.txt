@@ -4,8 +4,16 @@ endif()
 option(FAIRSPLIT_FUZZ "Build the libFuzzer targets of the text readers (needs Clang)" OFF)
 
 fairsplit_c_test(text_numbers SOURCES test_numbers.c RANKS 1 LIBRARIES fairsplit_io_static)
-fairsplit_c_test(text_readers SOURCES test_readers.c table_cases.c format_cases.c
-                 LIBRARIES fairsplit_io_static)
+fairsplit_c_test(text_readers SOURCES test_readers.c table_cases.c format_cases.c unread_cases.c
+                 vtk_cases.c LIBRARIES fairsplit_io_static)
+
+# localedef comes with the C library. It exits with 1 since the locale has only one category.
+set(locales "${CMAKE_CURRENT_BINARY_DIR}/locales")
+file(MAKE_DIRECTORY "${locales}")
+execute_process(COMMAND localedef --force -i ./comma.locale -f ./comma.charmap "${locales}/comma"
+                WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}" OUTPUT_QUIET ERROR_QUIET)
+target_compile_definitions(test_text_readers PRIVATE LOCALE_FOLDER="${locales}")
+
 fairsplit_python_tests()
 
 # The suite replays each corpus. With FAIRSPLIT_FUZZ, the target fuzz_CORPUS searches on from it.

@@ -2,6 +2,12 @@
 
 #define TWO_POINTS .expected = "=(1.5 2 -3)(4 0.001 6)|"
 
+#define DISCS "0 0 0.5\n3 0 4.5\n0 4 0.5\n"
+#define AS_DISCS .expected = "=(0 0 r0.5)(3 0 r4.5)(0 4 r0.5)|"
+#define AS_CENTRES .expected = "=(0 0)(3 0)(0 4)|"
+#define AS_3D .expected = "=(0 0 0.5)(3 0 4.5)(0 4 0.5)|"
+#define TRIANGLE "0 0\n10 0\n0 20\n"
+
 const text_case table_cases[] = {
     /* One table, as people save it. */
     {"x,y,z\n1.5,2,-3\n4,0.001,6\n", TWO_POINTS},
@@ -35,7 +41,8 @@ const text_case table_cases[] = {
     {"```csv\nx,y,z\n-,-,-\n1.5,2,-3\n4,0.001,6\n```\n", TWO_POINTS},
     {"1.5, 2, -3\n4, 0.001, 6\n", TWO_POINTS},
     {"1,5 2 -3\n4 0,001 6\n", TWO_POINTS},
-    {"# x y coordinates only\nRun 3\n1,5;2;-3;\n4;0,001;6;\n", TWO_POINTS},
+    {"# x y coordinates only\nRun 3\n1,5;2;-3;\n4;0,001;6;\n", TWO_POINTS,
+     .warning = "line 1, '# x y coordinates only', may describe the columns"},
     {"a 1.5 2 -3 0\nb 4 0.001 6 0\n", TWO_POINTS, .positions = "2,3,4"},
     {"a,b,C c\n1.5,2,-3\n4,0.001,6\n", TWO_POINTS, .positions = "A, b,c_c"},
     {"x y v[1] v[2] v[3]\n0 0 1.5 2 -3\n0 0 4 0.001 6\n", TWO_POINTS, .positions = "v"},
@@ -53,11 +60,73 @@ const text_case table_cases[] = {
     {"Point ID,Idp,x,y,r,m,q\n0,7.0,1,2,3,4,5\n", .expected = "=(1 2 r3 q5 #7)|"},
     {"x y h rho\n1 2 3 4\n", .expected = "=(1 2 r3 q4)|", .radii = "H", .charges = "4"},
     {"id,x,y\nP1,1,2\n", .expected = "ids: none, since line 2 has no integer in column 'id'"},
-    {"x;y\n1,234;2\n", .expected = "the comma is the decimal mark"},
+    {"x;y\n1,234;2\n", .expected = "=(1.234 2)|", .warning = "it could separate thousands"},
+    {"x;y\n1,234;2,5\n", .expected = "the comma is the decimal mark"},
     {"Title\nx,y\n1,2\n", .expected = "skipped: a title, up to line 1"},
     {"x,y\n1,2\n#3,4\n", .expected = "comments among the rows, the first on line 3"},
     {"x,y\n1,2\n3,4", .expected = "line 3: taken as complete"},
     {"xmin,xmax,ymin,ymax,id\n1,2,3,4,5\n", .expected = "=(1 3 to 2 4 #5)|", .boxes = 1},
+
+    /* Comments that describe the columns. */
+    {"# x y radius (in mm)\n" DISCS, AS_DISCS},
+    {"# x [in mm] y [in mm] r [in mm]\n" DISCS, AS_DISCS},
+    {"# 1:x 2:y 3:radius\n" DISCS, AS_DISCS},
+    {"#format x_y_z_r\n# sand\n0.1\t0.2\t0.3\t0.05\n0.2\t0.2\t0.3\t0.06\n",
+     .expected = "=(0.1 0.2 0.3 r0.05)(0.2 0.2 0.3 r0.06)|"},
+    {"#format id_x_y_z_r_matId\n7\t1\t2\t3\t4\t0\n", .expected = "=(1 2 3 r4 #7)|"},
+    {"# x z radius\n" DISCS, .expected = "!line 1: '# x z radius' describes the columns"},
+    {"# x z radius\n" DISCS, AS_CENTRES, .positions = "1,2"},
+    {"# x z radius\n" DISCS, AS_DISCS, .positions = "x,z"},
+    {"# x z radius\n" DISCS, AS_3D, .dims = 2},
+    {"# id x z\n" DISCS, .expected = "!not the first 2 as coordinates", .dims = 2},
+    {"# run 4\n# x,z,pressure\n" DISCS, .expected = "!line 2: '# x,z,pressure' describes"},
+    {"# x, y and radius of each disc\n" DISCS, .expected = "!describes the columns"},
+    {"# (1)x (2)y (3)r\n" DISCS, .expected = "!describes the columns"},
+    {"# Column 1: x\n# Column 2: y\n# Column 3: radius\n" DISCS, .expected = "!describes the"},
+    {"# x_m y_m r_m\n" DISCS, .expected = "!describes the columns"},
+    {"# east north size\n" DISCS, AS_3D, .warning = "line 1, '# east north size', may describe"},
+    {"# the centre and radius of each\n" DISCS, AS_3D, .warning = "may describe the columns"},
+    {"Discs: x and y, then their size\n" DISCS, AS_3D, .warning = "may describe the columns"},
+    {"# east north size\n" DISCS, AS_3D, .positions = "1,2,3"},
+    {"# x, y and z of the atoms\n# three test points\n" DISCS, AS_3D},
+    {"# 10 x 10 x 10 lattice, radius = 0.5\n" DISCS, AS_3D},
+    {"# x z\n" TRIANGLE, .expected = "=(0 0)(10 0)(0 20)|"},
+    {"# Test data\n" TRIANGLE, .expected = "=(0 0)(10 0)(0 20)|"},
+
+    /* A line of counts. */
+    {"3 2\n" TRIANGLE, .expected = "!line 1: '3 2' may be a point, or the numbers of the points"},
+    {"# 3 2\n" TRIANGLE, .expected = "=(0 0)(10 0)(0 20)|"},
+    {"x y\n3 2\n" TRIANGLE, .expected = "=(3 2)(0 0)(10 0)(0 20)|"},
+    {"2 3\n" TRIANGLE, .expected = "=(2 3)(0 0)", .warning = "may count the 3 rows below it"},
+    {"3 0.25\n" TRIANGLE, .expected = "=(3 0.25)(0 0)", .warning = "may count the 3 rows"},
+    {"4 2\n" TRIANGLE, .expected = "=(4 2)(0 0)(10 0)(0 20)|"},
+    {"1 2\n3 4\n", .expected = "=(1 2)(3 4)|"},
+    {"3\n" TRIANGLE, .expected = "!line 1 has one cell and line 2 has more"},
+    {"3\nsand\n0 0 0 1\n0.5 0 0 1\n2 0 0 1\n", .expected = "!line 1 has one cell"},
+
+    /* Several steps in one table. */
+    {"t,id,x,y\n0,1,0,0\n0,2,3,0\n1,1,0.1,0\n1,2,3.1,0\n", .expected = "(0.1 0 #1)(3.1 0 #2)|",
+     .warning = "column 't' changes on line 4"},
+    {"x y Frame\n0 0 1\n1 0 10\n5 5 1\n6 5 10\n", .expected = "(6 5)|",
+     .warning = "column 'Frame' changes on line 3"},
+    {"x y\n0 0\n# step 2\n1 0\n", .expected = "=(0 0)(1 0)|", .warning = "comment on line 3"},
+    {"# x y\n0 0\n# x y\n1 0\n", .expected = "=(0 0)(1 0)|", .warning = "comment on line 3"},
+    {"x y\n# step 1\n0 0\n1 0\n# time taken: 2 s\n", .expected = "=(0 0)(1 0)|"},
+    {"time x y\n0.5 0 0\n0.5 1 0\n", .expected = "=(0 0)(1 0)|"},
+    {"time x y\n1 0 0\n10 1 0\n11 2 0\n", .expected = "=(0 0)(1 0)(2 0)|"},
+    {"T x y\n300 0 0\n300 1 0\n400 2 0\n", .expected = "=(0 0)(1 0)(2 0)|"},
+    {"T X Y\n0 0 0\n0 1 0\n1 2 0\n", .expected = "(2 0)|", .warning = "column 'T' changes"},
+    {"t x\n0 0\n0 1\n1 0\n", .expected = "=(0 0)(0 1)(1 0)|", .positions = "t,x"},
+
+    /* Columns that may not be what they are taken for. */
+    {"x y particle_diameter\n1 2 3\n", .expected = "=(1 2 r1.5)|", .radii = "particle_diameter"},
+    {"x,y,Height\n1,2,3\n", .expected = "=(1 2)|", .warning = "column 'Height' may be z"},
+    {"x,y,pos_z\n1,2,3\n", .expected = "=(1 2)|", .warning = "column 'pos_z' may be z"},
+    {"1,2,\n3,4,\n", .expected = "=(1 2)(3 4)|", .warning = "an empty third column"},
+    {"x,y,Height\n1,2,3\n", .expected = "=(1 2)|", .dims = 2},
+    {"x [m],y [m],r [mm]\n1,2,3\n", .expected = "=(1 2 r3)|", .warning = "in mm and another in m"},
+    {"x,y,z\nkm,km,m\n1,2,3\n", .expected = "=(1 2 3)|", .warning = "in m and another in km"},
+    {"x [m],y [m],r [mm]\n1,2,3\n", .expected = "=(1 2)|", .no_fields = true},
 
     /* What may not be guessed. */
     {"x,y\n1,2\n3\n4,5\n", .expected = "!line 3: expected 2 columns, found 1"},

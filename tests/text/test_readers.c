@@ -1,4 +1,5 @@
-/* Every case in every encoding and with every line end, then files that are large or not text. */
+/* Every case in every encoding and with every line end, and under a locale with a decimal comma.
+ * Then files that are large or not text. */
 #include "cases.h"
 #include "support/harness.h"
 
@@ -8,6 +9,7 @@
 #include "io/text/lines.h"
 
 #include <inttypes.h>
+#include <locale.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -71,23 +73,30 @@ static fsp_status read_file(fsp_context *ctx, const text_case *options, fsp_part
                                  .radii = options->radii,
                                  .charges = options->charges,
                                  .frame = options->frame_from_1 - 1,
-                                 .want_radii = true,
-                                 .want_charges = true,
+                                 .want_radii = !options->no_fields,
+                                 .want_charges = !options->no_fields,
                                  .want_boxes = options->boxes,
                                  .accept_boxes = true,
-                                 .dims = options->dims};
+                                 .dims = options->dims,
+                                 .overrides_periodicity = options->overrides_periodicity};
     *particles = (fsp_particles){0};
     fsp_begin(ctx);
-    fsp_read_text(ctx, &request, particles);
+    const bool is_vtk = options->file && strncmp(options->file, "# vtk", 5) == 0;
+    (is_vtk ? fsp_read_vtk : fsp_read_text)(ctx, &request, particles);
     return fsp_agree(ctx);
 }
 
+/* Numbers get a decimal point, whatever the locale under test. */
 __attribute__((format(printf, 3, 4))) static void append(char *text, size_t size,
                                                          const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
+    locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    locale_t before = uselocale(plain);
     vsnprintf(text + strlen(text), size - strlen(text), format, arguments);
+    uselocale(before);
+    freelocale(plain);
     va_end(arguments);
 }
 
@@ -140,6 +149,9 @@ static void check_case(fsp_context *ctx, const text_case *one, const encoding *h
         describe(ctx, &particles, got);
     CHECK_THAT(failed == (*one->expected == '!') && strstr(got, one->expected + failed),
                "expected %s\ngot %s", one->expected, got);
+    const char *warnings = particles.warnings;
+    CHECK_THAT(failed || (one->warning ? strstr(warnings, one->warning) != NULL : !*warnings),
+               "expected the warning %s\ngot %s", one->warning ? one->warning : "(none)", warnings);
     fsp_particles_clear(ctx, &particles);
 }
 
@@ -149,6 +161,26 @@ static void test_cases(fsp_context *ctx, const text_case *cases)
     for (int i = 0; cases[i].file; ++i)
         for (int e = 0; e < (ctx->ranks == 1 ? ENCODINGS : 1); ++e)
             check_case(ctx, &cases[i], &encodings[(i + e + ctx->ranks) % ENCODINGS]);
+}
+
+static void test_plain_ascii(fsp_context *ctx, const text_case *cases)
+{
+    for (; cases->file; ++cases)
+        check_case(ctx, cases, &encodings[0]);
+}
+
+/* The build makes this locale, since a machine need have none with a decimal comma. */
+static void test_decimal_comma_locale(fsp_context *ctx)
+{
+    test_case("the host's locale");
+    CHECK(setenv("LOCPATH", LOCALE_FOLDER, 1) == 0 && setlocale(LC_NUMERIC, "comma"));
+    test_plain_ascii(ctx, vtk_cases);
+    if (ctx->ranks == 1) {
+        test_plain_ascii(ctx, table_cases);
+        test_plain_ascii(ctx, format_cases);
+    }
+    CHECK(strtod("0,5", NULL) == 0.5);
+    CHECK(setlocale(LC_NUMERIC, "C"));
 }
 
 static double large_value(int64_t index)
@@ -216,11 +248,15 @@ static void test_long_lines(fsp_context *ctx)
 
 static void test_other_files(fsp_context *ctx)
 {
-    static const text_case cases[] = {{"\x1f\x8b\x08", .expected = "!compressed with gzip"},
-                                      {"CDF\x02", .expected = "!mesh_boxes.py"},
-                                      {"\x01\x02\x03\x04\x05", .expected = "!the file is binary"},
-                                      {"\xff\xfex", .expected = "!the middle of a character"},
-                                      {"x,y,n\n1,2,caf\xe9\n", .expected = "=(1 2)|"}};
+    static const text_case cases[] = {
+        {"\x1f\x8b\x08", .expected = "!compressed with gzip"},
+        {"CDF\x02", .expected = "!mesh_boxes.py"},
+        {"ply\nformat binary_little_endian 1.0\n\x01\x02\x03\x04\x05\x06",
+         .expected = "!binary PLY"},
+        {"# .PCD v0.7\nFIELDS x y z\n", .expected = "!a PCD point cloud"},
+        {"\x01\x02\x03\x04\x05", .expected = "!the file is binary"},
+        {"\xff\xfex", .expected = "!the middle of a character"},
+        {"x,y,n\n1,2,caf\xe9\n", .expected = "=(1 2)|"}};
     for (size_t i = 0; i < sizeof cases / sizeof *cases; ++i)
         check_case(ctx, &cases[i], &encodings[0]);
 }
@@ -231,6 +267,9 @@ int main(int argc, char **argv)
     snprintf(path, sizeof path, "readers_on_%d_ranks.txt", ctx->ranks);
     test_cases(ctx, table_cases);
     test_cases(ctx, format_cases);
+    test_cases(ctx, unread_cases);
+    test_plain_ascii(ctx, vtk_cases);
+    test_decimal_comma_locale(ctx);
     test_other_files(ctx);
     test_long_lines(ctx);
     test_large_frame(ctx);

@@ -36,11 +36,23 @@ static fsp_span without_unit(fsp_span name)
     return (fsp_span){name.begin, open};
 }
 
+/* "1:x" is x, as in headers that number their columns for gnuplot. */
+static fsp_span without_number(fsp_span name)
+{
+    fsp_span rest = name;
+    while (rest.begin < rest.end && fsp_is_digit(*rest.begin))
+        ++rest.begin;
+    const bool numbered = rest.begin > name.begin && fsp_take_prefix(&rest, ":") &&
+                          rest.begin < rest.end && fsp_is_letter(*rest.begin);
+    return numbered ? rest : name;
+}
+
 static fsp_label key_of(fsp_span name)
 {
     fsp_label key = {{0}};
     size_t length = 0;
-    for (name = without_unit(name); name.begin < name.end && length + 1 < sizeof key.text;) {
+    name = without_number(without_unit(name));
+    while (name.begin < name.end && length + 1 < sizeof key.text) {
         if (fsp_take_prefix(&name, "\xc2\xa0")) /* a no-break space */
             continue;
         const char c = *name.begin++;
@@ -62,6 +74,16 @@ fsp_status fsp_add_column(fsp_text *text, fsp_span name)
     return FSP_OK;
 }
 
+/* The last of the words of a unit, such as "(in mm)", that begins with word `first`. */
+static int end_of_unit(const fsp_span *words, int first, int count)
+{
+    for (int i = first; i < count; ++i)
+        for (const char *at = words[i].begin; at < words[i].end; ++at)
+            if (fsp_is_one_of(*at, ")]"))
+                return i;
+    return first;
+}
+
 fsp_status fsp_name_columns(fsp_text *text, fsp_span header, char separator)
 {
     const int count = fsp_split(header, separator, text->cells, FSP_MAX_COLUMNS);
@@ -69,8 +91,10 @@ fsp_status fsp_name_columns(fsp_text *text, fsp_span header, char separator)
     for (int i = 0; i < count; ++i) {
         fsp_span name = text->cells[FSP_MIN(i, FSP_MAX_COLUMNS - 1)];
         if (separator == ' ' && i + 1 < FSP_MIN(count, FSP_MAX_COLUMNS) &&
-            opens_unit(*text->cells[i + 1].begin))
-            name.end = text->cells[++i].end;
+            opens_unit(*text->cells[i + 1].begin)) {
+            i = end_of_unit(text->cells, i + 1, FSP_MIN(count, FSP_MAX_COLUMNS));
+            name.end = text->cells[i].end;
+        }
         FSP_TRY(fsp_add_column(text, name));
     }
     return FSP_OK;
@@ -230,16 +254,43 @@ static fsp_status choose_named_positions(fsp_text *text)
     return FSP_OK;
 }
 
-/* Beside x and y, a column such as zu or z_m is more likely the third axis than something else. */
+/* Beside x and y, a column such as zu or z_m is more likely the third axis than something else. One
+ * such as height may well be either. */
 static fsp_status check_no_axis_missed(const fsp_text *text)
 {
-    for (int i = 0; i < text->column_count && text->layout.dim == 2; ++i)
-        if (*text->columns[i].key.text == 'z' && strlen(text->columns[i].key.text) <= 3)
+    static const char third_axes[] =
+        "posz positionz zpos zposition coordz zcoord coordinatez zcoordinate height depth "
+        "elevation altitude";
+    if (text->layout.dim != 2 || text->request->dims == 2)
+        return FSP_OK;
+    for (int i = 0; i < text->column_count; ++i) {
+        const char *key = text->columns[i].key.text;
+        if (*key == 'z' && strlen(key) <= 3)
             return fsp_fail(text->ctx, FSP_ERROR_INPUT,
                             "column %s has another form than those of x and y, but may be z: "
                             "choose the columns with --positions",
                             fsp_column_label(text, i).text);
+        if (fsp_is_among(fsp_span_of(key), third_axes))
+            fsp_add_warning(text->particles,
+                            "the points are taken as 2-D, though column %s may be z: choose the "
+                            "columns with --positions, or give --dims 2",
+                            fsp_column_label(text, i).text);
+    }
     return FSP_OK;
+}
+
+/* A format may write one position in several forms, not all of them whole, as in "x y xs ys zs".
+ * Moves on to a later form if that has axes which this one lacks and the user keeps. */
+static void prefer_whole_form(fsp_text *text, fsp_span patterns)
+{
+    fsp_layout *layout = &text->layout;
+    int columns[FSP_MAX_DIM];
+    while (layout->dim == 2 && text->request->dims != 2 && patterns.begin < patterns.end) {
+        if (match_next(text, &patterns, columns) == 3) {
+            layout->dim = 3;
+            memcpy(layout->coordinates[0], columns, 3 * sizeof *columns);
+        }
+    }
 }
 
 static fsp_status choose_usual_positions(fsp_text *text, const char *own_patterns)
@@ -257,6 +308,8 @@ static fsp_status choose_usual_positions(fsp_text *text, const char *own_pattern
     layout->dim = match_next(text, &patterns, columns);
     if (layout->dim == 0)
         return refuse_missing(text, "known to hold positions", ": choose them with --positions");
+    if (own_patterns)
+        prefer_whole_form(text, patterns);
     /* ParaView's Points are the geometry, whatever other arrays there are. */
     const bool settled = own_patterns || find_column(text, "points0", true) != FSP_NO_COLUMN;
     int others[FSP_MAX_DIM];
@@ -331,6 +384,12 @@ static int find_usual(const fsp_text *text, const char *keys)
     return FSP_NO_COLUMN;
 }
 
+int fsp_find_optional(const fsp_text *text, const char *keys)
+{
+    const int column = find_usual(text, keys);
+    return column == REPEATED ? FSP_NO_COLUMN : column;
+}
+
 /* `option` is "--radii" or "--charges", and `name` the user's value for it. */
 static fsp_status choose_field(fsp_text *text, const char *option, const char *name,
                                const char *keys, int *column)
@@ -343,8 +402,7 @@ static fsp_status choose_field(fsp_text *text, const char *option, const char *n
         return refuse_repeated(text, option + 2, option);
     if (*column == FSP_NO_COLUMN)
         return FSP_OK;
-    const bool half =
-        keys == usual_radii && strncmp(text->columns[*column].key.text, "diam", 4) == 0;
+    const bool half = keys == usual_radii && strstr(text->columns[*column].key.text, "diam");
     text->layout.diameters |= half;
     text->columns[*column].is_read = true;
     fsp_add_note(text->particles, "%s: %scolumn %s", option + 2, half ? "half of " : "",
@@ -360,10 +418,8 @@ fsp_status fsp_choose_columns(fsp_text *text, const char *patterns)
         fsp_add_field(text->particles, text->columns[i].name.text);
     layout->width = text->column_count;
     FSP_TRY(choose_coordinates(text, patterns));
-    layout->id = find_usual(text, usual_ids);
-    if (layout->id == REPEATED)
-        layout->id = FSP_NO_COLUMN;
-    layout->radius = layout->charge = FSP_NO_COLUMN;
+    layout->id = fsp_find_optional(text, usual_ids);
+    layout->time = layout->radius = layout->charge = FSP_NO_COLUMN;
     if (request->want_radii)
         FSP_TRY(choose_field(text, "--radii", request->radii, usual_radii, &layout->radius));
     if (request->want_charges)

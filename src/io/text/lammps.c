@@ -4,6 +4,8 @@
 #include "base/util.h"
 #include "comm/comm.h"
 
+#include <math.h>
+
 /* Wrapped or unwrapped, Cartesian or in fractions of the cell vectors. */
 static const char position_patterns[] = "* *u *s *su";
 
@@ -96,8 +98,9 @@ static fsp_status read_box(fsp_text *text, fsp_span flags)
             return fsp_fail_at_line(text, "'%s' is no kind of box or boundary",
                                     fsp_label_of(word).text);
     }
-    if (axes < 3)
-        fsp_add_note(out, "cell: taken as open where the file names no boundary");
+    if (axes < 3 && !text->request->overrides_periodicity)
+        fsp_add_warning(out, "cell: taken as open where the file names no boundary; "
+                             "--periodic chooses the periodic axes");
     double rows[3][4] = {{0}};
     for (int axis = 0; axis < 3; ++axis)
         FSP_TRY(read_bounds(text, numbers, rows[axis]));
@@ -162,20 +165,42 @@ static fsp_status make_cartesian(const fsp_text *text)
     return FSP_OK;
 }
 
-/* A 2-D run is written like a thin periodic slab, in which large discs meet their own images. */
-static fsp_status note_if_flat(const fsp_text *text)
+/* A 2-D run is written like a thin periodic slab with every atom at z = 0, up to the six digits of
+ * a scaled coordinate. Searched in 3-D, its atoms find their own images above and below. */
+static fsp_status warn_if_flat(const fsp_text *text)
 {
     fsp_particles *out = text->particles;
-    if (out->dim != 3 || !out->periodic[2] || text->request->dims > 0)
+    const fsp_request *request = text->request;
+    if (out->dim != 3 || !out->periodic[2] || request->dims > 0 || request->overrides_periodicity)
         return FSP_OK;
-    int64_t rows[2] = {out->count, 0};
-    for (int64_t i = 0; i < out->count; ++i)
-        rows[1] += out->positions[3 * i + 2] == 0;
-    FSP_TRY(fsp_allreduce_int64(text->ctx, rows, 2, FSP_SUM));
-    if (rows[0] > 1 && rows[1] == rows[0])
-        fsp_add_note(out,
-                     "z: periodic in the file, and 0 for every atom; a 2-D run needs --dims 2");
+    const double depth = out->cell[2][2];
+    int64_t rows[3] = {out->count, 0, 0}; /* all, those off the plane, and those that touch */
+    for (int64_t i = 0; i < out->count && rows[1] == 0; ++i) {
+        rows[1] += fabs(out->positions[3 * i + 2]) > 1e-6 * depth;
+        rows[2] += out->radii && 2 * out->radii[i] >= depth;
+    }
+    FSP_TRY(fsp_allreduce_int64(text->ctx, rows, 3, FSP_SUM));
+    if (rows[0] < 2 || rows[1] > 0)
+        return FSP_OK;
+    static const char flat[] = "z: periodic in the file, and 0 for every atom";
+    static const char remedy[] = "a 2-D run needs --dims 2";
+    if (rows[2] > 0)
+        fsp_add_warning(out, "%s, so discs touch their own images; %s", flat, remedy);
+    else if (!out->radii)
+        fsp_add_warning(out, "%s, so an atom's own images count as neighbours; %s", flat, remedy);
+    else
+        fsp_add_note(out, "%s; %s", flat, remedy);
     return FSP_OK;
+}
+
+/* A dump of a 3-D run need not have all three coordinates. */
+static void warn_if_projected(const fsp_text *text)
+{
+    fsp_particles *out = text->particles;
+    if (out->dim == 2 && !text->request->dims && !text->request->positions &&
+        out->cell[2][2] >= FSP_MIN(out->cell[0][0], out->cell[1][1]))
+        fsp_add_warning(out, "the atoms have no z and are taken as 2-D, though the box is as deep "
+                             "as it is wide; --dims 2 confirms it");
 }
 
 fsp_status fsp_read_lammps(fsp_text *text)
@@ -189,9 +214,11 @@ fsp_status fsp_read_lammps(fsp_text *text)
     if (text->column_count == 0)
         return fsp_fail_at_line(text, "'%s' gives no names of columns", "ITEM: ATOMS");
     FSP_TRY(fsp_choose_columns(text, position_patterns));
+    text->lines_end = true;
     FSP_TRY(fsp_read_rows(text, count));
     if (text->layout.boxes)
         return FSP_OK;
     FSP_TRY(make_cartesian(text));
-    return note_if_flat(text);
+    warn_if_projected(text);
+    return warn_if_flat(text);
 }

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/util.h"
+#include "io/text/unread.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -13,24 +14,6 @@ enum {
     PIECE_BYTES = 1 << 18, /* stays in the cache between the read and the parse */
     SAMPLE_BYTES = 512
 };
-
-typedef struct signature {
-    const char *bytes, *meaning;
-} signature;
-
-static const signature other_files[] = {
-    {"\x1f\x8b", "compressed with gzip: unpack it first"},
-    {"BZh91AY", "compressed with bzip2: unpack it first"},
-    {"\xfd\x37zXZ", "compressed with xz: unpack it first"},
-    {"\x28\xb5\x2f\xfd", "compressed with zstd: unpack it first"},
-    {"PK\x03\x04", "a zip archive, such as a workbook or an .npz: save the table as CSV"},
-    {"\xd0\xcf\x11\xe0", "an Excel workbook: save the table as CSV"},
-    {"\x93NUMPY", "a NumPy array: save it as HDF5 or as a table"},
-    {"CDF\x01", "NetCDF, such as an Exodus mesh: convert it with analysis/mesh_boxes.py"},
-    {"CDF\x02", "NetCDF, such as an Exodus mesh: convert it with analysis/mesh_boxes.py"},
-    {"$MeshFormat", "a Gmsh mesh: convert it with analysis/mesh_boxes.py"},
-    {"<?xml", "XML, which is not read: save particles as VTKHDF, legacy VTK or CSV"},
-    {"<VTKFile", "XML, which is not read: save particles as VTKHDF, legacy VTK or CSV"}};
 
 static fsp_status read_exactly(fsp_lines *lines, void *into, int64_t bytes, int64_t offset)
 {
@@ -71,9 +54,7 @@ static bool is_wide_text(fsp_lines *lines, const unsigned char *sample, int64_t 
 
 static fsp_status detect_encoding(fsp_lines *lines, const unsigned char *sample, int64_t bytes)
 {
-    for (size_t i = 0; i < sizeof other_files / sizeof *other_files; ++i)
-        if (strncmp((const char *)sample, other_files[i].bytes, strlen(other_files[i].bytes)) == 0)
-            return fsp_fail(lines->ctx, FSP_ERROR_INPUT, "the file is %s", other_files[i].meaning);
+    FSP_TRY(fsp_refuse_signature(lines->ctx, (const char *)sample));
     for (int wide = 0; wide < 4; ++wide) {
         lines->unit = wide < 2 ? 4 : 2;
         lines->big_endian = wide % 2;

@@ -6,7 +6,16 @@
 #include "comm/comm.h"
 
 /* The first line on which each spelling of a number was seen, and each of these. */
-enum { SEEN_COMMENT = FSP_SPELLINGS, SEEN_LOOSE_ID, SEEN_NO_LINE_END, SIGHTINGS };
+enum {
+    SEEN_COMMENT = FSP_SPELLINGS,
+    SEEN_STEP_COMMENT,
+    SEEN_FIRST_TIME_AGAIN,
+    SEEN_OTHER_TIME,
+    SEEN_LOOSE_ID,
+    SEEN_NO_LINE_END,
+    SEEN_LAST_ROW, /* negated, so that the least over the ranks is the last */
+    SIGHTINGS
+};
 #define NEVER INT64_MAX
 
 static void sight(const fsp_text *text, int64_t seen[SIGHTINGS], int what)
@@ -96,6 +105,17 @@ static fsp_status parse_cells(const fsp_text *text, int64_t seen[SIGHTINGS])
     return FSP_OK;
 }
 
+/* A program that appends each step to one table writes "# step 2" or its header again. */
+static bool begins_step(const fsp_text *text, fsp_span comment)
+{
+    comment = fsp_trim(comment);
+    fsp_span word = {comment.begin, comment.begin};
+    while (word.end < comment.end && fsp_is_letter(*word.end))
+        ++word.end;
+    return text->is_table &&
+           (fsp_is_among(word, FSP_TIME_WORDS) || fsp_is_among(word, text->columns[0].key.text));
+}
+
 static fsp_status parse_any_line(fsp_text *text, fsp_span line, int64_t seen[SIGHTINGS],
                                  bool *is_row)
 {
@@ -104,6 +124,8 @@ static fsp_status parse_any_line(fsp_text *text, fsp_span line, int64_t seen[SIG
         return FSP_OK;
     if (fsp_take_comment_marker(&line)) {
         sight(text, seen, SEEN_COMMENT);
+        if (begins_step(text, line))
+            sight(text, seen, SEEN_STEP_COMMENT);
         return FSP_OK;
     }
     FSP_TRY((text->split_row ? text->split_row : split_at_separator)(text, line, is_row));
@@ -167,6 +189,20 @@ static fsp_status store_row(const fsp_text *text, int64_t seen[SIGHTINGS])
     return FSP_OK;
 }
 
+/* The cells are compared as text, which is quicker than to parse them and serves for dates too. */
+static void compare_time(const fsp_text *text, int64_t first_row, int64_t seen[SIGHTINGS])
+{
+    const fsp_span cell = text->cells[text->layout.time];
+    const char *first = text->first_time.text;
+    const char *at = cell.begin;
+    for (; at < cell.end && *first && *at == *first; ++at)
+        ++first;
+    if (at < cell.end || *first)
+        sight(text, seen, SEEN_OTHER_TIME);
+    else if (text->lines.last.line > first_row)
+        sight(text, seen, SEEN_FIRST_TIME_AGAIN);
+}
+
 static fsp_status allocate_rows(const fsp_text *text, int64_t rows)
 {
     const fsp_layout *layout = &text->layout;
@@ -187,7 +223,8 @@ static fsp_status allocate_rows(const fsp_text *text, int64_t rows)
     return FSP_OK;
 }
 
-static fsp_status parse_stretch(fsp_text *text, const fsp_stretch *stretch, int64_t seen[SIGHTINGS])
+static fsp_status parse_stretch(fsp_text *text, const fsp_stretch *stretch, int64_t first_row,
+                                int64_t seen[SIGHTINGS])
 {
     fsp_lines *lines = &text->lines;
     fsp_lines_seek(lines, stretch->first);
@@ -204,6 +241,9 @@ static fsp_status parse_stretch(fsp_text *text, const fsp_stretch *stretch, int6
         if (text->particles->count == stretch->most_rows)
             return fsp_fail(text->ctx, FSP_ERROR_IO, "the file changed while it was read");
         FSP_TRY(store_row(text, seen));
+        if (text->layout.time != FSP_NO_COLUMN)
+            compare_time(text, first_row, seen);
+        seen[SEEN_LAST_ROW] = -lines->last.line;
         if (lines->unterminated)
             sight(text, seen, SEEN_NO_LINE_END);
     }
@@ -226,8 +266,30 @@ static fsp_status judge_decimal_marks(const fsp_text *text, const int64_t seen[S
                         "line %" PRId64 ": a comma before three digits may be a decimal mark or a "
                         "thousands separator: use decimal points, and no thousands separators",
                         comma);
-    fsp_add_note(text->particles, "numbers: the comma is the decimal mark");
+    if (seen[FSP_COMMA] == NEVER)
+        fsp_add_warning(
+            text->particles,
+            "numbers: the comma is the decimal mark, though on line %" PRId64
+            " and all others it could separate thousands; decimal points leave no doubt",
+            comma);
+    else
+        fsp_add_note(text->particles, "numbers: the comma is the decimal mark");
     return FSP_OK;
+}
+
+/* A time that differs in every row is a trajectory, which is meant to be searched as one set. */
+static void warn_of_steps(const fsp_text *text, const int64_t seen[SIGHTINGS])
+{
+    static const char effect[] = "all rows are searched as one set, so a particle can meet its "
+                                 "later self; put each step in a file of its own";
+    if (seen[SEEN_OTHER_TIME] != NEVER && seen[SEEN_FIRST_TIME_AGAIN] != NEVER)
+        fsp_add_warning(
+            text->particles, "column %s changes on line %" PRId64 ", as if a new step began: %s",
+            fsp_column_label(text, text->layout.time).text, seen[SEEN_OTHER_TIME], effect);
+    else if (seen[SEEN_STEP_COMMENT] < -seen[SEEN_LAST_ROW])
+        fsp_add_warning(text->particles,
+                        "the comment on line %" PRId64 " seems to begin a new step: %s",
+                        seen[SEEN_STEP_COMMENT], effect);
 }
 
 static void note_sightings(const fsp_text *text, const int64_t seen[SIGHTINGS])
@@ -245,8 +307,9 @@ static void note_sightings(const fsp_text *text, const int64_t seen[SIGHTINGS])
         fsp_add_note(out, "skipped: comments among the rows, the first on line %" PRId64,
                      seen[SEEN_COMMENT]);
     if (seen[SEEN_NO_LINE_END] != NEVER)
-        fsp_add_note(out, "line %" PRId64 ": taken as complete, though it has no line end",
-                     seen[SEEN_NO_LINE_END]);
+        (text->lines_end ? fsp_add_warning : fsp_add_note)(
+            out, "line %" PRId64 ": taken as complete, though it has no line end",
+            seen[SEEN_NO_LINE_END]);
 }
 
 static fsp_status check_count(const fsp_text *text, fsp_place begin, int64_t claimed)
@@ -280,9 +343,10 @@ fsp_status fsp_read_rows(fsp_text *text, int64_t claimed)
     int64_t seen[SIGHTINGS];
     for (int i = 0; i < SIGHTINGS; ++i)
         seen[i] = NEVER;
-    FSP_TRY(parse_stretch(text, &stretch, seen));
+    FSP_TRY(parse_stretch(text, &stretch, begin.line, seen));
     FSP_TRY(fsp_allreduce_int64(text->ctx, seen, SIGHTINGS, FSP_LEAST));
     FSP_TRY(judge_decimal_marks(text, seen));
     note_sightings(text, seen);
+    warn_of_steps(text, seen);
     return check_count(text, begin, claimed);
 }

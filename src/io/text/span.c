@@ -128,6 +128,18 @@ bool fsp_take_comment_marker(fsp_span *line)
     return true;
 }
 
+bool fsp_is_prose(fsp_span line)
+{
+    for (bool in_brackets = false; line.begin < line.end;) {
+        const fsp_span word = fsp_take_word(&line);
+        if (!in_brackets && fsp_is_among(word, "the of and are is in with for to from"))
+            return true;
+        for (const char *at = word.begin; at < word.end; ++at)
+            in_brackets = fsp_is_one_of(*at, "([") || (in_brackets && !fsp_is_one_of(*at, ")]"));
+    }
+    return false;
+}
+
 bool fsp_is_empty_row(fsp_span line)
 {
     for (const char *at = line.begin; at < line.end; ++at)

@@ -99,6 +99,9 @@ enum { FSP_OPEN_QUOTE = -1 };
 /* Whether the line is a comment or a Markdown fence. If so, takes its marker off. */
 bool fsp_take_comment_marker(fsp_span *line);
 
+/* Whether a comment is a sentence, rather than a list of names. What is in brackets is a unit. */
+bool fsp_is_prose(fsp_span line);
+
 /* Whether the line holds only blanks, separators and empty quotes, as a spreadsheet's empty row. */
 bool fsp_is_empty_row(fsp_span line);
 

@@ -4,6 +4,7 @@
 #include "io/text/text.h"
 
 #include "base/util.h"
+#include "io/text/unread.h"
 
 enum { TITLE_LINES = 100 };
 
@@ -41,22 +42,18 @@ static census take_census(fsp_text *text, fsp_span line)
     return best;
 }
 
-/* Whether a comment is a sentence that mentions the coordinates, rather than a list of names. */
-static bool is_prose(fsp_span line)
-{
-    while (line.begin < line.end)
-        if (fsp_is_among(fsp_take_word(&line), "the of and are is in with for to from"))
-            return true;
-    return false;
-}
-
-/* Makes the columns those of the line. A comment may begin with a label, as in "# columns: x y". */
+/* Makes the columns those of the line. A comment may begin with a label, as in "# columns: x y".
+ * YADE's export.textExt writes "#format x_y_z_r". */
 static fsp_status name_columns(fsp_text *text, fsp_span line, char separator)
 {
     if (fsp_take_comment_marker(&line)) {
         fsp_span rest = line;
         const fsp_span word = fsp_take_word(&rest);
-        if (fsp_length(word) > 0 && word.end[-1] == ':')
+        const bool is_yade = fsp_is_among(word, "format") && fsp_split(rest, ' ', NULL, 0) == 1 &&
+                             memchr(rest.begin, '_', fsp_length(rest));
+        if (is_yade)
+            separator = '_';
+        if (is_yade || (fsp_length(word) > 0 && word.end[-1] == ':'))
             line = rest;
     }
     const fsp_span uncommented = fsp_before_comment(line);
@@ -92,7 +89,7 @@ static fsp_status find_header(fsp_text *text, header *found)
             continue;
         fsp_span body = line;
         const bool is_comment = fsp_take_comment_marker(&body);
-        if (is_comment && (is_prose(body) || (found->place.line && !found->is_comment)))
+        if (is_comment && (fsp_is_prose(body) || (found->place.line && !found->is_comment)))
             continue;
         FSP_TRY(try_as_header(text, line, is_comment, found));
         if (is_comment || found->place.line == text->lines.last.line)
@@ -130,6 +127,9 @@ static bool begins_like_number(fsp_span cell)
     return cell.begin < cell.end && fsp_is_digit(*cell.begin);
 }
 
+static const char length_units[] = "m km cm mm um \xc2\xb5m \xce\xbcm nm pm a \xc3\x85 angstrom "
+                                   "bohr in ft au pc kpc mpc kpc/h mpc/h px";
+
 /* A unit of length, anything in brackets, or dashes: for no unit, or to underline the header. */
 static bool is_unit(fsp_span cell)
 {
@@ -138,9 +138,44 @@ static bool is_unit(fsp_span cell)
     fsp_span rest = cell;
     while (rest.begin < rest.end && fsp_is_one_of(*rest.begin, "-=:"))
         ++rest.begin;
-    return (fsp_length(cell) > 0 && fsp_length(rest) == 0) ||
-           fsp_is_among(cell, "m km cm mm um \xc2\xb5m \xce\xbcm nm pm a \xc3\x85 angstrom bohr in "
-                              "ft au pc kpc mpc kpc/h mpc/h px");
+    return (fsp_length(cell) > 0 && fsp_length(rest) == 0) || fsp_is_among(cell, length_units);
+}
+
+/* What is in the brackets at the end of a name, or else the name. */
+static fsp_span unit_in(fsp_span name)
+{
+    if (fsp_length(name) == 0 || !fsp_is_one_of(name.end[-1], ")]"))
+        return name;
+    const char *begin = --name.end;
+    while (begin > name.begin && !fsp_is_one_of(begin[-1], "([ "))
+        --begin;
+    return (fsp_span){begin, name.end};
+}
+
+/* No unit is converted, so the coordinates and the radii need the same one. The units are in
+ * `cells`, or in the names of the columns if that is NULL. */
+static void warn_of_mixed_units(const fsp_text *text, const fsp_span *cells)
+{
+    const fsp_layout *layout = &text->layout;
+    const int axes = text->request->dims ? FSP_MIN(text->request->dims, layout->dim) : layout->dim;
+    fsp_label first = {{0}};
+    for (int i = 0; i <= axes; ++i) {
+        const int column = i < axes ? layout->coordinates[0][i] : layout->radius;
+        if (column == FSP_NO_COLUMN)
+            continue;
+        const fsp_span cell = cells ? cells[column] : fsp_span_of(text->columns[column].name.text);
+        const fsp_span unit = unit_in(cell);
+        if ((!cells && unit.begin == cell.begin) || !fsp_is_among(unit, length_units))
+            continue;
+        if (!*first.text)
+            first = fsp_label_of(unit);
+        if (strcmp(first.text, fsp_label_of(unit).text) != 0)
+            fsp_add_warning(text->particles,
+                            "column %s is in %s and another in %s, but no unit is converted: save "
+                            "them in one unit",
+                            fsp_column_label(text, column).text, fsp_label_of(unit).text,
+                            first.text);
+    }
 }
 
 /* How many of the line's coordinates pass the test; none if it has not the layout's cells. */
@@ -173,20 +208,38 @@ static fsp_status pass_title(fsp_text *text, fsp_place top, int suspect)
     return text->ctx->status;
 }
 
+/* Sets what depends on the first row, which is in text->cells.
+ * Beside a small x, a capital T is a temperature. */
+static void inspect_first_row(fsp_text *text)
+{
+    fsp_layout *layout = &text->layout;
+    layout->loose_ids = layout->id != FSP_NO_COLUMN && !begins_like_number(text->cells[layout->id]);
+    const int time = fsp_find_optional(text, FSP_TIME_WORDS);
+    if (time == FSP_NO_COLUMN)
+        return;
+    const fsp_column *column = &text->columns[time];
+    if (*column->name.text == 'T' && strcmp(column->key.text, "t") == 0 &&
+        strchr(text->columns[layout->coordinates[0][0]].name.text, 'x'))
+        return;
+    layout->time = time;
+    text->first_time = fsp_label_of(text->cells[time]);
+}
+
 /* Reads the rows, which begin at `rows` or after a line of units there. */
 static fsp_status read_body(fsp_text *text, fsp_place rows)
 {
-    fsp_layout *layout = &text->layout;
+    const fsp_layout *layout = &text->layout;
+    warn_of_mixed_units(text, NULL);
     fsp_lines_seek(&text->lines, rows);
     fsp_span line;
     while (fsp_next_content(&text->lines, &line)) {
         if (count_coordinates(text, line, is_unit) < layout->dim) {
-            layout->loose_ids = layout->id != FSP_NO_COLUMN &&
-                                fsp_row_fits(text, line, layout->separator) &&
-                                !begins_like_number(text->cells[layout->id]);
+            if (fsp_row_fits(text, line, layout->separator))
+                inspect_first_row(text);
             rows = text->lines.last;
             break;
         }
+        warn_of_mixed_units(text, text->cells);
         fsp_add_note(text->particles,
                      "skipped: line %" PRId64 ", as units, which are not converted",
                      text->lines.last.line);
@@ -241,6 +294,22 @@ static fsp_status refuse_column_numbers(fsp_text *text, int cells)
     return text->ctx->status;
 }
 
+/* One number above rows of several may be a count, a time or a scale. */
+static fsp_status refuse_lone_number(fsp_text *text)
+{
+    const int64_t row = text->lines.last.line;
+    fsp_span next;
+    for (int titles = 0; titles < TITLE_LINES && fsp_next_content(&text->lines, &next); ++titles) {
+        if (!fsp_is_number(fsp_trim(fsp_before_comment(next))) &&
+            take_census(text, next).numbers > 1)
+            return fsp_fail(text->ctx, FSP_ERROR_INPUT,
+                            "line %" PRId64 " has one cell and line %" PRId64 " has more: if the "
+                            "first is a count or a title, put a # before it",
+                            row, text->lines.last.line);
+    }
+    return text->ctx->status;
+}
+
 /* Gives the table unnamed columns, as many as its first row has. */
 static fsp_status load_first_row(fsp_text *text, fsp_span row, census found)
 {
@@ -253,6 +322,8 @@ static fsp_status load_first_row(fsp_text *text, fsp_span row, census found)
     for (text->column_count = 0; text->column_count < FSP_MAX(width, 1);)
         FSP_TRY(fsp_add_column(text, fsp_span_of("")));
     layout->width = text->column_count;
+    if (width == 1)
+        return refuse_lone_number(text);
     return width > 0 ? refuse_column_numbers(text, width) : FSP_OK;
 }
 
@@ -292,20 +363,37 @@ static fsp_status find_rows(fsp_text *text, fsp_place *top, fsp_place *rows)
                     TITLE_LINES);
 }
 
+/* Reads the table that begins at `top`, and has a header there if `is_headed`. */
+static fsp_status read_from(fsp_text *text, fsp_place top, fsp_place rows, bool is_headed)
+{
+    FSP_TRY(fsp_choose_columns(text, NULL));
+    FSP_TRY(pass_title(text, top, is_headed ? text->layout.dim : 1));
+    const bool is_unnamed = !*text->particles->fields;
+    if (is_unnamed)
+        FSP_TRY(fsp_check_description(text, top));
+    text->is_table = true;
+    FSP_TRY(read_body(text, rows));
+    return is_unnamed ? fsp_check_first_row(text, rows) : FSP_OK;
+}
+
+static fsp_status read_without_header(fsp_text *text)
+{
+    fsp_place top = {0};
+    fsp_place rows = {0};
+    FSP_TRY(find_rows(text, &top, &rows));
+    return read_from(text, top, rows, false);
+}
+
 fsp_status fsp_read_table(fsp_text *text)
 {
     int64_t frame = 0;
     FSP_TRY(fsp_choose_frame(text->ctx, text->request, 1, text->particles, &frame));
     header found = {0};
     FSP_TRY(find_header(text, &found));
-    fsp_place top = found.place;
     fsp_place rows = found.place;
     bool has_header = false;
     if (found.place.line)
         FSP_TRY(load_header(text, &found, &rows, &has_header));
-    if (!has_header)
-        FSP_TRY(find_rows(text, &top, &rows));
-    FSP_TRY(fsp_choose_columns(text, NULL));
-    FSP_TRY(pass_title(text, top, has_header ? text->layout.dim : 1));
-    return read_body(text, rows);
+    return has_header ? read_from(text, found.place, rows, true)
+                      : fsp_read_unless_known(text, read_without_header);
 }

@@ -33,6 +33,7 @@ typedef struct fsp_layout {
     int dim;
     int coordinates[2][FSP_MAX_DIM]; /* of a point; or of a box's lower corner, and its upper */
     int id, radius, charge;          /* or FSP_NO_COLUMN */
+    int time;                        /* of a table that may hold several steps; or FSP_NO_COLUMN */
     bool diameters;                  /* the radius is half of its cell */
     bool loose_ids;                  /* one that is no integer drops the ids, and is no error */
 } fsp_layout;
@@ -60,6 +61,10 @@ struct fsp_text {
     /* For rows that no separator describes. Fills the cells, or says that the line is no row. */
     fsp_status (*split_row)(fsp_text *text, fsp_span line, bool *is_row);
 
+    bool is_table;        /* its comments may part steps, as no other format's do */
+    bool lines_end;       /* the format's writers end the last line, so one without is cut short */
+    fsp_label first_time; /* the first row's cell in the layout's column of time */
+
     fsp_landmark *landmarks; /* this rank's */
     int64_t landmark_count;
 };
@@ -85,8 +90,21 @@ bool fsp_has_coordinates(const fsp_text *text);
  * stands for x, y, z and '#' for 0, 1, 2 and so on. */
 fsp_status fsp_choose_columns(fsp_text *text, const char *patterns);
 
+/* The column with the first of the keys that any has, unless it is a coordinate. FSP_NO_COLUMN if
+ * there is none, or if several have that key. */
+int fsp_find_optional(const fsp_text *text, const char *keys);
+
 /* A column's name in quotes, or its number. */
 fsp_label fsp_column_label(const fsp_text *text, int column);
+
+/* unnamed.c. These check a table without a header, whose first row is at `top`, and fail or warn.
+ */
+
+/* Before the rows are read: do the lines above them describe other columns than coordinates? */
+fsp_status fsp_check_description(fsp_text *text, fsp_place top);
+
+/* Collective, after the rows are read: does the first only count the others? */
+fsp_status fsp_check_first_row(fsp_text *text, fsp_place top);
 
 /* survey.c */
 
@@ -109,6 +127,9 @@ fsp_status fsp_survey(fsp_text *text, fsp_place begin, int64_t end, fsp_classifi
 fsp_status fsp_seek_frame(fsp_text *text, fsp_classifier classify);
 
 /* rows.c */
+
+/* What a column, or a comment among the rows, is called if it tells the steps of a run apart. */
+#define FSP_TIME_WORDS "timestep step frame snapshot iteration time t"
 
 /* Collective. Parses the rows from the next line to the next landmark or the end of the file. Their
  * number has to be the one that a header `claimed`, unless that is negative. */

@@ -4,6 +4,8 @@
 
 #include <stdio.h>
 
+enum { SAMPLE_ROWS = 100 };
+
 static const char plain_columns[] = "species:S:1:pos:R:3";
 
 static fsp_line_kind classify(fsp_span line)
@@ -31,6 +33,13 @@ static fsp_span take_token(fsp_span *rest)
     return token;
 }
 
+static fsp_span unquoted(fsp_span name)
+{
+    if (fsp_length(name) >= 2 && fsp_is_one_of(*name.begin, "\"'") && name.end[-1] == *name.begin)
+        return (fsp_span){name.begin + 1, name.end - 1};
+    return name;
+}
+
 static bool find_value(fsp_span comment, const char *key, fsp_span *value)
 {
     while (comment.begin < comment.end) {
@@ -44,7 +53,7 @@ static bool find_value(fsp_span comment, const char *key, fsp_span *value)
                                 : NULL;
         *value = close ? (fsp_span){comment.begin, close + 1} : take_token(&comment);
         comment.begin = close ? close + 1 : comment.begin;
-        if (fsp_is_among(name, key))
+        if (fsp_is_among(unquoted(name), key))
             return true;
     }
     return false;
@@ -60,6 +69,22 @@ static fsp_span take_item(fsp_span *list)
     while (list->begin < list->end && !fsp_is_one_of(*list->begin, between))
         ++list->begin;
     return (fsp_span){begin, list->begin};
+}
+
+/* A species may be a whole number. If a later row has a fraction there, the first column is a
+ * coordinate that happened to begin with a whole one. */
+static bool has_fractional_species(fsp_text *text)
+{
+    fsp_span line;
+    for (int rows = 0; rows < SAMPLE_ROWS && fsp_next_content(&text->lines, &line); ++rows) {
+        if (classify(line) == FSP_FRAME_LINE)
+            break;
+        const fsp_span species = fsp_take_word(&line);
+        int64_t whole = 0;
+        if (fsp_is_number(species) && !fsp_parse_integer(species, &whole))
+            return true;
+    }
+    return false;
 }
 
 bool fsp_is_xyz(fsp_text *text)
@@ -83,7 +108,8 @@ bool fsp_is_xyz(fsp_text *text)
         return false;
     const fsp_span x = fsp_take_word(&line);
     const fsp_span y = fsp_take_word(&line);
-    return fsp_is_number(x) && fsp_is_number(y) && fsp_length(fsp_trim(line)) > 0;
+    return fsp_is_number(x) && fsp_is_number(y) && fsp_length(fsp_trim(line)) > 0 &&
+           !(fsp_is_digits(species) && has_fractional_species(text));
 }
 
 static fsp_status parse_numbers(const fsp_text *text, const char *key, fsp_span list, int count,
@@ -99,25 +125,69 @@ static fsp_status parse_numbers(const fsp_text *text, const char *key, fsp_span 
     return FSP_OK;
 }
 
+static int count_items(fsp_span list)
+{
+    int count = 0;
+    while (fsp_length(take_item(&list)) > 0)
+        ++count;
+    return count;
+}
+
+/* One flag stands for all three axes, as it does in ASE. */
 static fsp_status parse_periodic(const fsp_text *text, fsp_span list)
 {
+    const int count = count_items(list);
+    bool valid = count == 1 || count == 3;
     fsp_span rest = list;
-    for (int axis = 0; axis < 3; ++axis) {
+    for (int axis = 0; axis < 3 && valid; ++axis) {
+        if (count == 1)
+            rest = list;
         const fsp_span flag = take_item(&rest);
         text->particles->periodic[axis] = fsp_is_among(flag, "t true 1");
-        if (!text->particles->periodic[axis] && !fsp_is_among(flag, "f false 0"))
-            return fsp_fail_at_line(text, "pbc needs three of T and F, not %s",
-                                    fsp_label_of(list).text);
+        valid = text->particles->periodic[axis] || fsp_is_among(flag, "f false 0");
     }
+    if (!valid)
+        return fsp_fail_at_line(text, "pbc needs one or three of T and F, not %s",
+                                fsp_label_of(list).text);
     return FSP_OK;
+}
+
+/* Programs that predate Lattice have their own ways: "cell=...", "Box: 9 9 9", "CELL(abcABC): ...".
+ * Each is such a word with numbers soon after it. A pbc with a T counts too. */
+static bool mentions_cell(fsp_span comment)
+{
+    fsp_span flags;
+    if (find_value(comment, "pbc", &flags))
+        while (flags.begin < flags.end)
+            if (fsp_is_among(take_item(&flags), "t true 1"))
+                return true;
+    for (fsp_span rest = comment; rest.begin < rest.end;) {
+        fsp_span word = take_item(&rest);
+        if (!fsp_take_prefix(&word, "lattice") && !fsp_take_prefix(&word, "cell") &&
+            !fsp_take_prefix(&word, "box"))
+            continue;
+        fsp_span values = rest;
+        int numbers = 0;
+        for (int i = 0; i < 4; ++i)
+            numbers += fsp_is_number(take_item(&values));
+        if (numbers >= 2)
+            return true;
+    }
+    return false;
 }
 
 static fsp_status read_cell(const fsp_text *text, fsp_span comment)
 {
     fsp_particles *out = text->particles;
     fsp_span value;
-    if (!find_value(comment, "lattice", &value))
+    if (!find_value(comment, "lattice", &value)) {
+        if (!text->request->overrides_periodicity && mentions_cell(comment))
+            fsp_add_warning(out,
+                            "cell: taken as open, since line %" PRId64 " speaks of one but has no "
+                            "Lattice that can be read; give --cell, or --periodic none",
+                            text->lines.last.line);
         return FSP_OK;
+    }
     double vectors[9];
     FSP_TRY(parse_numbers(text, "Lattice", value, 9, vectors));
     memcpy(out->cell, vectors, sizeof vectors);
@@ -149,19 +219,48 @@ static fsp_status add_properties(fsp_text *text, fsp_span list)
     return FSP_OK;
 }
 
-/* Plain XYZ may have more columns than it names. The first row tells how many. */
-static fsp_status add_plain_columns(fsp_text *text)
+/* The number of words in a comment that names x and y, if it has the axes elsewhere than plain XYZ
+ * has them. Otherwise 0. */
+static int count_other_names(fsp_span comment)
 {
+    static const char *const axes[] = {"x", "y", "z"};
+    fsp_take_comment_marker(&comment);
+    int place[3] = {0};
+    int count = 0;
+    for (fsp_span word = take_item(&comment); fsp_length(word); word = take_item(&comment)) {
+        ++count;
+        for (int axis = 0; axis < 3; ++axis)
+            place[axis] = fsp_is_among(word, axes[axis]) ? count : place[axis];
+    }
+    const bool is_plain = place[0] == 2 && place[1] == 3 && place[2] == 4;
+    return place[0] && (place[1] || place[2]) && !is_plain ? count : 0;
+}
+
+/* Plain XYZ may have more columns than it names. The first row tells how many. Those of a program
+ * that writes "id type x y z" have a whole number where x should be. */
+static fsp_status add_plain_columns(fsp_text *text, fsp_span comment)
+{
+    const int names = count_other_names(comment);
     FSP_TRY(add_properties(text, fsp_span_of(plain_columns)));
     const fsp_place rows = text->lines.next;
     fsp_span line;
     const int width = fsp_next_content(&text->lines, &line)
-                          ? fsp_split(fsp_before_comment(line), ' ', NULL, 0)
+                          ? fsp_split(fsp_before_comment(line), ' ', text->cells, 2)
                           : 0;
-    if (text->column_count < width)
-        fsp_add_note(text->particles,
-                     "columns: %d, of which the first four are taken for species, x, y and z",
-                     width);
+    const bool is_chosen = text->request->positions;
+    if (names > 0 && names == width && !is_chosen)
+        return fsp_fail(text->ctx, FSP_ERROR_INPUT,
+                        "line %" PRId64 " names other columns than XYZ's species, x, y and z: "
+                        "give --positions the numbers of the coordinates",
+                        rows.line - 1);
+    static const char taken[] = "of which the first four are taken for species, x, y and z";
+    if (text->column_count < width && !is_chosen && fsp_is_digits(text->cells[1]))
+        fsp_add_warning(text->particles,
+                        "columns: %d, %s, though the second may be a type or an index; --positions "
+                        "chooses them by number",
+                        width, taken);
+    else if (text->column_count < width)
+        fsp_add_note(text->particles, "columns: %d, %s", width, taken);
     while (text->column_count < width)
         FSP_TRY(fsp_add_column(text, fsp_span_of("")));
     fsp_lines_seek(&text->lines, rows);
@@ -183,7 +282,7 @@ fsp_status fsp_read_xyz(fsp_text *text)
     const bool has_properties = find_value(line, "properties", &properties);
     if (has_properties || text->particles->has_cell)
         text->particles->format = "extended XYZ";
-    FSP_TRY(has_properties ? add_properties(text, properties) : add_plain_columns(text));
+    FSP_TRY(has_properties ? add_properties(text, properties) : add_plain_columns(text, line));
     FSP_TRY(fsp_choose_columns(text, "pos# positions#"));
     return fsp_read_rows(text, count);
 }
