@@ -17,6 +17,9 @@ typedef enum fsp_item {
     FSP_ITEM_UINT64 = 3
 } fsp_item;
 
+/* The root attribute "format_version" of the program's files. A later one is refused. */
+#define FSP_FORMAT_VERSION 1
+
 /* Local, optional, and before MPI_Init. Starts HDF5 so that it does not shut itself down at the end
  * of the program, where it would crash on a file that a full disk kept it from closing. A host that
  * calls this must close its own HDF5 files. */

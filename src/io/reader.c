@@ -104,6 +104,16 @@ bool fsp_next_name(const char **list, char name[FSP_NAME_BYTES])
     return true;
 }
 
+bool fsp_is_listed(const char *list, const char *wanted)
+{
+    char name[FSP_NAME_BYTES];
+    while (fsp_next_name(&list, name)) {
+        if (strcmp(name + (*name == '/'), wanted) == 0)
+            return true;
+    }
+    return false;
+}
+
 fsp_status fsp_strings_add(fsp_context *ctx, fsp_strings *strings, const char *string,
                            int64_t *offset)
 {

@@ -101,6 +101,9 @@ fsp_status fsp_refuse_groups(fsp_context *ctx, const fsp_request *request);
 /* Copies the next name of a list with commas and moves `list` past it. False at the end. */
 bool fsp_next_name(const char **list, char name[FSP_NAME_BYTES]);
 
+/* Whether a list with commas has the name `wanted`, perhaps after a slash. */
+bool fsp_is_listed(const char *list, const char *wanted);
+
 /* The `offset` of `string`, which is added unless it is there. */
 fsp_status fsp_strings_add(fsp_context *ctx, fsp_strings *strings, const char *string,
                            int64_t *offset);

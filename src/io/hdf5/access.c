@@ -2,84 +2,16 @@
 
 #include "base/memory.h"
 #include "base/util.h"
-#include "fairsplit/io.h"
+#include "io/hdf5/storage.h"
+#include "io/hdf5/virtual.h"
+#include "io/text/number.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum { MOST_STRINGS = 8, LONGEST_STRING = 1024 };
-
-void fsp_io_start(void)
-{
-    H5dont_atexit();
-    H5open();
-}
-
-fsp_h5_printer fsp_h5_silence(void)
-{
-    fsp_h5_printer printer = {0};
-    H5Eget_auto2(H5E_DEFAULT, &printer.function, &printer.data);
-    H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
-    return printer;
-}
-
-void fsp_h5_restore(fsp_h5_printer printer)
-{
-    H5Eset_auto2(H5E_DEFAULT, printer.function, printer.data);
-}
-
-/* Keeps the innermost error. A failed system call comes with a long list of its arguments, from
- * which only the system's own words are taken. */
-static herr_t copy_cause(unsigned depth, const H5E_error2_t *error, void *cause)
-{
-    static const char system_words[] = "error message = '";
-    if (depth > 0 || !error->desc)
-        return 0;
-    const char *quoted = strstr(error->desc, system_words);
-    const char *text = quoted ? quoted + strlen(system_words) : error->desc;
-    snprintf(cause, FSP_NAME_BYTES, "%.*s", (int)strcspn(text, quoted ? "'" : "\n"), text);
-    return 0;
-}
-
-fsp_status fsp_h5_fail(fsp_context *ctx, const char *action, const char *name)
-{
-    char cause[FSP_NAME_BYTES] = "HDF5 gives no reason";
-    H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, copy_cause, cause);
-    return fsp_fail(ctx, FSP_ERROR_IO, "cannot %s %s: %s", action, name, cause);
-}
-
-/* Locks fail on many cluster file systems, and are not needed: inputs are only read, and an output
- * is written under a name that nobody else knows. */
-static hid_t access_list(const fsp_context *ctx, bool collective)
-{
-    const hid_t list = H5Pcreate(H5P_FILE_ACCESS);
-    if (collective)
-        H5Pset_fapl_mpio(list, ctx->comm, MPI_INFO_NULL);
-#if H5_VERSION_GE(1, 12, 1) || (H5_VERS_MINOR == 10 && H5_VERS_RELEASE >= 7)
-    H5Pset_file_locking(list, false, true);
-#endif
-    return list;
-}
-
-/* ROMIO takes what precedes a colon for the name of a driver, and Open MPI 4.1 copies the path into
- * a buffer of 256 bytes. */
-bool fsp_h5_suits_mpi(const char *path)
-{
-    return !strchr(path, ':') && strlen(path) <= 200;
-}
-
-hid_t fsp_h5_open(fsp_context *ctx, const char *path, const char *label, unsigned mode,
-                  bool collective)
-{
-    const hid_t list = access_list(ctx, collective);
-    const hid_t file = mode == H5F_ACC_TRUNC ? H5Fcreate(path, mode, H5P_DEFAULT, list)
-                                             : H5Fopen(path, mode, list);
-    if (file < 0)
-        fsp_h5_fail(ctx, mode == H5F_ACC_RDONLY ? "open" : "write", label);
-    H5Pclose(list);
-    return file;
-}
 
 const char *fsp_h5_join(char path[FSP_NAME_BYTES], const char *group, const char *name)
 {
@@ -91,50 +23,53 @@ const char *fsp_h5_join(char path[FSP_NAME_BYTES], const char *group, const char
     return path;
 }
 
-static H5I_type_t kind_of(hid_t file, const char *path)
+/* H5I_BADID if there is nothing, and H5I_UNINIT for what cannot be opened. */
+static H5I_type_t kind_of(fsp_h5_file file, const char *path)
 {
-    const hid_t object = H5Oopen(file, path, H5P_DEFAULT);
-    if (object < 0)
-        return H5I_BADID;
-    const H5I_type_t kind = H5Iget_type(object);
-    H5Oclose(object);
+    fsp_h5_object object = fsp_h5_open_object(file, path);
+    const H5I_type_t kind = *object.damage ? H5I_UNINIT : H5Iget_type(object.id);
+    fsp_h5_close_object(&object);
     return kind;
 }
 
-bool fsp_h5_is_group(hid_t file, const char *path)
+bool fsp_h5_exists(fsp_h5_file file, const char *path)
+{
+    return kind_of(file, path) != H5I_BADID;
+}
+
+bool fsp_h5_is_dataset(fsp_h5_file file, const char *path)
+{
+    const H5I_type_t kind = kind_of(file, path);
+    return kind == H5I_DATASET || kind == H5I_UNINIT;
+}
+
+bool fsp_h5_is_group(fsp_h5_file file, const char *path)
 {
     return kind_of(file, path) == H5I_GROUP;
 }
 
-/* An object that is linked but cannot be opened counts too, so that reading it reports the damage.
- */
-bool fsp_h5_is_dataset(hid_t file, const char *path)
+bool fsp_h5_is_empty(fsp_h5_file file, const char *path)
 {
-    const H5I_type_t kind = kind_of(file, path);
-    return kind == H5I_DATASET || (kind == H5I_BADID && H5Lexists(file, path, H5P_DEFAULT) > 0);
+    fsp_h5_object object = fsp_h5_open_object(file, path);
+    bool empty = false;
+    H5G_info_t members;
+    if (H5Iget_type(object.id) == H5I_GROUP) {
+        empty = H5Gget_info(object.id, &members) >= 0 && members.nlinks == 0;
+    } else if (H5Iget_type(object.id) == H5I_DATASET && !fsp_h5_grows_with_parts(&object)) {
+        const hid_t space = H5Dget_space(object.id);
+        empty = H5Sget_simple_extent_npoints(space) == 0;
+        H5Sclose(space);
+    }
+    fsp_h5_close_object(&object);
+    return empty;
 }
 
-bool fsp_h5_has_attribute(hid_t file, const char *path, const char *name)
+bool fsp_h5_has_attribute(fsp_h5_file file, const char *path, const char *name)
 {
-    return H5Aexists_by_name(file, path, name, H5P_DEFAULT) > 0;
-}
-
-/* HDF5 trusts a type's bit positions when it converts, so a damaged type would make it run wild. */
-static bool is_plain_number(hid_t type)
-{
-    const H5T_class_t kind = H5Tget_class(type);
-    const size_t bits = 8 * H5Tget_size(type);
-    const size_t precision = H5Tget_precision(type);
-    if ((kind != H5T_INTEGER && kind != H5T_FLOAT && kind != H5T_ENUM) || bits > 128 ||
-        precision == 0 || precision + (size_t)H5Tget_offset(type) > bits)
-        return false;
-    size_t sign;
-    size_t exponent[2];
-    size_t mantissa[2];
-    return kind != H5T_FLOAT ||
-           (H5Tget_fields(type, &sign, exponent, exponent + 1, mantissa, mantissa + 1) >= 0 &&
-            sign < bits && exponent[0] + exponent[1] <= bits && exponent[1] < 32 &&
-            mantissa[0] + mantissa[1] <= bits);
+    fsp_h5_object object = fsp_h5_open_object(file, path);
+    const bool found = H5Aexists_by_name(object.id, ".", name, H5P_DEFAULT) > 0;
+    fsp_h5_close_object(&object);
+    return found;
 }
 
 static hssize_t attribute_length(hid_t attribute)
@@ -143,33 +78,6 @@ static hssize_t attribute_length(hid_t attribute)
     const hssize_t length = H5Sget_simple_extent_npoints(space);
     H5Sclose(space);
     return length;
-}
-
-int fsp_h5_numbers(hid_t file, const char *path, const char *name, int most, double *values)
-{
-    const htri_t exists = H5Aexists_by_name(file, path, name, H5P_DEFAULT);
-    if (exists <= 0)
-        return exists < 0 && fsp_h5_is_group(file, path) ? -1 : 0;
-    char text[FSP_NAME_BYTES];
-    if (fsp_h5_string(file, path, name, 0, text)) {
-        char *end;
-        values[0] = strtod(text, &end);
-        return end != text && !end[strspn(end, " ")] ? 1 : -1;
-    }
-    const hid_t attribute = H5Aopen_by_name(file, path, name, H5P_DEFAULT, H5P_DEFAULT);
-    const hssize_t length = attribute_length(attribute);
-    const hid_t type = H5Aget_type(attribute);
-    const bool read = length > 0 && length <= most && is_plain_number(type) &&
-                      H5Aread(attribute, H5T_NATIVE_DOUBLE, values) >= 0;
-    H5Tclose(type);
-    H5Aclose(attribute);
-    return read ? (int)length : -1;
-}
-
-double fsp_h5_number(hid_t file, const char *path, const char *name, double fallback)
-{
-    double value = fallback;
-    return fsp_h5_numbers(file, path, name, 1, &value) == 1 ? value : fallback;
 }
 
 static bool read_string(hid_t attribute, hid_t type, int index, char text[FSP_NAME_BYTES])
@@ -196,38 +104,75 @@ static bool read_string(hid_t attribute, hid_t type, int index, char text[FSP_NA
     return true;
 }
 
-bool fsp_h5_string(hid_t file, const char *path, const char *name, int index,
+bool fsp_h5_string(fsp_h5_file file, const char *path, const char *name, int index,
                    char text[FSP_NAME_BYTES])
 {
     *text = '\0';
-    const hid_t attribute = H5Aopen_by_name(file, path, name, H5P_DEFAULT, H5P_DEFAULT);
-    if (attribute < 0)
-        return false;
+    fsp_h5_object object = fsp_h5_open_object(file, path);
+    const hid_t attribute = H5Aopen(object.id, name, H5P_DEFAULT);
     const hid_t type = H5Aget_type(attribute);
-    const bool found = read_string(attribute, type, index, text);
+    const bool found = attribute >= 0 && read_string(attribute, type, index, text);
     H5Tclose(type);
     H5Aclose(attribute);
+    fsp_h5_close_object(&object);
     return found;
 }
 
-fsp_status fsp_h5_get_shape(fsp_context *ctx, hid_t file, const char *path, fsp_h5_shape *shape)
+static int read_numbers(hid_t owner, const char *name, int most, double *values)
+{
+    const htri_t exists = H5Aexists_by_name(owner, ".", name, H5P_DEFAULT);
+    if (exists <= 0)
+        return exists < 0 ? -1 : 0;
+    const hid_t attribute = H5Aopen(owner, name, H5P_DEFAULT);
+    const hssize_t length = attribute_length(attribute);
+    const hid_t type = H5Aget_type(attribute);
+    char text[FSP_NAME_BYTES];
+    int count = -1;
+    if (read_string(attribute, type, 0, text)) {
+        const fsp_spelling spelling = fsp_parse_double(fsp_trim(fsp_span_of(text)), values);
+        count = spelling == FSP_NO_MARK || spelling == FSP_POINT ? 1 : -1;
+    } else if (length > 0 && length <= most && fsp_h5_is_plain_number(type) &&
+               H5Aread(attribute, H5T_NATIVE_DOUBLE, values) >= 0) {
+        count = (int)length;
+    }
+    H5Tclose(type);
+    H5Aclose(attribute);
+    return count;
+}
+
+int fsp_h5_numbers(fsp_h5_file file, const char *path, const char *name, int most, double *values)
+{
+    fsp_h5_object object = fsp_h5_open_object(file, path);
+    const int count = object.id >= 0   ? read_numbers(object.id, name, most, values)
+                      : *object.damage ? -1
+                                       : 0;
+    fsp_h5_close_object(&object);
+    return count;
+}
+
+double fsp_h5_number(fsp_h5_file file, const char *path, const char *name, double fallback)
+{
+    double value = fallback;
+    const int count = fsp_h5_numbers(file, path, name, 1, &value);
+    if (count < 0)
+        fsp_add_warning(file.particles,
+                        "attribute '%s': ignored, since it cannot be read as one number", name);
+    return count == 1 ? value : fallback;
+}
+
+/* Describes a dataset. On success the caller closes its `space`. */
+static fsp_status measure(const fsp_h5_object *dataset, fsp_h5_shape *shape, hid_t *space)
 {
     *shape = (fsp_h5_shape){.text = "a scalar"};
-    if (!fsp_h5_is_dataset(file, path))
-        return fsp_fail(ctx, FSP_ERROR_INPUT, "there is no dataset %s", path);
-    const hid_t dataset = H5Dopen2(file, path, H5P_DEFAULT);
-    if (dataset < 0)
-        return fsp_h5_fail(ctx, "open the damaged dataset", path);
-    const hid_t space = H5Dget_space(dataset);
-    const hid_t type = H5Dget_type(dataset);
+    FSP_TRY(fsp_h5_require_numbers(dataset));
+    FSP_TRY(fsp_h5_open_space(dataset, space));
+    const hid_t type = H5Dget_type(dataset->id);
     hsize_t extent[H5S_MAX_RANK];
-    shape->rank = H5Sget_simple_extent_dims(space, extent, NULL);
-    const bool numbers = is_plain_number(type);
-    shape->is_unsigned = H5Tget_class(type) == H5T_INTEGER && H5Tget_sign(type) == H5T_SGN_NONE;
+    shape->rank = H5Sget_simple_extent_dims(*space, extent, NULL);
+    shape->is_integer = H5Tget_class(type) == H5T_INTEGER;
+    shape->is_unsigned = shape->is_integer && H5Tget_sign(type) == H5T_SGN_NONE;
     shape->item_bytes = H5Tget_size(type);
     H5Tclose(type);
-    H5Sclose(space);
-    H5Dclose(dataset);
     size_t used = 0;
     for (int a = 0; a < shape->rank; ++a) {
         shape->extent[a] = (int64_t)FSP_MIN(extent[a], (hsize_t)INT64_MAX);
@@ -235,44 +180,58 @@ fsp_status fsp_h5_get_shape(fsp_context *ctx, hid_t file, const char *path, fsp_
             used += (size_t)snprintf(shape->text + used, sizeof shape->text - used, "[%llu]",
                                      (unsigned long long)extent[a]);
     }
-    if (!numbers)
-        return fsp_fail(ctx, FSP_ERROR_INPUT, "dataset %s does not hold plain numbers", path);
     return FSP_OK;
+}
+
+fsp_status fsp_h5_get_shape(fsp_h5_file file, const char *path, fsp_h5_shape *shape)
+{
+    fsp_h5_object dataset = fsp_h5_open_object(file, path);
+    hid_t space = H5I_INVALID_HID;
+    const fsp_status status = measure(&dataset, shape, &space);
+    H5Sclose(space);
+    fsp_h5_close_object(&dataset);
+    return status;
 }
 
 /* Selects one value by its place in storage order. False if that is past the end. */
 static bool select_value(hid_t space, const fsp_h5_shape *shape, int64_t place)
 {
     hsize_t index[H5S_MAX_RANK];
+    hsize_t ones[H5S_MAX_RANK];
     for (int a = shape->rank - 1; a >= 0; --a) {
         if (shape->extent[a] == 0)
             return false;
         index[a] = (hsize_t)(place % shape->extent[a]);
+        ones[a] = 1;
         place /= shape->extent[a];
     }
-    return place == 0 &&
-           (shape->rank == 0 || H5Sselect_elements(space, H5S_SELECT_SET, 1, index) >= 0);
+    return place == 0 && (shape->rank == 0 ||
+                          H5Sselect_hyperslab(space, H5S_SELECT_SET, index, NULL, ones, NULL) >= 0);
 }
 
-fsp_status fsp_h5_values(fsp_context *ctx, hid_t file, const char *path, int64_t first, int count,
+fsp_status fsp_h5_values(fsp_h5_file file, const char *path, int64_t first, int count,
                          double *values)
 {
+    fsp_h5_object dataset = fsp_h5_open_object(file, path);
     fsp_h5_shape shape;
-    FSP_TRY(fsp_h5_get_shape(ctx, file, path, &shape));
-    const hid_t dataset = H5Dopen2(file, path, H5P_DEFAULT);
-    const hid_t space = H5Dget_space(dataset);
-    const hid_t one = H5Screate(H5S_SCALAR);
-    fsp_status status = FSP_OK;
+    hid_t space = H5I_INVALID_HID;
+    const hid_t one = H5Screate_simple(1, &(hsize_t){1}, NULL);
+    fsp_h5_array array = {.type = H5T_NATIVE_DOUBLE, .items = values, .count = count};
+    fsp_status status = measure(&dataset, &shape, &space);
     for (int i = 0; i < count && status == FSP_OK; ++i) {
         if (first < 0 || !select_value(space, &shape, first + i))
-            status = fsp_fail(ctx, FSP_ERROR_INPUT, "dataset %s is too short: its shape is %s",
+            status = fsp_fail(file.ctx, FSP_ERROR_INPUT, "dataset %s is too short: its shape is %s",
                               path, shape.text);
-        else if (H5Dread(dataset, H5T_NATIVE_DOUBLE, one, space, H5P_DEFAULT, values + i) < 0)
-            status = fsp_h5_fail(ctx, "read", path);
+        else
+            status = fsp_h5_read_selection(&dataset, space, one, &array, i);
+        if (status == FSP_OK && array.holes && array.holes[i])
+            status = fsp_fail(file.ctx, FSP_ERROR_IO,
+                              "value %" PRId64 " of dataset %s was never written", first + i, path);
     }
+    fsp_free(file.ctx, array.holes);
     H5Sclose(one);
     H5Sclose(space);
-    H5Dclose(dataset);
+    fsp_h5_close_object(&dataset);
     return status;
 }
 
@@ -299,13 +258,18 @@ static int compare_names(const void *a, const void *b)
     return strcmp(a, b);
 }
 
-fsp_status fsp_h5_list(fsp_context *ctx, hid_t file, const char *group, const char *prefix,
-                       fsp_h5_names *names)
+fsp_status fsp_h5_list(fsp_h5_file file, const char *group, const char *prefix, fsp_h5_names *names)
 {
-    listing list = {ctx, prefix, names};
-    if (H5Literate_by_name(file, group, H5_INDEX_NAME, H5_ITER_NATIVE, NULL, add_name, &list,
-                           H5P_DEFAULT) < 0)
-        return fsp_h5_fail(ctx, "list the group", group);
+    listing list = {file.ctx, prefix, names};
+    fsp_h5_object object = fsp_h5_open_object(file, group);
+    fsp_status status = FSP_OK;
+    if (object.id < 0)
+        status = fsp_fail(file.ctx, FSP_ERROR_IO, "cannot list the group %s: %s", group,
+                          *object.damage ? object.damage : "it does not exist");
+    else if (H5Literate(object.id, H5_INDEX_NAME, H5_ITER_NATIVE, NULL, add_name, &list) < 0)
+        status = fsp_h5_fail(file.ctx, "list the group", group);
+    fsp_h5_close_object(&object);
+    FSP_TRY(status);
     if (names->count == 0)
         return FSP_OK;
     qsort(names->name, (size_t)names->count, FSP_NAME_BYTES, compare_names);

@@ -2,9 +2,11 @@
 #include "base/memory.h"
 #include "base/util.h"
 #include "comm/comm.h"
+#include "io/copies.h"
 #include "io/hdf5/plan.h"
 #include "io/hdf5/slab.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 /* Ids and doubles are both this wide, so one loop moves either. */
@@ -13,15 +15,15 @@ enum { ITEM_BYTES = 8 };
 typedef struct follower {
     fsp_context *ctx;
     const fsp_h5_plan *plan;
-    const char *files;
     int dim;
     int64_t first, count; /* this rank's rows */
-    bool collective;
     char *arrays[FSP_H5_FIELDS];
     double *column; /* one axis, on its way into the positions */
     bool *absent;
-    hid_t file;
-    int64_t file_offset;
+    fsp_h5_file file;
+    /* The first of this rank's rows that lacks a value, and the source that should have had it. */
+    int64_t hole;
+    const fsp_h5_source *holed;
 } follower;
 
 static int field_width(const follower *reader, int field)
@@ -74,39 +76,55 @@ static fsp_status allocate_fields(follower *reader)
     return FSP_OK;
 }
 
-static fsp_status open_file(follower *reader, int64_t offset)
+static fsp_status open_file(follower *reader, int64_t name)
 {
-    if (reader->file >= 0 && reader->file_offset == offset)
+    if (reader->file.id >= 0 && reader->file.name == name)
         return FSP_OK;
-    if (reader->file >= 0)
-        H5Fclose(reader->file);
-    const char *path = reader->files + offset;
-    reader->file = fsp_h5_open(reader->ctx, path, path, H5F_ACC_RDONLY, reader->collective);
-    reader->file_offset = offset;
-    return reader->file < 0 ? FSP_ERROR_IO : FSP_OK;
+    const char *path = reader->file.particles->files.text + name;
+    char cause[FSP_NAME_BYTES];
+    if (fsp_h5_open_file(&reader->file, path, cause))
+        return FSP_OK;
+    return fsp_fail(reader->ctx, FSP_ERROR_IO, "cannot open %s: %s", path, cause);
+}
+
+/* Where the fill value of the ids marks absent particles, a writer may leave their rows unwritten.
+ */
+static void take_holes(follower *reader, const fsp_h5_source *source, int64_t first, int64_t rows,
+                       const char *holes, void *data)
+{
+    const char *end = holes + rows * source->width;
+    for (const char *at = holes; (at = memchr(at, 1, (size_t)(end - at))); ++at) {
+        const int64_t row = first + (at - holes) / source->width;
+        if (source->has_absent) {
+            ((int64_t *)data)[at - holes] = source->absent;
+        } else if (row < reader->hole && !(reader->absent && reader->absent[row - reader->first])) {
+            reader->hole = row;
+            reader->holed = source;
+        }
+    }
 }
 
 static fsp_status read_rows(follower *reader, const fsp_h5_source *source, int64_t first,
                             int64_t rows, void *data)
 {
-    if (reader->collective)
-        FSP_TRY(fsp_agree(reader->ctx));
     FSP_TRY(open_file(reader, source->file));
-    const char *path = reader->plan->datasets.text + source->dataset;
-    const fsp_h5_slab slab = {.dataset = H5Dopen2(reader->file, path, H5P_DEFAULT),
-                              .label = path,
-                              .frame = source->frame,
+    const fsp_h5_slab slab = {.frame = source->frame,
                               .first = source->first + first - source->row,
                               .rows = rows,
                               .width = source->width,
                               .type = source->field != FSP_H5_IDS ? H5T_NATIVE_DOUBLE
                                       : source->is_unsigned       ? H5T_NATIVE_UINT64
-                                                                  : H5T_NATIVE_INT64,
-                              .collective = reader->collective};
-    if (slab.dataset < 0)
-        return fsp_h5_fail(reader->ctx, "open", path);
-    const fsp_status status = fsp_h5_read_slab(reader->ctx, &slab, data);
-    H5Dclose(slab.dataset);
+                                                                  : H5T_NATIVE_INT64};
+    fsp_h5_object dataset =
+        fsp_h5_open_object(reader->file, reader->plan->datasets.text + source->dataset);
+    char *holes = NULL;
+    fsp_status status = fsp_h5_require_numbers(&dataset);
+    if (status == FSP_OK)
+        status = fsp_h5_read_slab(&dataset, &slab, data, &holes);
+    if (status == FSP_OK && holes)
+        take_holes(reader, source, first, rows, holes, data);
+    fsp_free(reader->ctx, holes);
+    fsp_h5_close_object(&dataset);
     return status;
 }
 
@@ -151,19 +169,43 @@ static fsp_status read_reals(follower *reader, const fsp_h5_source *source, int6
     return FSP_OK;
 }
 
-static fsp_status read_sources(follower *reader, bool *high_bit)
+/* Reads either the sources of ids, or all the others. */
+static fsp_status read_sources(follower *reader, bool ids, bool *high_bit)
 {
-    FSP_TRY(allocate_fields(reader));
     const int64_t end = reader->first + reader->count;
     for (int64_t i = 0; i < reader->plan->source_count; ++i) {
         const fsp_h5_source *source = &reader->plan->sources[i];
-        const int64_t first = FSP_MIN(FSP_MAX(source->row, reader->first), end);
-        const int64_t rows = FSP_MAX(FSP_MIN(source->row + source->count, end) - first, 0);
-        if (reader->collective ? source->count == 0 : rows == 0)
-            continue;
-        FSP_TRY(source->field == FSP_H5_IDS ? read_ids(reader, source, first, rows, high_bit)
-                                            : read_reals(reader, source, first, rows));
+        const int64_t first = FSP_MAX(source->row, reader->first);
+        const int64_t rows = FSP_MIN(source->row + source->count, end) - first;
+        if (rows > 0 && ids == (source->field == FSP_H5_IDS))
+            FSP_TRY(ids ? read_ids(reader, source, first, rows, high_bit)
+                        : read_reals(reader, source, first, rows));
     }
+    return FSP_OK;
+}
+
+/* The ids come first, since they tell which rows hold no particle. Each rank reports its first
+ * hole, so the message does not depend on the number of ranks. */
+static fsp_status read_share(follower *reader, bool *high_bit)
+{
+    const fsp_strings *files = &reader->file.particles->files;
+    const int64_t known = files->bytes;
+    FSP_TRY(allocate_fields(reader));
+    FSP_TRY(read_sources(reader, true, high_bit));
+    FSP_TRY(read_sources(reader, false, high_bit));
+    if (files->bytes > known)
+        return fsp_fail(
+            reader->ctx, FSP_ERROR_IO,
+            "rank %d finds a part of it in %.400s, and rank 0 elsewhere; all ranks need "
+            "the same files and the same HDF5 variables",
+            reader->ctx->rank, files->text + known);
+    const fsp_h5_source *source = reader->holed;
+    if (source)
+        return fsp_fail(reader->ctx, FSP_ERROR_IO,
+                        "row %" PRId64 " of dataset %s in %.300s was never written: no chunk, "
+                        "virtual part or raw file holds it",
+                        source->first + reader->hole - source->row,
+                        reader->plan->datasets.text + source->dataset, files->text + source->file);
     return FSP_OK;
 }
 
@@ -190,12 +232,15 @@ static void settle_partial_fields(follower *reader, fsp_particles *particles)
 {
     static const char *const notes[FSP_H5_FIELDS] = {
         [FSP_H5_IDS] = "ids: none, since some groups lack them",
-        [FSP_H5_RADII] = "radii: 0 in the groups that lack them",
+        [FSP_H5_RADII] = "radii: 0 in the groups that lack them; see --group",
         [FSP_H5_CHARGES] = "charges: none, since some groups lack them; see --group"};
     for (int field = FSP_H5_IDS; field < FSP_H5_FIELDS; ++field) {
         if (!reader->arrays[field] || reader->plan->covered[field] == reader->plan->total)
             continue;
-        fsp_add_note(particles, "%s", notes[field]);
+        if (field == FSP_H5_RADII && !reader->plan->chose_groups)
+            fsp_add_warning(particles, "%s", notes[field]);
+        else
+            fsp_add_note(particles, "%s", notes[field]);
         if (field != FSP_H5_RADII) {
             fsp_free(reader->ctx, reader->arrays[field]);
             reader->arrays[field] = NULL;
@@ -206,23 +251,23 @@ static void settle_partial_fields(follower *reader, fsp_particles *particles)
 fsp_status fsp_h5_follow_plan(fsp_context *ctx, fsp_h5_plan *plan, fsp_particles *particles)
 {
     FSP_TRY(share_plan(ctx, plan, particles));
+    /* The first file is the request's, whose copies have been compared. */
+    const int64_t second = fsp_strings_next(&particles->files, 0);
+    FSP_TRY(fsp_compare_copies(ctx, &(fsp_strings){.text = particles->files.text + second,
+                                                   .bytes = particles->files.bytes - second}));
     const int64_t first = fsp_share(plan->total, ctx->rank, ctx->ranks);
     follower reader = {.ctx = ctx,
                        .plan = plan,
-                       .files = particles->files.text,
                        .dim = particles->dim,
                        .first = first,
                        .count = fsp_share(plan->total, ctx->rank + 1, ctx->ranks) - first,
-                       .collective = ctx->ranks > 1 && !plan->independent &&
-                                     fsp_h5_suits_mpi(particles->files.text),
-                       .file = H5I_INVALID_HID};
+                       .file = {ctx, particles, H5I_INVALID_HID, 0},
+                       .hole = INT64_MAX};
     bool high_bit = false;
-    read_sources(&reader, &high_bit);
-    /* The agreement comes first, because closing may be collective. */
+    read_share(&reader, &high_bit);
+    fsp_h5_close_file(&reader.file);
     int64_t any_high_bit = high_bit;
     const fsp_status status = fsp_allreduce_int64(ctx, &any_high_bit, 1, FSP_GREATEST);
-    if (reader.file >= 0)
-        H5Fclose(reader.file);
     if (status == FSP_OK && reader.absent)
         drop_absent_rows(&reader);
     settle_partial_fields(&reader, particles);

@@ -1,4 +1,5 @@
 /* H5Part: a group for each step, such as /Step#12, that holds one dataset for each column. */
+#include "base/memory.h"
 #include "io/hdf5/plan.h"
 
 #include <stdlib.h>
@@ -13,15 +14,15 @@ static long long step_number(const char *name)
     return strtoll(mark + 1, NULL, 10);
 }
 
-static herr_t stop_at_step(hid_t group, const char *name, const H5L_info_t *link, void *user)
+static bool recognise(fsp_h5_file file)
 {
-    (void)link, (void)user;
-    return step_number(name) >= 0 && fsp_h5_is_group(group, name);
-}
-
-static bool recognise(hid_t file)
-{
-    return H5Literate(file, H5_INDEX_NAME, H5_ITER_NATIVE, NULL, stop_at_step, NULL) > 0;
+    fsp_h5_names members = {0};
+    fsp_h5_list(file, "/", "", &members);
+    bool found = false;
+    for (int64_t i = 0; i < members.count && !found; ++i)
+        found = step_number(members.name[i]) >= 0 && fsp_h5_is_group(file, members.name[i]);
+    fsp_free(file.ctx, members.name);
+    return found;
 }
 
 static int compare_steps(const void *a, const void *b)
@@ -33,7 +34,7 @@ static fsp_status enter_step(fsp_h5_planner *planner)
 {
     FSP_TRY(fsp_refuse_groups(planner->ctx, &planner->request));
     fsp_h5_names *members = &planner->groups;
-    FSP_TRY(fsp_h5_list(planner->ctx, planner->file, "/", "", members));
+    FSP_TRY(fsp_h5_list(planner->file, "/", "", members));
     FSP_TRY(fsp_h5_choose_groups(planner, "/"));
     qsort(members->name, (size_t)members->count, FSP_NAME_BYTES, compare_steps);
     int64_t others = 0;

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-static bool recognise(hid_t file)
+static bool recognise(fsp_h5_file file)
 {
     return fsp_h5_is_dataset(file, "/positions");
 }
@@ -24,8 +24,9 @@ static fsp_status read_cell(fsp_h5_planner *planner)
     }
     if (planner->request.positions && values != particles->dim &&
         values != particles->dim * particles->dim) {
-        fsp_add_note(particles,
-                     "cell: none, since the attribute 'cell' does not fit the positions");
+        if (!planner->request.overrides_periodicity)
+            fsp_add_warning(particles, "cell: none, since the attribute 'cell' does not fit the "
+                                       "positions; give --cell or --periodic none");
         return FSP_OK;
     }
     FSP_TRY(fsp_h5_set_cell(planner, "the attribute 'cell'", cell, values));
@@ -49,7 +50,7 @@ static fsp_status add_field(fsp_h5_planner *planner, fsp_h5_field field, const c
     char path[FSP_NAME_BYTES];
     fsp_h5_shape shape;
     if (planner->request.positions && fsp_h5_find(planner, name, path)) {
-        FSP_TRY(fsp_h5_get_shape(planner->ctx, planner->file, path, &shape));
+        FSP_TRY(fsp_h5_get_shape(planner->file, path, &shape));
         if (shape.rank != 1 || shape.extent[0] != planner->count)
             name = NULL;
     }
@@ -61,7 +62,7 @@ static fsp_status choose_frame(fsp_h5_planner *planner, const char *positions)
 {
     fsp_h5_shape shape = {0};
     if (planner->request.frame != FSP_LAST_FRAME && fsp_h5_is_dataset(planner->file, positions))
-        FSP_TRY(fsp_h5_get_shape(planner->ctx, planner->file, positions, &shape));
+        FSP_TRY(fsp_h5_get_shape(planner->file, positions, &shape));
     int64_t frame;
     FSP_TRY(fsp_choose_frame(planner->ctx, &planner->request, shape.rank == 3 ? shape.extent[0] : 1,
                              planner->particles, &frame));

@@ -4,40 +4,25 @@
 #include "base/util.h"
 #include "fairsplit/io.h"
 #include "fairsplit/points.h"
+#include "io/hdf5/storage.h"
 
 #include <inttypes.h>
-#include <limits.h>
 #include <stdio.h>
 #include <string.h>
-#include <unistd.h>
 
 fsp_status fsp_h5_use_file(fsp_h5_planner *planner, const char *path)
 {
-    if (planner->file >= 0)
-        H5Fclose(planner->file);
-    const bool first = strcmp(path, planner->request.path) == 0;
-    planner->plan.independent |= !first;
     fsp_report_progress(planner->ctx, FSP_TASK_LAYOUT, 0, 1);
-    planner->file =
-        fsp_h5_open(planner->ctx, path, first ? "it as HDF5" : path, H5F_ACC_RDONLY, false);
-    if (planner->file < 0)
-        return FSP_ERROR_IO;
-    return fsp_strings_add(planner->ctx, &planner->particles->files, path, &planner->file_offset);
-}
-
-static bool is_listed(const char *list, const char *wanted)
-{
-    char name[FSP_NAME_BYTES];
-    while (fsp_next_name(&list, name)) {
-        if (strcmp(name + (*name == '/'), wanted) == 0)
-            return true;
-    }
-    return false;
+    char cause[FSP_NAME_BYTES];
+    if (fsp_h5_open_file(&planner->file, path, cause))
+        return FSP_OK;
+    return fsp_fail(planner->ctx, FSP_ERROR_IO, "cannot open %s: %s",
+                    strcmp(path, planner->request.path) == 0 ? "it as HDF5" : path, cause);
 }
 
 static bool is_chosen(const fsp_request *request, const char *parent, const char *name)
 {
-    if (request->groups && !is_listed(request->groups, name))
+    if (request->groups && !fsp_is_listed(request->groups, name))
         return false;
     if (!request->positions || *request->positions != '/')
         return true;
@@ -52,7 +37,7 @@ static fsp_status check_group_name(const fsp_h5_planner *planner, const char *na
     char known[FSP_MESSAGE_BYTES] = "none";
     size_t used = 0;
     for (int64_t i = 0; i < groups->count; ++i) {
-        if (is_listed(name, groups->name[i]))
+        if (fsp_is_listed(name, groups->name[i]))
             return FSP_OK;
         if (used < sizeof known)
             used += (size_t)snprintf(known + used, sizeof known - used, "%s%s", i ? ", " : "",
@@ -83,16 +68,6 @@ fsp_status fsp_h5_choose_groups(fsp_h5_planner *planner, const char *parent)
     return fsp_fail(planner->ctx, FSP_ERROR_INPUT, "it has no group of particles");
 }
 
-static bool is_empty(hid_t file, const char *path)
-{
-    const hid_t dataset = H5Dopen2(file, path, H5P_DEFAULT);
-    const hid_t space = H5Dget_space(dataset);
-    const bool empty = H5Sget_simple_extent_npoints(space) == 0;
-    H5Sclose(space);
-    H5Dclose(dataset);
-    return empty;
-}
-
 fsp_status fsp_h5_enter(fsp_h5_planner *planner, const char *group)
 {
     planner->count = -1;
@@ -100,10 +75,10 @@ fsp_status fsp_h5_enter(fsp_h5_planner *planner, const char *group)
         return FSP_OK;
     snprintf(planner->group, sizeof planner->group, "%s", group);
     fsp_h5_names members = {0};
-    const fsp_status status = fsp_h5_list(planner->ctx, planner->file, group, "", &members);
+    const fsp_status status = fsp_h5_list(planner->file, group, "", &members);
     char path[FSP_NAME_BYTES];
     for (int64_t i = 0; i < members.count; ++i) {
-        if (!is_empty(planner->file, fsp_h5_join(path, group, members.name[i])))
+        if (!fsp_h5_is_empty(planner->file, fsp_h5_join(path, group, members.name[i])))
             fsp_add_field(planner->particles, members.name[i]);
     }
     fsp_free(planner->ctx, members.name);
@@ -129,71 +104,29 @@ bool fsp_h5_find(const fsp_h5_planner *planner, const char *names, char path[FSP
     char name[FSP_NAME_BYTES];
     while (fsp_next_name(&names, name)) {
         if (fsp_h5_is_dataset(planner->file, resolve(planner, name, false, path)) &&
-            (planner->count <= 0 || !is_empty(planner->file, path)))
+            (planner->count <= 0 || !fsp_h5_is_empty(planner->file, path)))
             return true;
     }
     return false;
 }
 
-/* HDF5 reads the fill value in place of a missing part of a virtual dataset, without a word. It
- * looks for a part under its own name, and beside the file that refers to it. */
-static fsp_status check_virtual_part(fsp_h5_planner *planner, const char *path, hid_t list,
-                                     size_t part)
-{
-    char name[PATH_MAX] = "";
-    char dataset[FSP_NAME_BYTES] = "";
-    H5Pget_virtual_filename(list, part, name, sizeof name - 1);
-    H5Pget_virtual_dsetname(list, part, dataset, sizeof dataset - 1);
-    if (strcmp(name, ".") == 0 || strchr(name, '%') || strchr(dataset, '%'))
-        return FSP_OK;
-    const char *own = planner->particles->files.text + planner->file_offset;
-    const char *slash = strrchr(own, '/');
-    char beside[2 * PATH_MAX];
-    snprintf(beside, sizeof beside, "%.*s%s", slash ? (int)(slash - own + 1) : 0, own,
-             *name == '/' ? strrchr(name, '/') + 1 : name);
-    const bool named = access(name, R_OK) == 0 && (*name == '/' || access(beside, R_OK) != 0);
-    const char *found = named ? name : beside;
-    const hid_t file = fsp_h5_open(planner->ctx, found, found, H5F_ACC_RDONLY, false);
-    if (file < 0)
-        return FSP_ERROR_IO;
-    const bool whole = fsp_h5_is_dataset(file, dataset);
-    H5Fclose(file);
-    if (!whole)
-        return fsp_fail(planner->ctx, FSP_ERROR_INPUT, "%s lacks its part of dataset %s", found,
-                        path);
-    int64_t unused;
-    return fsp_strings_add(planner->ctx, &planner->particles->files, found, &unused);
-}
-
-/* A failure inside a collective read of filtered chunks can leave the other ranks waiting, and
- * virtual datasets cannot be read collectively at all. */
+/* Positions that were never written at all are refused here, before room is made for them. */
 static fsp_status check_storage(fsp_h5_planner *planner, const char *path, fsp_h5_field field)
 {
-    const hid_t dataset = H5Dopen2(planner->file, path, H5P_DEFAULT);
-    const hid_t list = H5Dget_create_plist(dataset);
-    const H5D_layout_t layout = H5Pget_layout(list);
-    const bool external = H5Pget_external_count(list) > 0;
-    planner->plan.independent |= layout != H5D_CONTIGUOUS || external;
-    fsp_status status = FSP_OK;
-    size_t parts = 0;
-    if (layout == H5D_VIRTUAL)
-        H5Pget_virtual_count(list, &parts);
-    for (size_t part = 0; part < parts && status == FSP_OK; ++part)
-        status = check_virtual_part(planner, path, list, part);
-    if (field == FSP_H5_POSITIONS && planner->count > 0 && !external && parts == 0 &&
-        H5Dget_storage_size(dataset) == 0)
+    fsp_h5_object dataset = fsp_h5_open_object(planner->file, path);
+    fsp_status status = fsp_h5_list_storage(&dataset);
+    if (field == FSP_H5_POSITIONS && planner->count > 0 && fsp_h5_is_unwritten(&dataset))
         status = fsp_fail(planner->ctx, FSP_ERROR_INPUT,
                           "dataset %s claims %" PRId64 " rows, but none was ever written", path,
                           planner->count);
-    H5Pclose(list);
-    H5Dclose(dataset);
+    fsp_h5_close_object(&dataset);
     return status;
 }
 
 static fsp_status append(fsp_h5_planner *planner, fsp_h5_source source)
 {
     fsp_h5_plan *plan = &planner->plan;
-    source.file = planner->file_offset;
+    source.file = planner->file.name;
     source.count = planner->count;
     source.row = plan->total - planner->count;
     FSP_TRY(FSP_RESIZE(planner->ctx, plan->sources, plan->source_count + 1));
@@ -248,7 +181,7 @@ static fsp_status match_dim(fsp_h5_planner *planner, const char *path, int64_t d
 static fsp_status add_source(fsp_h5_planner *planner, const char *path, fsp_h5_source source)
 {
     fsp_h5_shape shape;
-    FSP_TRY(fsp_h5_get_shape(planner->ctx, planner->file, path, &shape));
+    FSP_TRY(fsp_h5_get_shape(planner->file, path, &shape));
     const bool column = source.width == 1;
     const char *leaf = strrchr(path, '/');
     const bool framed =
@@ -287,7 +220,7 @@ fsp_status fsp_h5_add_positions(fsp_h5_planner *planner, const char *names, doub
     if (axes == 1) {
         fsp_h5_shape shape;
         resolve(planner, names, true, path);
-        FSP_TRY(fsp_h5_get_shape(planner->ctx, planner->file, path, &shape));
+        FSP_TRY(fsp_h5_get_shape(planner->file, path, &shape));
         if (shape.rank != 1 || (planner->request.dims != 1 && planner->dim != 1))
             return add_source(planner, path, source);
     }
@@ -351,9 +284,24 @@ fsp_status fsp_h5_add_constant(fsp_h5_planner *planner, fsp_h5_field field, doub
                   (fsp_h5_source){.field = field, .width = 1, .dataset = -1, .scale = value});
 }
 
+void fsp_h5_warn_of_smoothing_length(const fsp_h5_planner *planner)
+{
+    char path[FSP_NAME_BYTES];
+    if (!planner->request.want_radii || planner->request.radii ||
+        !fsp_h5_find(planner, FSP_COMMON_RADII, path))
+        return;
+    const char *name = strrchr(path, '/') + 1;
+    if (fsp_is_listed("h,SmoothingLength", name))
+        fsp_add_warning(planner->particles,
+                        "radii: the smoothing length is taken as the radius, though a kernel may "
+                        "reach 2 or 3 times as far; --radii %s confirms it",
+                        name);
+}
+
 fsp_status fsp_h5_add_common_fields(fsp_h5_planner *planner)
 {
     FSP_TRY(fsp_h5_add_field(planner, FSP_H5_IDS, FSP_COMMON_IDS, 1));
+    fsp_h5_warn_of_smoothing_length(planner);
     FSP_TRY(fsp_h5_add_field(planner, FSP_H5_RADII, FSP_COMMON_RADII, 1));
     return fsp_h5_add_field(planner, FSP_H5_CHARGES, FSP_COMMON_CHARGES, 1);
 }

@@ -39,7 +39,7 @@ typedef struct fsp_h5_plan {
     bool planned[FSP_H5_FIELDS];
     int64_t covered[FSP_H5_FIELDS]; /* rows that have the field */
     bool boxes;
-    bool independent; /* the data is spread over files or filtered, so ranks read on their own */
+    bool chose_groups; /* the user did */
 } fsp_h5_plan;
 
 typedef struct fsp_h5_planner {
@@ -50,8 +50,7 @@ typedef struct fsp_h5_planner {
     fsp_h5_names groups; /* for the format's use */
     int dim;             /* how many of the stored coordinates count, or 0 for all */
 
-    hid_t file;
-    int64_t file_offset;
+    fsp_h5_file file;
     /* The current block. */
     char group[FSP_NAME_BYTES];
     int64_t count;
@@ -63,7 +62,7 @@ typedef struct fsp_h5_planner {
 typedef struct fsp_h5_format {
     const char *name;
     const char *home; /* in the paths of its particles; any other makes it a plain file */
-    bool (*recognise)(hid_t file);
+    bool (*recognise)(fsp_h5_file file);
     fsp_status (*plan)(fsp_h5_planner *planner);
 } fsp_h5_format;
 
@@ -106,6 +105,9 @@ fsp_status fsp_h5_add_field(fsp_h5_planner *planner, fsp_h5_field field, const c
 
 /* Gives all rows of the current block one `value`. */
 fsp_status fsp_h5_add_constant(fsp_h5_planner *planner, fsp_h5_field field, double value);
+
+/* Warns if the common names would give the current group a smoothing length for its radii. */
+void fsp_h5_warn_of_smoothing_length(const fsp_h5_planner *planner);
 
 /* Adds ids, radii and charges under the names that particle codes commonly give them. */
 fsp_status fsp_h5_add_common_fields(fsp_h5_planner *planner);

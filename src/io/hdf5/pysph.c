@@ -4,7 +4,7 @@
 /* The file does not name its kernel. The cubic spline and the Wendland kernels reach this far. */
 static const double SUPPORT = 2;
 
-static bool recognise(hid_t file)
+static bool recognise(fsp_h5_file file)
 {
     return fsp_h5_is_group(file, "/solver_data") && fsp_h5_is_group(file, "/particles");
 }
@@ -16,7 +16,7 @@ static fsp_status add_ids(fsp_h5_planner *planner)
     double first = 0;
     if (planner->count == 0 || !fsp_h5_find(planner, "gid", path))
         return FSP_OK;
-    FSP_TRY(fsp_h5_values(planner->ctx, planner->file, path, 0, 1, &first));
+    FSP_TRY(fsp_h5_values(planner->file, path, 0, 1, &first));
     return first == UINT32_MAX ? FSP_OK : fsp_h5_add_field(planner, FSP_H5_IDS, "gid", 1);
 }
 
@@ -40,13 +40,16 @@ static fsp_status plan(fsp_h5_planner *planner)
 {
     int64_t frame;
     FSP_TRY(fsp_choose_frame(planner->ctx, &planner->request, 1, planner->particles, &frame));
-    FSP_TRY(fsp_h5_list(planner->ctx, planner->file, "/particles", "", &planner->groups));
+    FSP_TRY(fsp_h5_list(planner->file, "/particles", "", &planner->groups));
     FSP_TRY(fsp_h5_choose_groups(planner, "/particles"));
     for (int64_t i = 0; i < planner->groups.count; ++i)
         FSP_TRY(add_array(planner, planner->groups.name[i]));
     if (planner->plan.planned[FSP_H5_RADII] && !planner->request.radii)
-        fsp_add_note(planner->particles, "kernel: taken to reach 2h; a Gaussian or a quintic "
-                                         "spline reaches 1.5 times as far");
+        fsp_add_warning(planner->particles,
+                        "kernel: taken to reach 2h, but a Gaussian or a quintic "
+                        "spline reaches 3h; --radii h takes h as it is");
+    /* A parallel run numbers each array from 0. */
+    planner->particles->ids_may_repeat = planner->groups.count > 1;
     return FSP_OK;
 }
 

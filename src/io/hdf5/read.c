@@ -13,7 +13,7 @@ static const fsp_h5_format *const formats[] = {&fsp_format_plain,  &fsp_format_g
 
 /* A file that nothing recognises, or whose positions are chosen from outside its format's
  * particles, is a plain one. */
-static int64_t find_format(hid_t file, const fsp_request *request)
+static int64_t find_format(fsp_h5_file file, const fsp_request *request)
 {
     const char *path = request->positions && *request->positions == '/' ? request->positions : NULL;
     for (size_t i = 0; i < sizeof formats / sizeof formats[0] && !request->want_boxes; ++i) {
@@ -21,6 +21,26 @@ static int64_t find_format(hid_t file, const fsp_request *request)
             return (int64_t)i;
     }
     return 0;
+}
+
+/* Another program's file may have a "format_version" of its own, which says nothing about ours. */
+static fsp_status check_version(const fsp_h5_planner *planner, const fsp_h5_format *format)
+{
+    /* A command line that cannot be read here is just a long one. */
+    char command[FSP_NAME_BYTES];
+    const bool written_here = fsp_h5_has_attribute(planner->file, "/", "command_line") &&
+                              (!fsp_h5_string(planner->file, "/", "command_line", 0, command) ||
+                               strncmp(command, "fairsplit", strlen("fairsplit")) == 0);
+    const bool own_layout = format == &fsp_format_plain && !planner->request.positions;
+    double version = 0;
+    if ((written_here || own_layout) &&
+        fsp_h5_numbers(planner->file, "/", "format_version", 1, &version) == 1 &&
+        version > FSP_FORMAT_VERSION)
+        return fsp_fail(planner->ctx, FSP_ERROR_UNSUPPORTED,
+                        "its format_version is %g, and fairsplit %s reads up to %d: use a later "
+                        "release",
+                        version, fsp_version(), FSP_FORMAT_VERSION);
+    return FSP_OK;
 }
 
 static fsp_status make_plan(fsp_h5_planner *planner, int64_t *format)
@@ -35,7 +55,9 @@ static fsp_status make_plan(fsp_h5_planner *planner, int64_t *format)
         request->positions = positions;
     }
     *format = find_format(planner->file, request);
-    const fsp_status status = formats[*format]->plan(planner);
+    fsp_status status = check_version(planner, formats[*format]);
+    if (status == FSP_OK)
+        status = formats[*format]->plan(planner);
     request->positions = NULL;
     return status;
 }
@@ -46,7 +68,8 @@ fsp_status fsp_read_hdf5(fsp_context *ctx, const fsp_request *request, fsp_parti
     fsp_h5_planner planner = {.ctx = ctx,
                               .request = *request,
                               .particles = particles,
-                              .file = H5I_INVALID_HID,
+                              .plan.chose_groups = request->groups != NULL,
+                              .file = {ctx, particles, H5I_INVALID_HID, 0},
                               .frame = -1,
                               .window_count = -1};
     int64_t format = 0;
@@ -54,8 +77,7 @@ fsp_status fsp_read_hdf5(fsp_context *ctx, const fsp_request *request, fsp_parti
         make_plan(&planner, &format);
         fsp_report_progress(ctx, FSP_TASK_LAYOUT, 1, 1);
     }
-    if (planner.file >= 0)
-        H5Fclose(planner.file);
+    fsp_h5_close_file(&planner.file);
     fsp_status status = fsp_broadcast(ctx, &format, sizeof format, 0);
     if (status == FSP_OK)
         status = fsp_h5_follow_plan(ctx, &planner.plan, particles);

@@ -2,6 +2,7 @@
 
 #include "base/util.h"
 #include "comm/comm.h"
+#include "io/hdf5/virtual.h"
 
 /* A piece is some whole rows, or a part of one row if a row is above the cap. */
 typedef struct cutting {
@@ -48,39 +49,49 @@ static hid_t select_piece(const fsp_h5_slab *slab, const cutting *cuts, int64_t 
     return H5Screate_simple(H5Sget_simple_extent_ndims(file_space), count + skipped, NULL);
 }
 
-static fsp_status transfer(fsp_context *ctx, const fsp_h5_slab *slab, char *data, bool writing)
+fsp_status fsp_h5_read_slab(const fsp_h5_object *dataset, const fsp_h5_slab *slab, void *data,
+                            char **holes)
+{
+    fsp_context *ctx = dataset->file.ctx;
+    const cutting cuts = cut(ctx, slab);
+    fsp_h5_array array = {.type = slab->type, .items = data, .count = slab->rows * slab->width};
+    hid_t file_space = H5I_INVALID_HID;
+    fsp_status status = fsp_h5_open_space(dataset, &file_space);
+    for (int64_t piece = 0; piece < cuts.pieces && status == FSP_OK; ++piece) {
+        int64_t offset;
+        const hid_t space = select_piece(slab, &cuts, piece, file_space, &offset);
+        status = fsp_h5_read_selection(dataset, file_space, space, &array, offset);
+        H5Sclose(space);
+        fsp_report_progress(ctx, "reading", piece + 1, cuts.pieces);
+    }
+    H5Sclose(file_space);
+    *holes = array.holes;
+    return status;
+}
+
+fsp_status fsp_h5_write_slab(fsp_context *ctx, hid_t dataset, const char *label,
+                             const fsp_h5_slab *slab, const void *data)
 {
     const cutting cuts = cut(ctx, slab);
     int64_t rounds = cuts.pieces;
-    if (slab->collective)
-        FSP_TRY(fsp_allreduce_int64(ctx, &rounds, 1, FSP_GREATEST));
+    FSP_TRY(fsp_allreduce_int64(ctx, &rounds, 1, FSP_GREATEST));
     const hid_t list = H5Pcreate(H5P_DATASET_XFER);
-    if (slab->collective)
+    if (ctx->ranks > 1)
         H5Pset_dxpl_mpio(list, H5FD_MPIO_COLLECTIVE);
-    const hid_t file_space = H5Dget_space(slab->dataset);
+    const hid_t file_space = H5Dget_space(dataset);
     fsp_status status = FSP_OK;
     for (int64_t piece = 0; piece < rounds && status == FSP_OK; ++piece) {
         int64_t offset;
         const hid_t space = select_piece(slab, &cuts, piece, file_space, &offset);
-        void *items = data ? data + offset * entry_bytes(slab) : (void *)&offset;
-        if ((writing ? H5Dwrite(slab->dataset, slab->type, space, file_space, list, items)
-                     : H5Dread(slab->dataset, slab->type, space, file_space, list, items)) < 0)
-            fsp_h5_fail(ctx, writing ? "write" : "read the damaged dataset", slab->label);
+        const void *items =
+            data ? (const char *)data + offset * entry_bytes(slab) : (void *)&offset;
+        if (H5Dwrite(dataset, slab->type, space, file_space, list, items) < 0)
+            fsp_h5_fail(ctx, "write", label);
         H5Sclose(space);
-        status = slab->collective ? fsp_agree(ctx) : ctx->status;
-        fsp_report_progress(ctx, writing ? "writing" : "reading", piece + 1, rounds);
+        status = fsp_agree(ctx);
+        fsp_report_progress(ctx, "writing", piece + 1, rounds);
     }
     H5Sclose(file_space);
     H5Pclose(list);
     return status;
-}
-
-fsp_status fsp_h5_read_slab(fsp_context *ctx, const fsp_h5_slab *slab, void *data)
-{
-    return transfer(ctx, slab, data, false);
-}
-
-fsp_status fsp_h5_write_slab(fsp_context *ctx, const fsp_h5_slab *slab, const void *data)
-{
-    return transfer(ctx, slab, (char *)data, true);
 }

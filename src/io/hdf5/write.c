@@ -73,10 +73,24 @@ static void create_attribute(const writer *to, const fsp_output_attribute *added
     H5Sclose(space);
 }
 
+/* Creates the file on this rank if `mode` is H5F_ACC_TRUNC, and otherwise opens it on all. */
+static hid_t open_file(const writer *to, const char *path, unsigned mode)
+{
+    const hid_t list = fsp_h5_access_list();
+    if (mode != H5F_ACC_TRUNC && to->ctx->ranks > 1)
+        H5Pset_fapl_mpio(list, to->ctx->comm, MPI_INFO_NULL);
+    const hid_t file = mode == H5F_ACC_TRUNC ? H5Fcreate(path, mode, H5P_DEFAULT, list)
+                                             : H5Fopen(path, mode, list);
+    if (file < 0)
+        fsp_h5_fail(to->ctx, "write", to->label);
+    H5Pclose(list);
+    return file;
+}
+
 static void lay_out(writer *to)
 {
     const fsp_output *output = to->output;
-    to->file = fsp_h5_open(to->ctx, output->destination.temporary, to->label, H5F_ACC_TRUNC, false);
+    to->file = open_file(to, output->destination.temporary, H5F_ACC_TRUNC);
     if (to->file < 0)
         return;
     const hid_t with_groups = H5Pcreate(H5P_LINK_CREATE);
@@ -95,23 +109,28 @@ static void lay_out(writer *to)
 
 static void write_rows(const writer *to, fsp_output_rows *rows)
 {
-    const fsp_h5_slab slab = {.dataset = H5Dopen2(to->file, rows->name, H5P_DEFAULT),
-                              .label = to->label,
-                              .frame = -1,
+    const fsp_h5_slab slab = {.frame = -1,
                               .first = rows->first,
                               .rows = rows->count,
                               .width = FSP_MAX(rows->width, 1),
                               .depth = rows->depth,
-                              .type = type_of(rows->item),
-                              .collective = to->ctx->ranks > 1};
-    if (slab.dataset < 0) {
+                              .type = type_of(rows->item)};
+    const hid_t dataset = H5Dopen2(to->file, rows->name, H5P_DEFAULT);
+    if (dataset < 0) {
         fsp_h5_fail(to->ctx, "write", to->label);
         return;
     }
-    rows->address = (int64_t)H5Dget_offset(slab.dataset);
-    fsp_h5_write_slab(to->ctx, &slab, rows->data);
-    if (H5Dclose(slab.dataset) < 0)
+    rows->address = (int64_t)H5Dget_offset(dataset);
+    fsp_h5_write_slab(to->ctx, dataset, to->label, &slab, rows->data);
+    if (H5Dclose(dataset) < 0)
         fsp_h5_fail(to->ctx, "write", to->label);
+}
+
+/* ROMIO takes what precedes a colon for the name of a driver, and Open MPI 4.1 copies the path into
+ * a buffer of 256 bytes. */
+static bool suits_mpi(const char *path)
+{
+    return !strchr(path, ':') && strlen(path) <= 200;
 }
 
 /* A path that MPI cannot take is replaced by one through the open `directory`. */
@@ -119,14 +138,14 @@ static hid_t open_together(const writer *to, int *directory)
 {
     const char *path = to->output->destination.temporary;
     char other[PATH_MAX];
-    if (to->ctx->ranks > 1 && !fsp_h5_suits_mpi(path)) {
+    if (to->ctx->ranks > 1 && !suits_mpi(path)) {
         const char *base = strrchr(path, '/');
         snprintf(other, sizeof other, "%.*s/", (int)(base - path), path);
         *directory = open(other, O_PATH);
         snprintf(other, sizeof other, "/proc/self/fd/%d%s", *directory, base);
         path = other;
     }
-    return fsp_h5_open(to->ctx, path, to->label, H5F_ACC_RDWR, to->ctx->ranks > 1);
+    return open_file(to, path, H5F_ACC_RDWR);
 }
 
 static void hide_error(MPI_File *file, int *code, ...)
