@@ -3,6 +3,8 @@ if(NOT FAIRSPLIT_PROGRAM)
 endif()
 
 fairsplit_c_test(io.output SOURCES test_output.c LIBRARIES fairsplit_io_static fairsplit_hdf5)
+fairsplit_c_test(io.input SOURCES test_input.c RANKS 1 3
+                 LIBRARIES fairsplit_io_static fairsplit_hdf5)
 
 # Helpers of the tests in Python.
 add_executable(read_files read_files.c)

@@ -38,17 +38,16 @@ def case_types_and_storage(folder):
     yield Case(save(folder / "12:30.h5", tree), tree)
 
 
-def case_virtual_datasets(folder):
-    for name in ["whole", "missing"]:
-        layout = h5py.VirtualLayout((200, 3), "f8")
-        for part, rows in enumerate([slice(0, 100), slice(100, 200)]):
-            save(folder / f"{name}.{part}.h5", {"x": X[rows]})
-            layout[rows] = h5py.VirtualSource(f"{name}.{part}.h5", "x", (100, 3))
-        with h5py.File(folder / f"{name}.h5", "w") as file:
-            file.create_virtual_dataset("positions", layout)
-    (folder / "missing.1.h5").unlink()
-    yield Case(folder / "whole.h5", {"positions": X})
-    yield Case(folder / "missing.h5", "missing.1.h5")
+def case_format_version(folder):
+    def version(name, number, **attributes):
+        tree = {f"@{k}": v for k, v in {"format_version": number, **attributes}.items()}
+        return save(folder / name, {"positions": X, "other": X, **tree})
+
+    named, ours = {"positions": "other"}, {"command_line": np.bytes_("fairsplit generate")}
+    yield Case(version("same.h5", 1, **ours), {"positions": X})
+    yield Case(version("later.h5", 2), "format_version is 2, and fairsplit")
+    yield Case(version("result.h5", 2, **ours), "format_version is 2", named)
+    yield Case(version("foreign.h5", 7, command_line="simulate"), {"positions": X}, named)
 
 
 def case_named_datasets(folder):
@@ -98,7 +97,7 @@ def case_cells(folder):
     yield Case(with_attributes("up.h5", cell=skew.T), "leaves the first 2 axes", {"dims": 2})
     yield Case(with_attributes("sides.h5", cell=[1, 2, 3]), {**points, **cell([1, 2, 3])})
     yield Case(with_attributes("short.h5", cell=[1, 2]), "'cell' must be 3 side lengths")
-    yield Case(folder / "short.h5", {**points, "notes": "does not fit"}, {"positions": "positions"})
+    yield Case(folder / "short.h5", {**points, "warnings": "not fit"}, {"positions": "positions"})
     yield Case(with_attributes("flags.h5", cell=skew, periodic=[1, 1]), "'periodic' must be 3")
     yield Case(with_attributes("no_cell.h5", periodic=[1, 1, 1]), "periodic but gives no cell")
     path = with_attributes("open.h5")

@@ -2,7 +2,7 @@
 
 import h5py
 import numpy as np
-from reading import Case, cell, random, save
+from reading import POINTS, Case, cell, random, save
 
 FILM = random(3, 40, 3)
 
@@ -20,6 +20,8 @@ def case_h5part(folder):
     }
     path = save(folder / "steps.h5part", tree)
     yield Case(path, {"positions": FILM[2], **fields, "format": "H5Part", "notes": "Step#10"})
+    yield Case(path, {"positions": FILM[2], **fields, "warnings": "--radii h confirms"})
+    yield Case(path, {"positions": FILM[2], **fields, "warnings": ""}, {"radii": "h"})
     yield Case(path, {"positions": FILM[1][:5]}, {"frame": 1})
     yield Case(path, {"positions": FILM[0][:, [2, 0]]}, {"frame": 0, "positions": "z,x"})
     yield Case(path, {"positions": FILM[0][:, :2]}, {"positions": "/Step#0/x,/Step#0/y"})
@@ -85,6 +87,31 @@ def case_h5md_elements(folder):
     yield Case(path, {"positions": FILM[2][ids >= 0], "ids": ids[ids >= 0]})
 
 
+def case_h5md_assumptions(folder):
+    def with_groups(name, **datasets):
+        tree = {f"particles/{key.replace('_', '/')}": value for key, value in datasets.items()}
+        return save(folder / f"{name}.h5", {**h5md(), "particles/all/box/edges": [2] * 3, **tree})
+
+    last, box = FILM[2], cell([2] * 3)
+    both = {"positions": np.vstack([last, last[:5]]), **box}
+    ids = {"all_id": np.arange(40), "part_id": np.arange(5)}
+    path = with_groups("overlap", part_position=last[:5], **ids)
+    yield Case(path, {**both, "ids": np.r_[:40, :5], "warnings": "in 5 of 45 rows"})
+    alone = {"positions": last, **box, "warnings": ""}
+    yield Case(path, {**alone, "ids": np.arange(40)}, {"groups": "all"})
+    path = with_groups("no_ids", part_position=last[:5], part_box_edges=[3] * 3)
+    yield Case(path, {**both, "warnings": "'all' may hold"})
+    yield Case(path, {**both, "warnings": "boxes differ"})
+    path = with_groups("mixed", part_position=last[:5], all_charge=[1] * 40, part_mass=[1] * 5)
+    yield Case(path, {**both, "charges": [1] * 45, "warnings": "charges: the masses"})
+    for samples, words in [(1, ""), (2, "radius: taken from another step")]:
+        radii = {"all_radius_value": np.ones((samples, 40)), "all_radius_step": [0, 10][:samples]}
+        yield Case(with_groups(samples, **radii), {**alone, "radii": [1] * 40, "warnings": words})
+    tree = {**h5md(boundary=["periodic", "p", "none"]), "particles/all/box/edges": [2] * 3}
+    expected = {"positions": last, **cell([2] * 3, [1, 0, 0]), "warnings": "neither"}
+    yield Case(save(folder / "word.h5", tree), expected)
+
+
 def case_pysph(folder):
     h, m = random(2, 40)
     unset = np.full(40, 2**32 - 1, "u4")
@@ -95,7 +122,10 @@ def case_pysph(folder):
         **columns("particles/outlet/arrays", FILM[0][:0], h=h[:0], m=m[:0], gid=unset[:0]),
     }
     path = save(folder / "dam.hdf5", tree, compression="gzip")
-    yield Case(path, {"positions": np.vstack(FILM[:2]), "radii": 2 * np.r_[h, h], "notes": "2h"})
+    yield Case(path, {"positions": np.vstack(FILM[:2]), "radii": 2 * np.r_[h, h], "warnings": "2h"})
     yield Case(path, {"positions": FILM[0], "radii": 2 * h, "charges": m}, {"groups": "fluid"})
     wall = {"positions": FILM[1], "radii": h, "ids": np.arange(40)}
-    yield Case(path, wall, {"groups": "wall", "radii": "h"})
+    yield Case(path, {**wall, "warnings": ""}, {"groups": "wall", "radii": "h"})
+    tree["particles/fluid/arrays/gid"] = np.arange(40)
+    parallel = {"positions": np.vstack(FILM[:2]), "ids": np.r_[:40, :40], "warnings": ""}
+    yield Case(save(folder / "parallel.hdf5", tree), parallel, {"flags": POINTS})

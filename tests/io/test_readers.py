@@ -2,15 +2,18 @@
 
 import cases_gadget
 import cases_plain
+import cases_storage
 import cases_trajectories
 import cases_vtk
+import cases_vtkhdf
 import numpy as np
 import pytest
 from reading import Case, check, read_all
 
+MODULES = cases_plain, cases_storage, cases_gadget, cases_trajectories, cases_vtk, cases_vtkhdf
 MAKERS = {
     name.removeprefix("case_"): maker
-    for module in (cases_plain, cases_gadget, cases_trajectories, cases_vtk)
+    for module in MODULES
     for name, maker in vars(module).items()
     if name.startswith("case_")
 }
@@ -40,8 +43,10 @@ def test_case(name, cases, results):
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_each_allocation_failing(ranks, cases, tmp_path):
     chosen = [cases[name][0] for name in ["own_layout", "swift", "h5part", "vtkhdf", "legacy_vtk"]]
-    chosen += [cases["h5md_elements"][-1], cases["pysph"][0], cases["virtual_datasets"][0]]
-    chosen += [cases["repeated_ids"][0]]
+    chosen += [cases["h5md_elements"][-1], cases["pysph"][0], cases["virtual_mappings"][0]]
+    chosen += [
+        cases[name][0] for name in ["repeated_ids", "links", "absent_particles_never_written"]
+    ]
     for case, result in zip(chosen, read_all(tmp_path, chosen, ranks, faults=True), strict=True):
         check(case, result)
 
