@@ -69,8 +69,8 @@ FSP_API fsp_status fsp_input_set_periodic(fsp_input *input, const char *axes);
 #define FSP_TASK_LAYOUT "reading the layout"
 
 /* Collective. Reads what `flags`, a sum of fsp_read_flag, asks for, in place of what was read
- * before. Ids are always read. A coordinate that is not finite or is above 1e150 is an error,
- * and ids that repeat give a warning. */
+ * before. Rank 0's `path` counts. Ids are always read. A coordinate that is not finite or is above
+ * 1e150 is an error, and ids that repeat give a warning. */
 FSP_API fsp_status fsp_input_read(fsp_input *input, const char *path, int flags);
 
 /* Local. The dimension; this rank's number of rows and its first row; the rows on all ranks. */

@@ -142,10 +142,26 @@ static fsp_status check_coordinates(const fsp_input *input)
     return FSP_OK;
 }
 
+/* Ranks with different choices would take different ways through a reader. */
+static fsp_status compare_choices(const fsp_input *input, int flags)
+{
+    struct {
+        int64_t numbers[5];
+        double lengths[FSP_CELL_DIM];
+        char names[FSP_NAMES_COUNT][FSP_TEXT_BYTES];
+    } choices = {
+        .numbers = {flags, input->frame, input->dims, input->cell_lengths, input->periodic_axes}};
+    memcpy(choices.lengths, input->lengths, (size_t)input->cell_lengths * sizeof *input->lengths);
+    for (int i = 0; i < FSP_NAMES_COUNT; ++i)
+        memcpy(choices.names[i], input->names[i], strlen(input->names[i]));
+    return fsp_require_same(input->ctx, &choices, sizeof choices, "the input's settings and flags");
+}
+
 static fsp_status read_file(fsp_input *input, const char *path, int flags)
 {
     if (!(flags & (FSP_READ_POINTS | FSP_READ_BOXES)))
         return fsp_fail(input->ctx, FSP_ERROR_ARGUMENT, "neither points nor boxes are asked for");
+    FSP_TRY(compare_choices(input, flags));
     source from = {0};
     FSP_TRY(find_source(input->ctx, path, &from));
     FSP_TRY(read_rows(input, &from, flags));

@@ -159,6 +159,7 @@ static fsp_status find_owners(fsp_context *ctx, owner_search *search, int64_t co
 fsp_status fsp_picture_add_ranks(fsp_output *output, int64_t count, int64_t owned,
                                  const int64_t *owned_rows)
 {
+    FSP_BEGIN(output, output->ctx);
     int32_t *owners;
     FSP_TRY(fsp_output_allocate(output, count, sizeof *owners, &owners));
     fsp_context *ctx = output->ctx;

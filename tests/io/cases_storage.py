@@ -79,6 +79,10 @@ def case_virtual_mappings(folder):
     overlap = [(np.s_[i : i + 100], "a.h5", "odd", (100, 3), ALL) for i in [0, 50]]
     yield Case(mapped("overlap", *overlap), "row 150 of dataset /positions")
     yield Case(mapped("short", (ALL, "a.h5", "odd", X.shape, ALL)), "does not have the shape")
+    grown = mapped("grown", (ALL, "a.h5", "all", (50, 3), ALL), shape=(50, 3))
+    yield Case(grown, {"positions": X[:50], "warnings": "only the first of a part"})
+    wider = mapped("wider", (ALL, "a.h5", "all", (30, 2), ALL), shape=(30, 2))
+    yield Case(wider, "does not have the shape")
     yield Case(mapped("loop", (ALL, "loop.h5", "positions", X.shape, ALL)), "a part of itself")
     yield Case(in_parts(folder / "missing.h5", 2), "cannot find missing.1.h5")
     (folder / "missing.1.h5").unlink()

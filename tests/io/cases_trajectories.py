@@ -26,6 +26,8 @@ def case_h5part(folder):
     yield Case(path, {"positions": FILM[0][:, [2, 0]]}, {"frame": 0, "positions": "z,x"})
     yield Case(path, {"positions": FILM[0][:, :2]}, {"positions": "/Step#0/x,/Step#0/y"})
     yield Case(path, "no frame 3", {"frame": 3})
+    mixed = save(folder / "mixed.h5", columns("Step#0", FILM[0]) | columns("Wall#1", FILM[1]))
+    yield Case(mixed, {"positions": FILM[1], "warnings": "prefixes differ"})
     flat = {"positions": FILM[0][:, :2]}
     yield Case(save(folder / "two.h5", {**columns("Cycle#007", FILM[0]), "@dimension": [2]}), flat)
     yield Case(save(folder / "xy.h5", columns("Step#0", FILM[0][:, :2])), flat)

@@ -1,4 +1,5 @@
-/* What only a host in C can do to an input: hold its file open, or fill its lists. */
+/* What only a host in C can do to an input: hold its file open, give the ranks different
+ * settings, or fill its lists. */
 #include "fairsplit/io.h"
 #include "io/reader.h"
 #include "support/harness.h"
@@ -81,6 +82,18 @@ static void test_open_for_writing(fsp_context *ctx)
     CHECK(H5Dclose(dataset) >= 0 && H5Fclose(file) >= 0);
 }
 
+static void test_unequal_choices(fsp_context *ctx)
+{
+    test_case("one rank has other settings");
+    fsp_input *input;
+    CHECK_OK(ctx, fsp_input_create(ctx, &input));
+    if (fsp_context_rank(ctx) == 1)
+        CHECK_OK(ctx, fsp_input_set_cell(input, 1, &(double){500}));
+    CHECK_FAILS(ctx, fsp_input_read(input, path, FSP_READ_POINTS), FSP_ERROR_ARGUMENT,
+                "settings and flags must be the same");
+    fsp_input_destroy(input);
+}
+
 static void test_full_lists(void)
 {
     test_case("full lists");
@@ -107,6 +120,8 @@ int main(int argc, char **argv)
     test_open_for_reading(ctx);
     if (fsp_context_ranks(ctx) == 1)
         test_open_for_writing(ctx);
+    else
+        test_unequal_choices(ctx);
     test_full_lists();
     MPI_Barrier(MPI_COMM_WORLD);
     CHECK(!first || (unlink(path) == 0 && rmdir(directory) == 0));

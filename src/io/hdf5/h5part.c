@@ -40,6 +40,12 @@ static fsp_status enter_step(fsp_h5_planner *planner)
     int64_t others = 0;
     while (others < members->count && step_number(members->name[others]) < 0)
         ++others;
+    for (int64_t i = others + 1; i < members->count; ++i) {
+        if (strncmp(members->name[i], members->name[others], strcspn(members->name[i], "#") + 1) !=
+            0)
+            fsp_add_warning(planner->particles, "steps: all groups with a number after '#', though "
+                                                "their prefixes differ; see --positions");
+    }
     int64_t frame;
     FSP_TRY(fsp_choose_frame(planner->ctx, &planner->request, members->count - others,
                              planner->particles, &frame));

@@ -131,6 +131,27 @@ static fsp_status open_source(const mapping *map, hsize_t number, bool required,
     return source->id < 0 ? FSP_OK : fsp_h5_require_numbers(source);
 }
 
+/* A part that is mapped as a whole may have gained rows since. HDF5 then takes its first ones. */
+static void drop_later_rows(const fsp_h5_part *part)
+{
+    hsize_t count[H5S_MAX_RANK];
+    hsize_t low[H5S_MAX_RANK];
+    hsize_t high[H5S_MAX_RANK];
+    const int rank = H5Sget_simple_extent_dims(part->selection, count, NULL);
+    const int last = H5Sget_simple_extent_ndims(part->place) - 1;
+    const hssize_t stored = H5Sget_select_npoints(part->selection);
+    const hssize_t mapped = H5Sget_select_npoints(part->place);
+    if (stored <= mapped || rank < 1 || last < 0 ||
+        H5Sget_select_bounds(part->place, low, high) < 0 ||
+        (rank > 1 && count[rank - 1] != high[last] - low[last] + 1))
+        return;
+    count[0] = (hsize_t)mapped / ((hsize_t)stored / count[0]);
+    H5Sselect_hyperslab(part->selection, H5S_SELECT_SET, (hsize_t[H5S_MAX_RANK]){0}, NULL, count,
+                        NULL);
+    fsp_add_warning(part->source.file.particles,
+                    "rows: only the first of a part that has more than its virtual dataset maps");
+}
+
 /* A part may be virtual itself, so these call each other, to a depth of DEEPEST_NESTING. */
 // NOLINTBEGIN(misc-no-recursion)
 
@@ -141,7 +162,9 @@ static fsp_status fit_selection(const mapping *map, fsp_h5_part *part)
     hsize_t extent[H5S_MAX_RANK];
     const int rank = H5Sget_simple_extent_dims(part->selection, extent, NULL);
     bool fits = true;
-    if (H5Sget_select_type(map->selection) != H5S_SEL_ALL) {
+    if (H5Sget_select_type(map->selection) == H5S_SEL_ALL) {
+        drop_later_rows(part);
+    } else {
         const hid_t whole = part->selection;
         part->selection = H5Scopy(map->selection);
         fits = H5Sget_simple_extent_ndims(part->selection) == rank &&
