@@ -41,6 +41,14 @@ def assert_rows(found, wanted):
     assert [row.tolist() for row in found] == [np.flatnonzero(row).tolist() for row in wanted]
 
 
+def error_of(mistake, kind=Exception):
+    try:
+        mistake()
+    except kind as error:
+        return str(error)
+    raise AssertionError("there was no error")
+
+
 def check_knn(share):
     tree, rows = share.tree(), share.rows
     allowed = np.where(abs(IDS[:, None] - IDS) >= 3, D, np.inf)
@@ -247,6 +255,21 @@ def check_potentials(share):
     assert_allclose(solver.potential(RADII[tree.owned()[0]]), wanted, rtol=1e-12)
 
 
+def check_bounds(share):
+    tree = share.tree()
+    assert_array_equal([tree.mins, tree.maxes], [X.min(axis=0), X.max(axis=0)])
+
+
+def check_a_face_skips_the_ids_of_its_nodes(share):
+    """As docs/coupling.md says, the tree carries the mesh's ids, which here are not its rows."""
+    ids, face = IDS + 100, {"lower": [[0, 0, 0]], "upper": [[1, 1, 1]]}
+    search = fs.BoxSearch(share.tree(ids=ids[share.rows]))
+    assert_array_equal(search.list(fs.Boxes(**face, nodes=[[0, 1, 2, 3]]))[0], ids)
+    assert_array_equal(search.list(fs.Boxes(**face, nodes=[[0, 1, 100, 101]]))[0], ids[2:])
+    by_row = fs.BoxSearch(share.tree())
+    assert_array_equal(by_row.list(fs.Boxes(**face, nodes=[[0, 1, 2, 3]]))[0], IDS[4:])
+
+
 def check_one_rank_fails_for_all(share):
     tree, rows = share.tree(), share.rows
     extra = int(share.is_last)
@@ -255,19 +278,24 @@ def check_one_rank_fails_for_all(share):
         "not finite": lambda: tree.query([0, 0, np.nan if extra else 0]),
         "shape (..., 3)": lambda: tree.query(np.zeros(3 + extra)),
         "ids must have the shape": lambda: share.tree(ids=np.arange(len(rows) + extra)),
-        "r must have the shape": lambda: fs.contacts(tree, np.ones(len(rows) + extra)),
+        "radii must have the shape": lambda: fs.contacts(tree, np.ones(len(rows) + extra)),
         "margin": lambda: fs.RadiusSearch(tree, 1, margin=-extra),
-        "radius": lambda: tree.query_pairs(-extra),
+        "r: the radius": lambda: tree.query_pairs(-extra),
         "owned, then ghosts": lambda: halo.forward(np.zeros(halo.owned + halo.ghosts + extra)),
         "charges must": lambda: fs.FMM(tree).evaluate(np.ones(len(rows) + extra)),
     }
     for words, mistake in mistakes.items():
-        try:
-            mistake()
-        except fs.Error as error:
-            assert words in str(error), error
-        else:
-            raise AssertionError(f"no error for: {words}")
+        assert words in error_of(mistake, fs.Error)
+    wrong = "word" if extra else 2
+    for words, mistake in {
+        "Tree.move: data must be": lambda: tree.move(X[rows] + (1j if extra else 0)),
+        "Tree.query_pairs: r must be": lambda: tree.query_pairs(wrong),
+        "Tree.query_pairs: output_type": lambda: tree.query_pairs(0, 2, 0, "set" + "s" * extra),
+        "Tree.query_ball_tree: p must be": lambda: tree.query_ball_tree(tree, 0, wrong),
+        "Tree.count_neighbors: r must be": lambda: tree.count_neighbors(tree, wrong),
+        "spanner: stretch must be": lambda: fs.spanner(tree, wrong),
+    }.items():
+        assert error_of(mistake).startswith(words)
     assert_array_equal(tree.query(X[:3])[1], IDS[:3])
 
 

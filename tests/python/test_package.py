@@ -145,7 +145,7 @@ def stale_radii(tree):
         (lambda tree: fs.Tree(X[:2], ids=[7, 7]), fs.InputError, "7"),
         (lambda tree: fs.Tree(X, boxsize=-1), ValueError, "negative"),
         (lambda tree: fs.Tree(X, periodic=True), ValueError, "need a boxsize"),
-        (lambda tree: fs.Tree(X, 2**32 + 8), ValueError, "leaf_size"),
+        (lambda tree: fs.Tree(X, 2**32 + 8), ValueError, "leafsize"),
         (lambda tree: tree.query(k=0), ValueError, "k must"),
         (lambda tree: tree.query(k=2**32 + 1), ValueError, "k is"),
         (lambda tree: tree.query(p=1), NotImplementedError, "Euclidean"),

@@ -1,5 +1,7 @@
 """The same call on scipy.spatial.KDTree and on fairsplit.Tree gives the same answer."""
 
+import copy
+
 import fairsplit as fs
 import numpy as np
 import pytest
@@ -64,6 +66,33 @@ def test_sparse_distance_matrix(case):
     entries = a.sparse_distance_matrix(b, r, output_type="ndarray")
     assert_allclose(entries["v"], wanted[wanted > 0])
     assert_array_equal([entries["i"], entries["j"]], wanted.nonzero())
+
+
+@pytest.mark.parametrize("boxsize", [None, 2, [2, 0, 3]], ids=str)
+@pytest.mark.parametrize("count", [0, 1, 50])
+def test_constructor_and_attributes(boxsize, count):
+    x = np.random.default_rng(1).random((count, 3))
+    options = {
+        "compact_nodes": False,
+        "copy_data": True,
+        "balanced_tree": False,
+        "boxsize": boxsize,
+    }
+    theirs = KDTree(x, 4, **options)
+    by_position = fs.Tree(x, 4, *options.values())
+    for ours in (fs.Tree(x, 4, **options), by_position, copy.deepcopy(by_position)):
+        for name in ("mins", "maxes", "boxsize"):
+            assert_array_equal(getattr(ours, name), getattr(theirs, name), name, strict=True)
+        assert_array_equal(ours.query([1.9, 0, 0], 1)[1], theirs.query([1.9, 0, 0], 1)[1])
+
+
+def test_attributes_follow_updates_and_cells():
+    tree = fs.Tree([[0, 1], [2, -3]])
+    tree.move([[0, 1], [5, -4]])
+    assert (tree.mins.tolist(), tree.maxes.tolist()) == ([0, -4], [5, 1])
+    skewed = [[2, 0], [1, 3]]
+    assert fs.Tree(np.eye(2), cell=skewed).boxsize is None
+    assert fs.Tree(np.eye(2), cell=skewed, periodic=[1, 0]).boxsize.tolist() == [2, 0]
 
 
 def test_few_points_and_an_infinite_radius():

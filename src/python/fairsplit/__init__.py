@@ -4,7 +4,7 @@
 >>> distances, ids = tree.query(k=16)
 """
 
-from . import _c
+from . import _c, _calls
 from ._arrays import Order
 from ._base import BaseTree, Migration, Skin
 from ._boxes import Boxes, BoxSearch, OverlapSearch
@@ -61,3 +61,5 @@ __all__ = [
     "spanner",
     "spanning_tree",
 ]
+
+_calls.wrap_public(globals(), __all__)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _c
+from ._calls import about
 from ._context import Context, Handle
 from .errors import ArgumentError
 
@@ -72,7 +73,8 @@ class Points(Handle):
     ) -> None:
         array = coordinates(x, dim, "points")
         self.rows, self.dim = array.shape
-        super().__init__("points", context.handle, self.dim)
+        with about("points"):
+            super().__init__("points", context.handle, self.dim)
         axes = np.array(
             [array.ctypes.data + a * array.strides[1] for a in range(self.dim)], np.uintp
         )
@@ -98,6 +100,7 @@ class Cell:
             raise ArgumentError("give boxsize or cell, not both")
         if boxsize is None and cell is None and not (origin is None and periodic is None):
             raise ArgumentError("origin and periodic need a boxsize or a cell")
+        self._argument = "cell" if boxsize is None else "boxsize"
         self.origin = reals(0 if origin is None else origin, (dim,), "origin").copy()
         self.periodic = reals(1 if periodic is None else periodic, (dim,), "periodic") != 0
         self.vectors = None if cell is None else reals(cell, (dim, dim), "cell").copy()
@@ -108,9 +111,18 @@ class Cell:
             self.periodic &= sides != 0
             self.vectors = np.diag(sides) if self.periodic.any() else None
 
+    def sides(self) -> Reals | None:
+        """SciPy's `boxsize`, if the cell is a box."""
+        if self.vectors is None:
+            return None
+        repeating = self.vectors * self.periodic[:, None]
+        sides = repeating.diagonal()
+        return abs(sides) if np.array_equal(repeating, np.diag(sides)) else None
+
     def apply(self, handle: Handle) -> None:
         """Gives the cell to a tree or an overlap search."""
-        handle("set_cell", self.vectors, self.origin, self.periodic.astype(np.intc))
+        with about(self._argument):
+            handle("set_cell", self.vectors, self.origin, self.periodic.astype(np.intc))
 
 
 class _Memory:

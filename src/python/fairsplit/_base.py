@@ -18,14 +18,20 @@ class BaseTree:
     ranks. `weights` are for the partition to balance. A periodic domain has the sides `boxsize`
     (0 for an open axis), or the rows of `cell`, from `origin`, repeating where `periodic` is true.
     `workers` is as for `Context`; or pass a `context` that other trees share.
+
+    SciPy's `compact_nodes`, `copy_data` and `balanced_tree` have no effect: nodes always have tight
+    boxes, the points are always copied, and splits are fair rather than at the median.
     """
 
     def __init__(
         self,
         data: ArrayLike,
         leafsize: int = 64,
-        *,
+        compact_nodes: bool = True,
+        copy_data: bool = False,
+        balanced_tree: bool = True,
         boxsize: ArrayLike | None = None,
+        *,
         cell: ArrayLike | None = None,
         origin: ArrayLike | None = None,
         periodic: ArrayLike | None = None,
@@ -38,7 +44,7 @@ class BaseTree:
         self.context = context or Context(comm, workers)
         with self.context.together():
             if context and not (comm is None and workers is None):
-                raise ArgumentError("a context has its own comm and workers")
+                raise ArgumentError("context has its own comm and workers, so give neither")
             points = Points(self.context, None, data, ids, weights)
             self.m: int = points.dim
             self.leafsize = leafsize
@@ -64,6 +70,26 @@ class BaseTree:
     def periodic(self) -> bool:
         """Whether any axis repeats."""
         return self._cell.vectors is not None and bool(self._cell.periodic.any())
+
+    @property
+    def boxsize(self) -> Reals | None:
+        """The sides of a periodic box, 0 for an open axis. None for no cell or a skewed one."""
+        return self._cell.sides()
+
+    @property
+    def mins(self) -> Reals:
+        """Collective. The least coordinates of `data` on all ranks, or zeros without points."""
+        return self._extremes(np.minimum, np.inf)
+
+    @property
+    def maxes(self) -> Reals:
+        """Collective. The greatest, likewise."""
+        return self._extremes(np.maximum, -np.inf)
+
+    def _extremes(self, choose: np.ufunc, initial: float) -> Reals:
+        with self.context.exclusive():
+            own = choose.reduce(self.owned()[1], initial=initial)
+            return np.array(choose.reduce(self.context.gather(own)) if self.n else np.zeros(self.m))
 
     def rows(self, order: Order = "caller") -> int:
         """The points that this rank passed in, or in tree order those that it owns."""
@@ -177,7 +203,7 @@ class Migration:
         with self._context.together():
             source = np.asarray(field, order="C")
             if source.shape[:1] != (rows,) or source.dtype.hasobject:
-                raise ArgumentError(f"the field must have {rows} rows, and hold no objects")
+                raise ArgumentError(f"field must have {rows} rows, and hold no objects")
             moved = np.empty((new_rows, *source.shape[1:]), source.dtype)
         self._handle(
             direction, source, moved, source.itemsize * np.prod(source.shape[1:], dtype=int)

@@ -1,14 +1,24 @@
 """Points in boxes, and boxes that overlap."""
 
 from dataclasses import KW_ONLY, dataclass
+from itertools import chain, repeat
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _c
-from ._arrays import Cell, Ids, Order, coordinates, integers, order_code, real_type
+from ._arrays import (
+    Cell,
+    Ids,
+    Order,
+    coordinates,
+    integers,
+    order_code,
+    real_type,
+)
 from ._base import BaseTree
+from ._calls import about
 from ._context import Communicator, Context, Handle
 from ._lists import Halo, Neighbors, new_list
 from .errors import ArgumentError
@@ -32,16 +42,21 @@ class Boxes:
     nodes: ArrayLike | None = None
 
 
+class _ScalarNodesError(ArgumentError, IndexError):
+    """Programs may catch this mistake as an IndexError."""
+
+
 class _Described(Handle):
     """A description of boxes, which keeps their arrays alive."""
 
     def __init__(self, context: Context, dim: int, boxes: Boxes) -> None:
         super().__init__("boxes", context.handle, dim)
         given = (boxes.lower, boxes.upper, *(boxes.sweep or ()))
-        corners = [coordinates(corner, dim, "corners") for corner in given]
+        names = chain(("lower", "upper"), repeat("sweep"))
+        corners = [coordinates(c, dim, name) for c, name in zip(given, names, strict=False)]
         self.rows = len(corners[0])
         if any(len(corner) != self.rows for corner in corners):
-            raise ArgumentError("the corners differ in number")
+            raise ArgumentError("lower, upper and sweep differ in their numbers of rows")
         # C takes one type and one stride for all, and coordinates side by side.
         layouts = {(corner.dtype, corner.strides) for corner in corners}
         if len(layouts) > 1 or corners[0].strides[1] != corners[0].itemsize:
@@ -54,6 +69,8 @@ class _Described(Handle):
         for name, labels in (("ids", boxes.ids), ("bodies", boxes.bodies)):
             self.set(**{name: None if labels is None else integers(labels, (self.rows,), name)})
         if boxes.nodes is not None:
+            if np.ndim(boxes.nodes) == 0:
+                raise _ScalarNodesError(f"nodes must have the shape ({self.rows}, per box), not ()")
             per_box = np.shape(boxes.nodes)[-1]
             self.kept["nodes"] = integers(boxes.nodes, (self.rows, per_box), "nodes")
             self("set_nodes", per_box, self.kept["nodes"])
@@ -141,7 +158,9 @@ class OverlapSearch:
         self.m = m
         self.context = Context(comm, workers)
         with self.context.together():
-            self._handle = Handle("overlap", self.context.handle, m).set(margin=margin)
+            with about("m"):
+                self._handle = Handle("overlap", self.context.handle, _c.integer(m, "m"))
+            self._handle.set(margin=margin)
             Cell(m, boxsize, cell, origin, periodic).apply(self._handle)
 
     def list(self, boxes: Boxes, others: Boxes | None = None, *, shifts: bool = False) -> Neighbors:

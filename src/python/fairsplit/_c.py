@@ -12,7 +12,7 @@ import numpy as np
 from . import errors
 
 _FOLDER = Path(__file__).parent
-_LIBRARY = ctypes.CDLL(str(_FOLDER / "libfairsplit_python.so"))
+LIBRARY = ctypes.CDLL(str(_FOLDER / "libfairsplit_python.so"))
 _HEADERS = re.sub(
     r"/\*.*?\*/", "", "".join(h.read_text("utf-8") for h in _FOLDER.glob("*.h")), flags=re.DOTALL
 )
@@ -29,13 +29,26 @@ _EXCEPTIONS = {
     CONSTANTS["ERROR_INVARIANT"]: errors.InvariantError,
 }
 
+# A guess at any other type would pass wrong values in silence.
+_TYPES = {"void": None, "int": ctypes.c_int, "int64_t": ctypes.c_int64, "double": ctypes.c_double}
+_TYPES |= dict.fromkeys(re.findall(r"typedef enum (\w+)", _HEADERS), ctypes.c_int)
+
+# The names of C that the library's messages use, and what a Python user has in their place.
+_PYTHON_NAMES = {
+    r"\bfsp_tree_build\b": "a new Tree",
+    r"\bfsp_tree_(\w+)": r"Tree.\1",
+    r"\bfsp_fmm_(\w+)": r"FMM.\1",
+    r"\bFSP_RULE_SUM\b": 'rule="sum"',
+}
+
 
 def _ctype(declared: str) -> Any:
     """A pointer is an address, and an enumeration an int."""
     if "*" in declared or declared.endswith("_fn"):
         return ctypes.c_char_p if declared == "const char *" else ctypes.c_void_p
-    named = {"void": None, "double": ctypes.c_double, "int64_t": ctypes.c_int64}
-    return named.get(declared, ctypes.c_int)
+    if declared not in _TYPES:
+        raise ImportError(f"the package has no counterpart of the C type {declared!r}")
+    return _TYPES[declared]
 
 
 def _parameters(text: str) -> list[tuple[Any, str]]:
@@ -46,7 +59,7 @@ def integer(value: Any, name: str, bits: int = 32) -> int:
     """A whole number that C can hold. ctypes would drop its high bits in silence."""
     number = operator.index(value)
     if not -(1 << bits - 1) <= number < 1 << bits - 1:
-        raise errors.LimitError(f"{name} is out of range: {number}")
+        raise errors.LimitError(f"{name} is out of range: {number!s:.40}")
     return number
 
 
@@ -66,7 +79,7 @@ class Function:
     def __init__(self, name: str, result: str, parameters: str) -> None:
         self.returns_status = result == "fsp_status"
         self.parameters = _parameters(parameters)
-        self.native = _LIBRARY["fsp_" + name]
+        self.native = LIBRARY["fsp_" + name]
         self.native.restype = _ctype(result)
         self.native.argtypes = [ctype for ctype, _ in self.parameters]
 
@@ -95,11 +108,19 @@ CALLBACKS: dict[str, Callable[[Callable[..., Any]], Any]] = {
 
 def failure(status: int, message: str = "") -> errors.Error:
     """The exception for a status."""
+    for pattern, replacement in _PYTHON_NAMES.items():
+        message = re.sub(pattern, replacement, message)
     return _EXCEPTIONS.get(status, errors.Error)(message or FUNCTIONS["status_name"](status))
+
+
+def require_one_of(name: str, word: str, *words: str) -> None:
+    if word not in words:
+        listed = ", ".join(map(repr, words))
+        raise errors.ArgumentError(f"{name} must be one of {listed}, not {word!r}")
 
 
 def choice(prefix: str, word: str, *words: str) -> int:
     """The constant FSP_PREFIX_WORD, where `word` must be one of `words`."""
-    if word not in words:
-        raise errors.ArgumentError(f"{word!r} is not one of {', '.join(map(repr, words))}")
+    # The constants of a method start with the name of their search, as FSP_BOX_TREE does.
+    require_one_of("method" if prefix in ("BOX", "FMM") else prefix.lower(), word, *words)
     return CONSTANTS[f"{prefix}_{word.upper()}"]

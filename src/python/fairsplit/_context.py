@@ -2,13 +2,14 @@
 
 import ctypes
 import os
-import threading
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any, NoReturn, Protocol
 
 from . import _c, errors
+from ._calls import about, reworded
+from ._gate import Gate
 
 
 class Communicator(Protocol):
@@ -19,37 +20,9 @@ class Communicator(Protocol):
     def allgather(self, sendobj: Any, /) -> list[Any]: ...
 
 
-class _Gate:
-    """Admits one thread at a time to a context, and none from inside one of its callbacks."""
-
-    def __init__(self) -> None:
-        self.lock = threading.RLock()
-        self.in_callback: set[int] = set()
-
-    def __enter__(self) -> None:
-        if threading.get_ident() in self.in_callback:
-            raise errors.ArgumentError("a callback must not call fairsplit on the same context")
-        self.lock.acquire()
-
-    def __exit__(self, *exception: object) -> None:
-        self.lock.release()
-
-    def unless_in_callback(self) -> AbstractContextManager[None]:
-        """For the calls that a callback may make, on whose behalf the gate is held already."""
-        return nullcontext() if threading.get_ident() in self.in_callback else self
-
-    @contextmanager
-    def callback(self) -> Iterator[None]:
-        """Marks this thread as inside a callback."""
-        self.in_callback.add(threading.get_ident())
-        try:
-            yield
-        finally:
-            self.in_callback.discard(threading.get_ident())
-
-
-def _destroy(kind: str, address: int, *needed_until_now: object) -> None:
-    _c.FUNCTIONS[kind + "_destroy"](address)
+def _destroy(kind: str, address: int, gate: Gate, *needed_until_now: object) -> None:
+    if not gate.is_closed:
+        _c.FUNCTIONS[kind + "_destroy"](address)
 
 
 class Handle:
@@ -58,22 +31,28 @@ class Handle:
     def __init__(self, kind: str, parent: "Handle | None", *arguments: Any, how: str = "") -> None:
         made = ctypes.c_void_p()
         create = _c.FUNCTIONS[f"{kind}_create{how}"]
+        self.gate: Gate = parent.gate if parent else Gate(uses_mpi=how == "_fortran")
+        self.gate.require_open()
         if parent:
             parent.invoke(create, parent, *arguments, ctypes.byref(made))
         elif status := create(*arguments, ctypes.byref(made)):
             raise _c.failure(status)
         self.kind = kind
         self._as_parameter_ = made
-        self.gate: _Gate = parent.gate if parent else _Gate()
         self._context: ctypes.c_void_p = parent._context if parent else made
         # What C has the address of.
         self.kept: dict[object, Any] = {}
-        weakref.finalize(self, _destroy, kind, made.value or 0, parent, self.kept).atexit = False
+        needed = (self.gate, parent, self.kept)
+        weakref.finalize(self, _destroy, kind, made.value or 0, *needed).atexit = False
 
     def invoke(self, function: _c.Function, *arguments: Any) -> Any:
         """Calls a function of this handle's context, and raises its failure."""
         with self.gate:
-            result = function(*arguments)
+            self.gate.in_library = True
+            try:
+                result = function(*arguments)
+            finally:
+                self.gate.in_library = False
             if function.returns_status and result:
                 raise _c.failure(result, _c.FUNCTIONS["context_error"](self._context))
             return result
@@ -89,7 +68,8 @@ class Handle:
     def set(self, **options: Any) -> "Handle":
         """Calls fsp_KIND_set_NAME for each option."""
         for name, value in options.items():
-            self("set_" + name, value)
+            with about(name):
+                self("set_" + name, value)
             self.kept[name] = value
         return self
 
@@ -159,8 +139,8 @@ class Context:
         return str(self.handle("isa"))
 
     @isa.setter
-    def isa(self, name: str) -> None:
-        self.handle.set(isa=name)
+    def isa(self, isa: str) -> None:
+        self.handle.set(isa=isa)
 
     def set_memory_limit(self, size: int) -> None:
         """The bytes of the largest list this rank may store; 0 for its share of free memory."""
@@ -168,6 +148,8 @@ class Context:
 
     def set_message_cap(self, size: int) -> None:
         """Collective. The bytes of the largest single message."""
+        with self.together():
+            size = _c.integer(size, "size", 64)
         self.handle.set(message_cap=size)
 
     def set_progress(self, report: Callable[[str, float], object] | None) -> None:
@@ -196,10 +178,12 @@ class Context:
 
     def gather(self, value: Any) -> list[Any]:
         """Collective. Every rank's `value`."""
+        self.handle.gate.require_open()
         return [value] if self.comm is None or self.ranks == 1 else self.comm.allgather(value)
 
     def total(self, value: Any) -> Any:
         """Collective. The sum of every rank's `value`."""
+        self.handle.gate.require_open()
         return value if self.comm is None or self.ranks == 1 else self.comm.allreduce(value)
 
     @contextmanager
@@ -209,7 +193,8 @@ class Context:
         try:
             yield
         except Exception as exception:
-            failure = exception
+            # Only this rank has the arguments that explain it.
+            failure = reworded(exception)
         if self.total(int(failure is not None)):
             failures = self.gather(failure)
             raise failure or next(filter(None, failures))

@@ -47,7 +47,7 @@ def knn(
             if not 1 <= _c.integer(k, "k") <= _c.CONSTANTS["MAX_K"]:
                 raise ArgumentError(f"k must be from 1 to {_c.CONSTANTS['MAX_K']}, not {k}")
             if method != "tree" and (method != "wspd" or x is not None or dims or shifts):
-                raise UnsupportedError('the method is "tree", or "wspd" without x, dims or shifts')
+                raise UnsupportedError('method must be "tree", or "wspd" without x, dims or shifts')
             queries = None if x is None else Points(tree.context, tree.m, x, ids)
             search = Handle("knn", tree.handle)
             search.set(max_radius=max_radius, window=window, dims=dims, order=order_code(order))

@@ -1,6 +1,7 @@
 """What the radius and box searches give: lists of ids, and halos."""
 
 import math
+import operator
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,6 +18,13 @@ def new_list(context: Context, **columns: bool) -> Handle:
     """An empty C list with the columns that are true."""
     wanted = sum(_c.CONSTANTS["LIST_" + name.upper()] for name, on in columns.items() if on)
     return Handle("list", context.handle).set(columns=wanted)
+
+
+def _index(index: int, count: int, name: str) -> int:
+    """An index that may count from the end, as one from the start."""
+    if not -count <= operator.index(index) < count:
+        raise IndexError(f"{name} must be from {-count} to {count - 1}, not {index!s:.40}")
+    return operator.index(index) % count
 
 
 class Neighbors:
@@ -46,7 +54,7 @@ class Neighbors:
         return len(self.offsets) - 1
 
     def __getitem__(self, row: int) -> Ids:
-        row = range(len(self))[row]
+        row = _index(row, len(self), "Neighbors.__getitem__: row")
         return self.ids[self.offsets[row] : self.offsets[row + 1]]
 
     def __iter__(self) -> Iterator[Ids]:
@@ -84,7 +92,7 @@ class Halo:
         with self._context.together():
             owned = np.asarray(field)
             if owned.shape[:1] != (self.owned,):
-                raise ArgumentError(f"the field must have {self.owned} rows")
+                raise ArgumentError(f"field must have {self.owned} rows")
             extended = np.empty((self.owned + self.ghosts, *owned.shape[1:]), owned.dtype)
             extended[: self.owned] = owned
         (self.forward_positions if positions else self.forward)(extended)
@@ -103,8 +111,9 @@ class Halo:
         with self._context.together():
             wanted = self._dim if axis is None else 1
             if self._components(field) != wanted or field.dtype not in (np.float64, np.float32):
-                raise ArgumentError(f"positions must be {wanted} doubles or floats in each row")
-            code = -1 if axis is None else range(self._dim)[axis]
+                case = "without an axis" if axis is None else "with an axis"
+                raise ArgumentError(f"field must have {wanted} doubles or floats in a row, {case}")
+            code = -1 if axis is None else _index(axis, self._dim, "Halo.forward_positions: axis")
         self._exchange("positions_begin", field, wait, real_type(field), code)
 
     def reverse(self, field: NDArray[Any], wait: bool = True) -> None:
@@ -113,7 +122,7 @@ class Halo:
         with self._context.together():
             components = self._components(field)
             if str(field.dtype) not in names:
-                raise ArgumentError(f"only {', '.join(names)} can be summed, not {field.dtype}")
+                raise ArgumentError(f"field must be one of {', '.join(names)}, not {field.dtype}")
         code = _c.CONSTANTS["FIELD_" + names[str(field.dtype)].upper()]
         self._exchange("reverse_begin", field, wait, code, components)
 
@@ -125,12 +134,12 @@ class Halo:
     def _components(self, field: NDArray[Any], aligned: bool = True) -> int:
         rows = self.owned + self.ghosts
         if not isinstance(field, np.ndarray) or field.shape[:1] != (rows,):
-            raise ArgumentError(f"the field must be an array of {rows} rows: owned, then ghosts")
+            raise ArgumentError(f"field must be an array of {rows} rows: owned, then ghosts")
         packed = field[:1].flags.c_contiguous and (rows < 2 or field.strides[0] > 0)
         if not (packed and field.flags.writeable) or field.dtype.hasobject:
-            raise ArgumentError("the field must be writable, with contiguous rows and no objects")
+            raise ArgumentError("field must be writable, with contiguous rows and no objects")
         if aligned and not field.flags.aligned:
-            raise ArgumentError("the field must be aligned, as a dtype made with align=True is")
+            raise ArgumentError("field must be aligned, as a dtype made with align=True is")
         return math.prod(field.shape[1:])
 
     def _exchange(self, name: str, field: NDArray[Any], wait: bool, *arguments: int) -> None:

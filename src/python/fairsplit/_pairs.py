@@ -65,7 +65,7 @@ class WSPD:
 
     def nodes(self, numbers: ArrayLike) -> Nodes:
         """Local. Describes nodes that this rank owns or has in a pair."""
-        wanted = integers(numbers, None, "node numbers")
+        wanted = integers(numbers, None, "numbers")
         shape = (*wanted.shape, 2)
         nodes = Nodes(
             np.empty(shape, np.int64), np.empty((*shape, self._dim)), np.empty(shape, np.int64)
@@ -73,7 +73,7 @@ class WSPD:
         with self._handle.gate.unless_in_callback():
             status = _c.FUNCTIONS["wspd_get_nodes"](self._handle, wanted.size, wanted, *nodes)
         if status:
-            raise _c.failure(status, "the nodes are not among those of this rank's last run")
+            raise _c.failure(status, "numbers are not those of nodes of this rank's last run")
         return nodes
 
     def points(self, start: int = 0, stop: int | None = None) -> tuple[Ids, Reals]:
@@ -109,4 +109,6 @@ def spanning_tree(tree: BaseTree) -> tuple[Ids, Reals]:
 
 def spanner(tree: BaseTree, stretch: float) -> tuple[Ids, Reals]:
     """Likewise of a graph that joins any two points by at most `stretch` times their distance."""
+    with tree.context.together():
+        stretch = float(stretch)
     return _graph(tree, "spanner", stretch)

@@ -8,6 +8,7 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _c
 from ._arrays import Ids, Reals, integers
 from ._base import BaseTree
 from ._knn import knn
@@ -22,7 +23,15 @@ _EVERYWHERE = np.float64(1e150)
 
 def _require_euclidean(p: float) -> None:
     if p != 2:
-        raise UnsupportedError(f"distances are Euclidean, so p must be 2, not {p}")
+        raise UnsupportedError(f"p must be 2, since distances are Euclidean, not {p}")
+
+
+def _radius_of_each(r: ArrayLike, shape: tuple[int, ...]) -> Reals:
+    radii = np.minimum(r, _EVERYWHERE)
+    try:
+        return np.broadcast_to(radii, shape).reshape(-1)
+    except ValueError:
+        raise ArgumentError(f"r must broadcast to the shape {shape}, not {radii.shape}") from None
 
 
 def _as_lists(found: Neighbors) -> list[list[int]]:
@@ -92,7 +101,7 @@ class Tree(BaseTree):
         with self.context.together():
             _require_euclidean(p)
             flat, shape = self._flatten(x)
-            radii = np.broadcast_to(np.minimum(r, _EVERYWHERE), shape).reshape(-1)
+            radii = _radius_of_each(r, shape)
         search = RadiusSearch(self, sort="none" if return_sorted is False else "id")
         with self.context.exclusive(workers):
             if return_length:
@@ -104,8 +113,7 @@ class Tree(BaseTree):
         self, other: BaseTree, r: float, p: float = 2, eps: float = 0
     ) -> list[list[int]]:
         """For each of this tree's rows, the ids of `other` within `r`."""
-        _require_euclidean(p)
-        return _as_lists(RadiusSearch(other, min(r, _EVERYWHERE)).list(self.data))
+        return _as_lists(self._search(other, r, p).list(self.data))
 
     @overload
     def query_pairs(
@@ -121,10 +129,8 @@ class Tree(BaseTree):
         self, r: float, p: float = 2, eps: float = 0, output_type: str = "set"
     ) -> set[tuple[int, int]] | Ids:
         """The pairs within `r`, lower id first, each on the rank that passed in its first point."""
-        _require_euclidean(p)
-        if output_type not in ("set", "ndarray"):
-            raise ArgumentError(f'output_type must be "set" or "ndarray", not {output_type!r}')
-        pairs = RadiusSearch(self, min(r, _EVERYWHERE), half=True).list().pairs()
+        self._require_output_type(output_type, "set", "ndarray")
+        pairs = self._search(self, r, p, half=True).list().pairs()
         return pairs if output_type == "ndarray" else {(i, j) for i, j in pairs.tolist()}
 
     def count_neighbors(
@@ -134,10 +140,11 @@ class Tree(BaseTree):
 
         Unless `cumulative`, each count leaves out the pairs within the radius before it.
         """
-        _require_euclidean(p)
-        radii = np.minimum(r, _EVERYWHERE)
-        if not cumulative and np.any(np.diff(radii.reshape(-1)) < 0):
-            raise ArgumentError("r must not decrease, unless the counts are cumulative")
+        with self.context.together():
+            _require_euclidean(p)
+            radii = np.minimum(r, _EVERYWHERE)
+            if not cumulative and np.any(np.diff(radii.reshape(-1)) < 0):
+                raise ArgumentError("r must not decrease, unless the counts are cumulative")
         points = self.owned()[1]
         own = [RadiusSearch(other, radius).count(points).sum() for radius in radii.flat]
         counts = self.context.total(np.array(own, np.int64))
@@ -151,10 +158,8 @@ class Tree(BaseTree):
         output_type: Literal["dok_matrix", "coo_matrix", "dict", "ndarray"] = "dok_matrix",
     ) -> Any:
         """The distances up to `max_distance`, by id here and id in `other`. Matrices need SciPy."""
-        _require_euclidean(p)
-        if output_type not in ("dok_matrix", "coo_matrix", "dict", "ndarray"):
-            raise ArgumentError(f"{output_type!r} is not an output_type")
-        found = RadiusSearch(other, min(max_distance, _EVERYWHERE)).list(self.data, distances=True)
+        self._require_output_type(output_type, "dok_matrix", "coo_matrix", "dict", "ndarray")
+        found = self._search(other, max_distance, p).list(self.data, distances=True)
         assert found.distances is not None
         i, j, v = np.repeat(self.ids, np.diff(found.offsets)), found.ids, found.distances
         if output_type == "ndarray":
@@ -171,6 +176,16 @@ class Tree(BaseTree):
 
         matrix = coo_matrix((v, tuple(pairs)), shape=(self.missing, other.missing))
         return matrix if output_type == "coo_matrix" else matrix.todok()
+
+    def _search(self, tree: BaseTree, r: float, p: float, half: bool = False) -> RadiusSearch:
+        with self.context.together():
+            _require_euclidean(p)
+            radius = min(r, _EVERYWHERE)
+        return RadiusSearch(tree, radius, half=half)
+
+    def _require_output_type(self, word: str, *words: str) -> None:
+        with self.context.together():
+            _c.require_one_of("output_type", word, *words)
 
     @cached_property
     def _single(self) -> SingleQueries:

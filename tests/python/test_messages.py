@@ -1,0 +1,90 @@
+"""An error names the Python call and the argument, and nothing of C or of NumPy's insides."""
+
+import pickle
+import re
+from pathlib import Path
+
+import fairsplit as fs
+import mistakes
+import numpy as np
+import pytest
+from fairsplit import _c
+from mistakes import IDS, X
+
+FOREIGN = re.compile(r"fsp_|FSP_|ufunc|casting|inhomogeneous|ambiguous|has no attribute")
+NAN = np.where(IDS[:, None] == 5, np.nan, X)
+
+
+@pytest.mark.filterwarnings("ignore:Casting complex values")
+def test_every_bad_value_of_every_argument():
+    failures = list(mistakes.failures())
+    assert len(failures) > 1500
+    unhelpful = [
+        f"{call}({argument} = {kind}): {error}"
+        for call, argument, kind, error in failures
+        if FOREIGN.search(str(error)) or not re.match(rf"{call}: .*\b{argument}\b", str(error))
+    ]
+    assert unhelpful == []
+
+
+def stale_plan(tree):
+    solver = fs.FMM(tree)
+    tree.insert(X + 1)
+    solver.evaluate(1)
+
+
+def wspd_after_a_move(tree):
+    tree.move(X + 1e-9)
+    fs.knn(tree, 1, method="wspd", order="tree")
+
+
+@pytest.mark.parametrize(
+    "mistake, kind, message",
+    [
+        (lambda tree: fs.Tree(NAN), fs.InputError, "Tree: data: the point .*row 5"),
+        (lambda tree: tree.query(NAN), fs.InputError, "Tree.query: x: the query .*row 5"),
+        (lambda tree: fs.FMM(tree, NAN), fs.InputError, "FMM: targets: the target .*row 5"),
+        (lambda tree: fs.Tree(np.ones((2, 65))), fs.LimitError, "Tree: data: the dimension"),
+        (lambda tree: fs.Tree(X + 1j), TypeError, "Tree: data must be .* not an array of complex"),
+        (lambda tree: fs.Tree([[1, 2], [3]]), ValueError, "Tree: data must be a rectangular"),
+        (lambda tree: tree.move(X[:, :2]), fs.ArgumentError, r"Tree.move: data .* \(n, 3\)"),
+        (lambda tree: fs.knn(X, 1), TypeError, "knn: tree must be a fairsplit.Tree, not an array"),
+        (lambda tree: fs.knn(X, 1), AttributeError, "knn: tree must be"),
+        (lambda tree: fs.FMM(tree, tol=10**400), OverflowError, "FMM: tol must be a real number"),
+        (lambda tree: fs.RadiusSearch(tree, "a").list(), ValueError, "RadiusSearch.list: r must"),
+        (lambda tree: fs.RadiusSearch(tree).list(gaps=True), ValueError, '.*gaps .* rule="sum"'),
+        (lambda tree: fs.FMM(tree).verify(), ValueError, "FMM.verify: .* call FMM.evaluate first"),
+        (stale_plan, ValueError, "FMM.evaluate: .* call FMM.plan again"),
+        (wspd_after_a_move, ValueError, "knn: .* call Tree.rebalance first"),
+    ],
+)
+def test_message(mistake, kind, message):
+    with pytest.raises(kind, match=f"^{message}"):
+        mistake(fs.Tree(X))
+
+
+def test_each_c_function_in_a_message_has_a_python_name():
+    source = Path(__file__).parents[2] / "src"
+    files = [
+        f for f in source.glob("*/**/*.c") if not {"io", "cli"} & set(f.relative_to(source).parts)
+    ]
+    strings = re.findall(r'"(?:[^"\\\n]|\\.)*"', "".join(f.read_text() for f in files))
+    names = set(re.findall(r"\bfsp_\w+", "".join(strings)))
+    assert "fsp_fmm_plan" in names
+    for name in names - {"fsp_tree_build"}:
+        owner, _, method = str(_c.failure(1, name)).partition(".")
+        assert hasattr(getattr(fs, owner, None), method), f"add {name} to _PYTHON_NAMES"
+
+
+def test_a_callback_keeps_its_own_errors():
+    search, other = fs.RadiusSearch(fs.Tree(X), 1), fs.Tree(X)
+    with pytest.raises(TypeError, match="^unsupported operand"):
+        search.visit(lambda *row: None + 1)
+    with pytest.raises(fs.ArgumentError, match="^Tree.query: k must"):
+        search.visit(lambda *row: other.query(k=0))
+
+
+def test_wrapped_calls_can_still_be_pickled():
+    assert pickle.loads(pickle.dumps(fs.contacts)) is fs.contacts
+    assert pickle.loads(pickle.dumps(fs.Tree.query)) is fs.Tree.query
+    assert pickle.loads(pickle.dumps(fs.Tree(X).query))(X)[1].tolist() == IDS.tolist()
