@@ -180,7 +180,8 @@ contains
     call kdtree2_r_nearest_brute_force(tp, qv, huge(qv), nfound, results(:nn))
   end subroutine
 
-  ! Sorted. If there are more than `results` holds, it gets the nearest.
+  ! Sorted. If there are more than `results` holds, it gets the nearest. Unlike that of the tree's
+  ! search, `nfound` then counts only those, as in KDTREE 2, whose users loop up to it.
   recursive subroutine kdtree2_r_nearest_brute_force(tp, qv, r2, nfound, results)
     type(kdtree2), pointer :: tp
     real(kdkind), intent(in) :: qv(:), r2
@@ -199,8 +200,8 @@ contains
       found(nfound) = kdtree2_result(min(real(d**2, kdkind), r2), j)
     end do
     call kdtree2_sort_results(nfound, found)
-    j = min(nfound, size(results))
-    results(:j) = found(:j)
+    nfound = min(nfound, size(results))
+    results(:nfound) = found(:nfound)
   end subroutine
 
   ! By distance, then index: a heap sort.

@@ -116,6 +116,8 @@ contains
     results(6)%idx = 0
     call kdtree2_r_nearest(tree, centre, 2.0_kdkind, nfound, 5, results)
     call expect(nfound == 19 .and. results(6)%idx == 0, 'a ball that overflows')
+    call kdtree2_r_nearest_brute_force(tree, centre, 2.0_kdkind, nfound, results(:3))
+    call expect(nfound == 3 .and. all(results(:3)%dis == [0, 1, 1]), 'an overflow by brute force')
     call kdtree2_destroy(tree)
   end subroutine
 
