@@ -30,7 +30,8 @@ class Boxes:
 
     With `sweep`, the corners at a second position, each box holds both. A search skips pairs of
     one of the `bodies`, unless that is negative, and pairs that share one of the mesh `nodes`,
-    (n, per box) and padded with -1. A point's node is its id.
+    (n, per box) and padded with -1. A point's node is its id, so a tree that is searched with
+    `nodes` must have the mesh's numbers as its `ids`.
     """
 
     lower: ArrayLike
