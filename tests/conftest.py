@@ -9,7 +9,6 @@ import pytest
 sys.path.insert(0, str(Path(__file__).parent / "support"))
 pytest.register_assert_rewrite("program", "reading")
 
-from program import Program  # noqa: E402
 
 SKIPPED = 77  # The SKIP_RETURN_CODE of cmake/Testing.cmake.
 
@@ -36,6 +35,8 @@ def pytest_sessionfinish(session, exitstatus):
 @pytest.fixture
 def fairsplit(tmp_path):
     """The program, run in the test's own directory."""
+    from program import Program  # It needs h5py, which tests without the program do not.
+
     return Program(tmp_path)
 
 

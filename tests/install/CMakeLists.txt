@@ -7,10 +7,7 @@ list(GET MPI_C_LIBRARIES 0 mpi_library)
 list(APPEND fairsplit_test_environment "MPI4PY_LIBMPI=${mpi_library}"
      "FAIRSPLIT_HAS_FORTRAN=$<BOOL:${fairsplit_has_fortran}>")
 foreach(name installed debian pip)
-  add_test(NAME install.${name}
-           COMMAND "${Python3_EXECUTABLE}" -B -m pytest -q -rs -p no:cacheprovider --noconftest
-                   "${CMAKE_CURRENT_SOURCE_DIR}/test_${name}.py")
-  set_tests_properties(install.${name} PROPERTIES
-                       ENVIRONMENT "${fairsplit_test_environment}" TIMEOUT 1800
-                       RESOURCE_LOCK install_manifest SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in")
+  fairsplit_pytest(install.${name} "${CMAKE_CURRENT_SOURCE_DIR}/test_${name}.py")
+  set_tests_properties(install.${name} PROPERTIES TIMEOUT 1800 RESOURCE_LOCK install_manifest)
 endforeach()
+fairsplit_pytest(install.fragments "${CMAKE_CURRENT_SOURCE_DIR}/test_fragments.py")

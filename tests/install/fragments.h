@@ -1,0 +1,41 @@
+/* What the manual's fragments of C take for granted. test_fragments.py puts each fragment in a
+ * function after this file, where it may also declare any of these names itself. */
+#ifndef TESTS_FRAGMENTS_H
+#define TESTS_FRAGMENTS_H
+
+#include <fairsplit/fairsplit.h>
+#include <fairsplit/io.h>
+
+#include <stdio.h>
+#include <stdlib.h>
+
+extern fsp_context *ctx;
+extern fsp_points *points;
+extern fsp_boxes *faces;
+extern fsp_tree *tree;
+extern fsp_radius *search;
+extern fsp_box *box;
+extern fsp_list *list;
+extern fsp_halo *halo;
+extern fsp_skin *skin;
+extern fsp_migration *plan;
+
+/* The host's particles. */
+typedef struct particle {
+    double x[3], v[3], f[3], radius;
+    int64_t id;
+} particle;
+extern particle *p, *particles, *moved;
+extern int64_t n, *ids, *pairs;
+extern double *x, *cell, *radii, *charges, *potential, *gradient;
+void interact(particle *first, particle *second);
+
+/* Its time loop. */
+extern double width;
+extern int steps, expired;
+
+/* Its mesh. */
+extern int64_t face_count, *face_nodes, *node_ids;
+extern double *lower, *upper, *next_lower, *next_upper, farthest_node_move;
+
+#endif
