@@ -296,6 +296,10 @@ def check_one_rank_fails_for_all(share):
         "spanner: stretch must be": lambda: fs.spanner(tree, wrong),
     }.items():
         assert error_of(mistake).startswith(words)
+    if share.context.ranks > 1:
+        search = fs.RadiusSearch(tree, 0.1)
+        message = error_of(search.count if extra else search.list, fs.ArgumentError)
+        assert "in RadiusSearch.list and" in message and message.endswith("RadiusSearch.count")
     assert_array_equal(tree.query(X[:3])[1], IDS[:3])
 
 

@@ -11,6 +11,7 @@ from fairsplit import _c
 
 # The functions that no public call of the package needs, each for a reason.
 UNUSED = {
+    "context_set_index_base",  # Python counts from 0, as C does.
     "points_set_coordinates",  # points_set_axes takes any strides.
     "box_single",  # SciPy has no such query, and a batch of one box serves.
     "graph_total_edges",  # Context.total sums the lengths of the ranks' arrays.
@@ -45,7 +46,8 @@ def test_the_public_calls_reach_every_c_function():
         check(brute_force.Share(None))
     use_what_the_checks_do_not()
     gc.collect()
-    assert set(_c.FUNCTIONS) - called == UNUSED
+    assert set(_c.FUNCTIONS) - called - UNUSED == set(), "call each in brute_force.py"
+    assert not called & UNUSED
 
 
 @pytest.mark.parametrize("declared", ["float", "size_t", "uint64_t", "long", "fsp_unknown"])

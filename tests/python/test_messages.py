@@ -1,5 +1,6 @@
 """An error names the Python call and the argument, and nothing of C or of NumPy's insides."""
 
+import operator
 import pickle
 import re
 from pathlib import Path
@@ -8,7 +9,7 @@ import fairsplit as fs
 import mistakes
 import numpy as np
 import pytest
-from fairsplit import _c
+from fairsplit._names import python_name
 from mistakes import IDS, X
 
 FOREIGN = re.compile(r"fsp_|FSP_|ufunc|casting|inhomogeneous|ambiguous|has no attribute")
@@ -63,17 +64,18 @@ def test_message(mistake, kind, message):
         mistake(fs.Tree(X))
 
 
-def test_each_c_function_in_a_message_has_a_python_name():
-    source = Path(__file__).parents[2] / "src"
-    files = [
-        f for f in source.glob("*/**/*.c") if not {"io", "cli"} & set(f.relative_to(source).parts)
-    ]
-    strings = re.findall(r'"(?:[^"\\\n]|\\.)*"', "".join(f.read_text() for f in files))
-    names = set(re.findall(r"\bfsp_\w+", "".join(strings)))
-    assert "fsp_fmm_plan" in names
-    for name in names - {"fsp_tree_build"}:
-        owner, _, method = str(_c.failure(1, name)).partition(".")
-        assert hasattr(getattr(fs, owner, None), method), f"add {name} to _PYTHON_NAMES"
+def test_each_c_function_that_a_message_can_name_has_a_python_name():
+    """Messages advise some calls, and name any collective one that the ranks disagree on."""
+    root = Path(__file__).parents[2]
+    sources = "".join(f.read_text() for d in ("api", "domain") for f in root.glob(f"src/{d}/*.c"))
+    names = re.findall(r"\bfsp_\w+", " ".join(re.findall(r'"(?:[^"\\\n]|\\.)*"', sources)))
+    headers = "".join(h.read_text() for h in Path(fs.__file__).parent.glob("*.h"))
+    for comment, functions in re.findall(r"/\*(.*?)\*/([^/]*)", headers, re.DOTALL):
+        if comment.startswith(" Collective"):
+            names += re.findall(r"fsp_status (fsp_\w+)\(", functions)
+    assert {"fsp_fmm_plan", "fsp_tree_check"} <= set(names)
+    for name in names:
+        operator.attrgetter(re.match(r"[\w.]+", python_name(name))[0])(fs)
 
 
 def test_a_callback_keeps_its_own_errors():

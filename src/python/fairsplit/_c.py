@@ -33,14 +33,6 @@ _EXCEPTIONS = {
 _TYPES = {"void": None, "int": ctypes.c_int, "int64_t": ctypes.c_int64, "double": ctypes.c_double}
 _TYPES |= dict.fromkeys(re.findall(r"typedef enum (\w+)", _HEADERS), ctypes.c_int)
 
-# The names of C that the library's messages use, and what a Python user has in their place.
-_PYTHON_NAMES = {
-    r"\bfsp_tree_build\b": "a new Tree",
-    r"\bfsp_tree_(\w+)": r"Tree.\1",
-    r"\bfsp_fmm_(\w+)": r"FMM.\1",
-    r"\bFSP_RULE_SUM\b": 'rule="sum"',
-}
-
 
 def _ctype(declared: str) -> Any:
     """A pointer is an address, and an enumeration an int."""
@@ -108,8 +100,6 @@ CALLBACKS: dict[str, Callable[[Callable[..., Any]], Any]] = {
 
 def failure(status: int, message: str = "") -> errors.Error:
     """The exception for a status."""
-    for pattern, replacement in _PYTHON_NAMES.items():
-        message = re.sub(pattern, replacement, message)
     return _EXCEPTIONS.get(status, errors.Error)(message or FUNCTIONS["status_name"](status))
 
 

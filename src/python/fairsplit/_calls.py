@@ -9,7 +9,6 @@ import dataclasses
 import functools
 import inspect
 import operator
-import re
 import typing
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,33 +18,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ._names import in_python_terms
 from .errors import Error
-
-# A message may start with the name of an inner argument. These are what public calls name it.
-_OUTER_NAMES = {
-    "leaf_size": ("leafsize",),
-    "max_radius": ("distance_upper_bound",),
-    "memory_limit": ("size",),
-    "message_cap": ("size",),
-    "points": ("data", "x", "targets"),
-    "r": ("radii",),
-    "radius": ("r", "max_distance", "radii"),
-    "threads": ("workers",),
-    "tolerance": ("tol",),
-}
-
-# Or it starts with the bad item, and these are the arguments that can hold one.
-_HOLDERS = {
-    "id ": ("ids",),
-    "the box ": ("boxes",),
-    "the charge ": ("charges",),
-    "the point ": ("data",),
-    "the query ": ("x",),
-    "the radius of the point ": ("r", "radii"),
-    "the radius of the query ": ("radii", "r"),
-    "the target ": ("targets",),
-    "the weight ": ("weights",),
-}
 
 
 class _WrongObjectError(TypeError, AttributeError):
@@ -140,15 +114,6 @@ class _Call(typing.NamedTuple):
 _outermost: ContextVar[_Call | None] = ContextVar("fairsplit call", default=None)
 
 
-def _with_outer_name(text: str, arguments: dict[str, Any]) -> str:
-    for item, holders in _HOLDERS.items():
-        if text.startswith(item):
-            return next((f"{name}: {text}" for name in holders if name in arguments), text)
-    inner = re.split(r"\W", text)[0]
-    outer = (name for name in (inner, *_OUTER_NAMES.get(inner, ())) if name in arguments)
-    return next(outer, inner) + text[len(inner) :]
-
-
 def reworded(error: Exception) -> Exception:
     """The error as the user should see it. It keeps every built-in class that it had."""
     call = _outermost.get()
@@ -159,7 +124,7 @@ def reworded(error: Exception) -> Exception:
     except TypeError:
         return error  # Python has named the call that lacks an argument, or has one too many.
     if isinstance(error, Error):
-        error.args = (f"{call.name()}: {_with_outer_name(str(error), arguments)}",)
+        error.args = (f"{call.name()}: {in_python_terms(str(error), arguments)}",)
     else:
         misfits = (text for n, given in arguments.items() for text in _misfits(n, *given))
         if not (misfit := next(misfits, None)):

@@ -1,0 +1,85 @@
+"""What a Python user knows the C functions and the inner arguments in a message as."""
+
+import re
+from collections.abc import Container
+
+# fsp_KIND_NAME is the method NAME of the class for its KIND, with the exceptions that follow.
+_CLASSES = {
+    "box": "BoxSearch",
+    "context": "Context",
+    "fmm": "FMM",
+    "halo": "Halo",
+    "migration": "Migration",
+    "overlap": "OverlapSearch",
+    "radius": "RadiusSearch",
+    "skin": "Skin",
+    "tree": "Tree",
+    "wspd": "WSPD",
+}
+_EXCEPTIONS = {
+    "FSP_RULE_SUM": 'rule="sum"',
+    "fsp_closest_pair": "closest_pair",
+    "fsp_context_create": "Context()",
+    "fsp_context_create_fortran": "Context()",
+    "fsp_graph_spanner": "spanner",
+    "fsp_graph_spanning_tree": "spanning_tree",
+    "fsp_halo_forward_begin": "Halo.forward",
+    "fsp_halo_positions_begin": "Halo.forward_positions",
+    "fsp_halo_reverse_begin": "Halo.reverse",
+    "fsp_knn_all": "knn without x",
+    "fsp_knn_query": "knn with x",
+    "fsp_migration_create": "Migration()",
+    "fsp_skin_check": "Skin.expired",
+    "fsp_tree_build": "Tree()",
+    "fsp_tree_get_caller_ids": "Tree.ids",
+    "fsp_wspd_get_points": "WSPD.points",
+    "fsp_wspd_knn": 'knn with method="wspd"',
+    "fsp_wspd_store": "WSPD.pairs",
+}
+
+# A message may start with the name of an inner argument. These are what public calls name it.
+_OUTER_NAMES = {
+    "leaf_size": ("leafsize",),
+    "max_radius": ("distance_upper_bound",),
+    "memory_limit": ("size",),
+    "message_cap": ("size",),
+    "points": ("data", "x", "targets"),
+    "r": ("radii",),
+    "radius": ("r", "max_distance", "radii"),
+    "threads": ("workers",),
+    "tolerance": ("tol",),
+}
+
+# Or it starts with the bad item, and these are the arguments that can hold one.
+_HOLDERS = {
+    "id ": ("ids",),
+    "the box ": ("boxes",),
+    "the charge ": ("charges",),
+    "the point ": ("data",),
+    "the query ": ("x",),
+    "the radius of the point ": ("r", "radii"),
+    "the radius of the query ": ("radii", "r"),
+    "the target ": ("targets",),
+    "the weight ": ("weights",),
+}
+
+
+def python_name(name: str) -> str:
+    """The counterpart of a name in C."""
+    kind, _, method = name.removeprefix("fsp_").partition("_")
+    return _EXCEPTIONS.get(name, f"{_CLASSES[kind]}.{method}" if kind in _CLASSES else name)
+
+
+def _with_outer_name(text: str, arguments: Container[str]) -> str:
+    for item, holders in _HOLDERS.items():
+        if text.startswith(item):
+            return next((f"{name}: {text}" for name in holders if name in arguments), text)
+    inner = re.split(r"\W", text)[0]
+    outer = (name for name in (inner, *_OUTER_NAMES.get(inner, ())) if name in arguments)
+    return next(outer, inner) + text[len(inner) :]
+
+
+def in_python_terms(text: str, arguments: Container[str]) -> str:
+    """A message, for a call that has these arguments."""
+    text = re.sub(r"\b(fsp|FSP)_\w+", lambda found: python_name(found[0]), text)
+    return _with_outer_name(text, arguments)
