@@ -110,7 +110,9 @@ def _after_fork_in_parent() -> None:
 def _after_fork_in_child() -> None:
     global _forked_from_mpi
     was_started = ctypes.c_int()
-    _c.LIBRARY.MPI_Initialized(ctypes.byref(was_started))
+    # An MPI that was linked statically shows no symbols.
+    if initialized := getattr(_c.LIBRARY, "MPI_Initialized", None):
+        initialized(ctypes.byref(was_started))
     _forked_from_mpi = bool(was_started)
     for gate in _all_gates():
         gate.is_closed = not gate.release_after_fork()
