@@ -43,26 +43,30 @@ static bool add_item(char *list, size_t room, const char *item, const char *sepa
     return fits;
 }
 
+__attribute__((format(printf, 3, 0))) static void
+add_line(fsp_particles *particles, bool is_warning, const char *format, va_list arguments)
+{
+    char line[FSP_MESSAGE_BYTES];
+    vsnprintf(line, sizeof line, format, arguments);
+    add_item(particles->notes, sizeof particles->notes, line, "\n");
+    if (is_warning && !add_item(particles->warnings, sizeof particles->warnings, line, "\n"))
+        particles->lost_warnings = true;
+}
+
 void fsp_add_note(fsp_particles *particles, const char *format, ...)
 {
-    char note[FSP_MESSAGE_BYTES];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(note, sizeof note, format, arguments);
+    add_line(particles, false, format, arguments);
     va_end(arguments);
-    add_item(particles->notes, sizeof particles->notes, note, "\n");
 }
 
 void fsp_add_warning(fsp_particles *particles, const char *format, ...)
 {
-    char warning[FSP_MESSAGE_BYTES];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(warning, sizeof warning, format, arguments);
+    add_line(particles, true, format, arguments);
     va_end(arguments);
-    add_item(particles->notes, sizeof particles->notes, warning, "\n");
-    if (!add_item(particles->warnings, sizeof particles->warnings, warning, "\n"))
-        particles->lost_warnings = true;
 }
 
 void fsp_add_field(fsp_particles *particles, const char *name)
