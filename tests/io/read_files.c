@@ -14,6 +14,16 @@
 
 enum { LINE_BYTES = 8192, MOST_JOBS = 2048 };
 
+/* When HDF5 projects onto a strided selection, it copies the bounds of one axis too many, and so
+ * reads 8 bytes past a block of its own. It never uses them. AddressSanitizer calls this function.
+ */
+// NOLINTNEXTLINE(bugprone-reserved-identifier)
+__attribute__((visibility("default"))) const char *__asan_default_suppressions(void);
+const char *__asan_default_suppressions(void) // NOLINT(bugprone-reserved-identifier)
+{
+    return "interceptor_via_fun:H5Sselect_project_intersection";
+}
+
 typedef struct job {
     char line[LINE_BYTES];
     int number;
