@@ -26,12 +26,31 @@ FSP_INLINE double radius_about(const double *centre, const double *lower, const 
     return sqrt(sum);
 }
 
+/* The test measures between rounded centres, but separation is defined by the exact ones. This
+ * bounds how much nearer those can be, for a node of this radius and any that is no larger.
+ *
+ * On an axis each centre is off by at most 2^-53 of its coordinate, and by no more than its box's
+ * half-width. Where the coordinate is over 2^55 radii, neither box has any width, and so no error.
+ */
+static double centre_error(const double *centre, int dim, double radius)
+{
+    double error = 0;
+    for (int a = 0; a < dim; ++a) {
+        if (0x1p-55 * fabs(centre[a]) <= radius)
+            error += 0x1p-52 * fabs(centre[a]);
+    }
+    return FSP_MIN(error, 2 * radius);
+}
+
 FSP_INLINE void set_ball(double *ball, const double *lower, const double *upper, int dim,
                          double separation, int32_t upper_child)
 {
     ball[fsp_ball_width(dim) - 1] = 0;
-    for (int a = 0; a < dim; ++a)
+    double magnitude = 0;
+    for (int a = 0; a < dim; ++a) {
         ball[1 + a] = 0.5 * (lower[a] + upper[a]);
+        magnitude += fabs(ball[1 + a]);
+    }
     double radius = radius_about(ball + 1, lower, upper, dim, 1);
     if (radius < 0x1p-400) {
         const double magnified = radius_about(ball + 1, lower, upper, dim, 0x1p600);
@@ -41,7 +60,12 @@ FSP_INLINE void set_ball(double *ball, const double *lower, const double *upper,
         }
         radius = FSP_MAX(magnified, 0x1p-420) * 0x1p-600;
     }
-    /* The margin outweighs all rounding in the test. */
+    /* Half of the margin outweighs the rounding in the test. The other half covers the error of the
+     * centres, unless the node is tiny beside its coordinates. */
+    if (0x1p22 * radius < magnitude) {
+        const double error = centre_error(ball + 1, dim, radius);
+        radius += error > 0x1p-30 * radius ? error / (separation + 2) : 0;
+    }
     ball[0] = (1 - 0x1p-30) / ((separation + 2) * radius);
     set_head(ball, (uint32_t)(fsp_ball_head(ball) >> 32), upper_child);
 }
