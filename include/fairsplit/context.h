@@ -78,6 +78,10 @@ FSP_API void fsp_context_destroy(fsp_context *context);
 /* Local. The cause of the last failure. The context owns the string, until its next call. */
 FSP_API const char *fsp_context_error(const fsp_context *context);
 
+/* Local. Whether error texts count rows and axes from 0, the default, or from 1, as they do for a
+ * context that the Fortran module creates. It affects no argument and no result. */
+FSP_API fsp_status fsp_context_set_index_base(fsp_context *context, int base);
+
 /* Local. This rank's number, and the number of ranks. */
 FSP_API int fsp_context_rank(const fsp_context *context);
 FSP_API int fsp_context_ranks(const fsp_context *context);

@@ -26,10 +26,11 @@ FSP_API fsp_status fsp_tree_create(fsp_context *context, int dim, fsp_tree **tre
 /* Local. Destroy the searches that use it first. */
 FSP_API void fsp_tree_destroy(fsp_tree *tree);
 
-/* Local; the same on all ranks; takes effect at the next build. The rows of `vectors`, [dim][dim],
- * span the cell from `origin`, [dim], or from zero if that is NULL. Vector a repeats where
- * `periodic[a]` is not 0, or everywhere if `periodic` is NULL; the other rows are ignored. NULL
- * `vectors` make the domain open again. Cells have at most 3 dimensions. The arrays are copied. */
+/* Local; the same on all ranks; takes effect at the next build or update (update.h), and until then
+ * searches use the old cell. The rows of `vectors`, [dim][dim], span the cell from `origin`, [dim],
+ * or from zero if that is NULL. Vector a repeats where `periodic[a]` is not 0, or everywhere if
+ * `periodic` is NULL; the other rows are ignored. NULL `vectors` make the domain open again. Cells
+ * have at most 3 dimensions. The arrays are copied. */
 FSP_API fsp_status fsp_tree_set_cell(fsp_tree *tree, const double *vectors, const double *origin,
                                      const int *periodic);
 

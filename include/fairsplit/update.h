@@ -10,6 +10,10 @@
  * the rank that passed them in. The row of a deleted point goes, whichever rank named it, and the
  * later rows close up. Moving changes no row.
  *
+ * A move, an insertion, a deletion or a rebalance puts into effect a cell that has been set since
+ * the last. All but a move then rebuild, with the points where the caller last put them. The tree
+ * stores them wrapped, so one that lay outside the old cell is there only to within rounding.
+ *
  * An update that is refused for its arguments or its data leaves the tree as it was. After
  * FSP_ERROR_MEMORY or FSP_ERROR_LIMIT the tree is either as it was or not built.
  */
@@ -36,8 +40,8 @@ FSP_API fsp_status fsp_tree_insert(fsp_tree *tree, const fsp_points *points);
  * An id that is unknown, or named twice by any ranks, is an error. */
 FSP_API fsp_status fsp_tree_delete(fsp_tree *tree, int64_t count, const int64_t *ids);
 
-/* Collective. Makes the tree and the partition those of a fresh build of the present points, and
- * keeps the caller's order. It does nothing if they are that already. */
+/* Collective. Makes the tree and the partition those of a fresh build of the present points and
+ * cell, and keeps the caller's order. It does nothing if they are that already. */
 FSP_API fsp_status fsp_tree_rebalance(fsp_tree *tree);
 
 /* Collective. Copies the ids of this rank's rows, in the caller's order, into the caller's `ids`,

@@ -187,6 +187,15 @@ fsp_status fsp_context_set_memory_limit(fsp_context *context, int64_t bytes)
     return FSP_OK;
 }
 
+fsp_status fsp_context_set_index_base(fsp_context *context, int base)
+{
+    FSP_BEGIN(context, context);
+    if (base != 0 && base != 1)
+        return fsp_fail(context, FSP_ERROR_ARGUMENT, "the index base must be 0 or 1, not %d", base);
+    context->index_base = base;
+    return FSP_OK;
+}
+
 fsp_status fsp_context_set_progress(fsp_context *context, fsp_progress_fn report, void *user)
 {
     FSP_BEGIN(context, context);

@@ -23,6 +23,7 @@ void fsp_halo_destroy(fsp_halo *halo)
         fsp_free(ctx, halo->exchanges[i].owned);
         fsp_free(ctx, halo->exchanges[i].ghosts);
     }
+    fsp_ghost_cell_release(ctx, &halo->periodic);
     fsp_peers_free(ctx, &halo->owners);
     fsp_peers_free(ctx, &halo->clients);
     void *blocks[] = {halo->exchanges, halo->offsets, halo->neighbors,
@@ -59,7 +60,7 @@ const int32_t *fsp_halo_neighbors(const fsp_halo *halo)
 
 const int32_t *fsp_halo_ghost_shifts(const fsp_halo *halo)
 {
-    return halo && fsp_cell_is_periodic(&halo->cell) ? halo->shifts : NULL;
+    return halo && halo->periodic ? halo->shifts : NULL;
 }
 
 /* A rank that neither sends nor receives may describe its items as it likes, as a host does that

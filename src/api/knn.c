@@ -111,6 +111,8 @@ static fsp_status run(fsp_knn *knn, const fsp_points *queries, int k, fsp_knn_ou
     } call = {knn->options, output.tree_order};
     call.options.k = k;
     FSP_TRY(fsp_require_same(tree->ctx, &call, sizeof call, "k and the options of the search"));
+    if (fsp_cell_is_periodic(&tree->options.cell))
+        tree->reach = FSP_MAX(tree->reach, call.options.max_radius);
     if (queries)
         FSP_TRY(fsp_place_queries(tree, queries, "query", &knn->queries, &knn->query_order));
     return fsp_knn_search_run(&knn->search, tree, queries ? &knn->queries : &tree->local,

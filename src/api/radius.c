@@ -3,6 +3,7 @@
 #include "api/range_options.h"
 #include "base/memory.h"
 #include "comm/comm.h"
+#include "domain/bad_rows.h"
 #include "domain/halo.h"
 #include "domain/range_list.h"
 
@@ -102,28 +103,39 @@ fsp_status fsp_radius_set_sort(fsp_radius *search, fsp_sort sort)
     return fsp_range_set_sort(search->ctx, &search->criterion, sort);
 }
 
-/* Checks the `count` radii that this rank gives, and stores them scaled. */
-static fsp_status take_radii(fsp_radius *search, fsp_shapes *shapes, const double *radii,
-                             int64_t count, const char *noun)
+static fsp_bad_row find_bad_radius(const double *radii, int64_t count, double scale,
+                                   const char *noun)
 {
-    fsp_context *ctx = search->ctx;
-    const double scale = search->scale;
-    int64_t first_row = 0;
-    int64_t total = 0;
-    FSP_TRY(fsp_require_same(ctx, &scale, sizeof scale, "the scale of the radii"));
-    FSP_TRY(fsp_prefix_sum(ctx, count, &first_row, &total));
-    if (!radii && count > 0)
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the rule needs a radius for each %s", noun);
     for (int64_t i = 0; i < count; ++i) {
         if (!(radii[i] >= 0 && scale * radii[i] <= FSP_MAX_COORDINATE))
-            return fsp_fail(ctx, FSP_ERROR_INPUT, "the radius of the %s in row %lld is %s: %g",
-                            noun, (long long)(first_row + i),
-                            !isfinite(radii[i]) ? "not finite"
-                            : radii[i] < 0      ? "negative"
-                                                : "too large",
-                            radii[i]);
+            return fsp_bad_row_of(noun, i, "is %s: %g",
+                                  !isfinite(radii[i]) ? "not finite"
+                                  : radii[i] < 0      ? "negative"
+                                                      : "too large",
+                                  radii[i]);
     }
-    FSP_TRY(fsp_range_take_sizes(&search->run, shapes, radii, 1));
+    return (fsp_bad_row){0};
+}
+
+/* Checks the radii of `queries`, or if that is NULL of the tree's points, and stores them scaled.
+ */
+static fsp_status take_radii(fsp_radius *search, const fsp_points *queries)
+{
+    fsp_context *ctx = search->ctx;
+    fsp_range_search *run = &search->run;
+    const double scale = search->scale;
+    const double *radii = queries ? search->query_radii : search->radii;
+    const int64_t count = queries ? queries->view.count : fsp_range_given_count(run);
+    if (!radii && count > 0)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the rule needs a radius for each %s",
+                        queries ? "query" : "point");
+    fsp_expect_same_options(ctx, &scale, sizeof scale, "the scale of the radii");
+    const fsp_bad_row bad = find_bad_radius(
+        radii, count, scale, queries ? "radius of the query" : "radius of the point");
+    FSP_TRY(queries ? fsp_refuse_any_row(ctx, &bad, count, (const int64_t *)queries->view.ids.data)
+                    : fsp_refuse_tree_row(run->tree, run->order, &bad));
+    fsp_shapes *shapes = queries ? &run->placed.shapes : &run->range.targets[FSP_OWNED];
+    FSP_TRY(fsp_range_take_sizes(run, shapes, radii, 1));
     for (int32_t i = 0; scale != 1 && i < shapes->tree->count; ++i)
         shapes->sizes[i] *= scale;
     return FSP_OK;
@@ -137,13 +149,11 @@ static fsp_status prepare(fsp_radius *search, const fsp_points *queries)
     criterion.skips_self = !queries;
     FSP_TRY(fsp_range_begin(run, &criterion, queries != NULL));
     if (criterion.target_sized || (criterion.query_sized && !queries))
-        FSP_TRY(take_radii(search, &run->range.targets[FSP_OWNED], search->radii,
-                           fsp_range_given_count(run), "point"));
+        FSP_TRY(take_radii(search, NULL));
     if (queries)
         FSP_TRY(fsp_range_place(run, queries, "query"));
     if (queries && criterion.query_sized)
-        FSP_TRY(
-            take_radii(search, &run->placed.shapes, search->query_radii, run->row_count, "query"));
+        FSP_TRY(take_radii(search, queries));
     return fsp_range_prepare(run);
 }
 
@@ -201,7 +211,7 @@ static void call_back(void *user, fsp_worker *worker, int32_t query, const int32
     if (stop)
         fsp_record_failure(ctx, FSP_ERROR_CALLBACK,
                            "the callback stopped the search, at row %lld of rank %d",
-                           (long long)row, ctx->rank);
+                           (long long)row + ctx->index_base, ctx->rank);
 }
 
 fsp_status fsp_radius_visit(fsp_radius *search, const fsp_points *queries, fsp_radius_fn visit,

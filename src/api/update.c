@@ -41,7 +41,7 @@ fsp_status fsp_tree_rebalance(fsp_tree *tree)
 {
     FSP_BEGIN(tree, tree->ctx);
     if (is_ready(tree, FSP_PHASE_PARTITION))
-        fsp_domain_restore(tree);
+        fsp_domain_rebalance(tree);
     return fsp_finish(tree->ctx);
 }
 

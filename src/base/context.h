@@ -57,6 +57,7 @@ struct fsp_context {
     int rank, ranks;
     int node_ranks; /* ranks that share this one's memory */
     int threads;
+    int index_base; /* the number of the first row or axis, in messages */
     fsp_isa isa;
     int64_t message_cap, memory_limit;
     int relay_partners, relay_fan; /* tests lower these, to relay among a few ranks */

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/parallel.h"
 #include "comm/comm.h"
+#include "domain/bad_rows.h"
 
 enum { PARALLEL_BOXES = 4096 };
 
@@ -33,7 +34,7 @@ FSP_INLINE bool take_box(fsp_box_intake *intake, const fsp_boxes *boxes, int64_t
     return sound;
 }
 
-static fsp_status blame_box(const fsp_boxes *boxes, int64_t i, long long row, const char *noun)
+static fsp_status blame_box(const fsp_boxes *boxes, int64_t i, int64_t first_row, const char *noun)
 {
     int position = 0;
     int a = 0;
@@ -47,9 +48,10 @@ static fsp_status blame_box(const fsp_boxes *boxes, int64_t i, long long row, co
     const char *fault = !isfinite(lower) || !isfinite(upper) ? "is not finite"
                         : lower > upper                      ? "has lower > upper"
                                                              : "is past the limit of 1e150";
-    return fsp_fail(boxes->ctx, FSP_ERROR_INPUT,
-                    "the %s in row %lld %s%s: on axis %d it runs from %.17g to %.17g", noun, row,
-                    fault, position ? " at its second position" : "", a, lower, upper);
+    const fsp_bad_row bad = fsp_bad_row_of(noun, i, "%s%s: on axis %d it runs from %.17g to %.17g",
+                                           fault, position ? " at its second position" : "",
+                                           a + boxes->ctx->index_base, lower, upper);
+    return fsp_refuse_row(boxes->ctx, &bad, first_row, boxes->ids);
 }
 
 static fsp_status take_tags(fsp_context *ctx, fsp_box_intake *intake, const fsp_boxes *boxes)
@@ -91,7 +93,7 @@ fsp_status fsp_intake_boxes(fsp_context *ctx, fsp_box_intake *intake, const fsp_
             bad = FSP_MIN(bad, i);
     }
     if (bad < count)
-        return blame_box(boxes, bad, first_row + bad, noun);
+        return blame_box(boxes, bad, first_row, noun);
     intake->centers =
         (fsp_points){.ctx = ctx, .view = fsp_view_of_rows(intake->coordinates, dim, count)};
     intake->centers.view.ids = (fsp_column){(const char *)boxes->ids, sizeof *boxes->ids, 0};

@@ -25,7 +25,7 @@ typedef struct fsp_box_intake {
     int tag_width;       /* the same on all ranks; 0 if none has bodies or nodes */
 } fsp_box_intake;
 
-/* Collective. A message names a bad box as `noun` and its global row. */
+/* Collective. A message calls a bad box `noun`. */
 fsp_status fsp_intake_boxes(fsp_context *ctx, fsp_box_intake *intake, const fsp_boxes *boxes,
                             int dim, const char *noun);
 void fsp_box_intake_free(fsp_context *ctx, fsp_box_intake *intake);

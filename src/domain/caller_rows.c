@@ -149,7 +149,7 @@ fsp_status fsp_rows_adopt_tree_order(fsp_tree *tree)
     for (int32_t i = 0; i < tree->local.count; ++i)
         tree->local.origins[i] = fsp_origin(ctx->rank, i);
     fsp_domain_forget_routes(tree);
-    ++tree->generation;
+    fsp_domain_mark_changed(tree);
     return fsp_rows_set_count(tree, tree->local.count);
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "comm/comm.h"
+#include "domain/cell_change.h"
 #include "domain/partition.h"
 
 #include <math.h>
@@ -25,7 +26,7 @@ fsp_status fsp_domain_build(fsp_tree *tree, const fsp_view *view, const double *
     const fsp_phase phase = fsp_enter_phase(ctx, FSP_PHASE_PARTITION);
     tree->built = tree->updated = false;
     fsp_domain_forget_routes(tree);
-    ++tree->generation;
+    fsp_domain_mark_changed(tree);
     tree->top.nodes.dim = tree->options.dim;
     tree->top.nodes.count = 0;
     tree->total_count = view->count;
@@ -81,8 +82,16 @@ void fsp_domain_free(fsp_tree *tree)
     fsp_route_free(ctx, &tree->caller_route);
     fsp_route_free(ctx, &tree->remote_route);
     fsp_ordering_free(ctx, &tree->order);
+    fsp_ghost_cell_release(ctx, &tree->ghost_cell);
     fsp_domain_forget_routes(tree);
     tree->built = false;
+}
+
+void fsp_domain_mark_changed(fsp_tree *tree)
+{
+    ++tree->generation;
+    tree->reach = 0;
+    fsp_ghost_cell_release(tree->ctx, &tree->ghost_cell);
 }
 
 void fsp_domain_forget_routes(fsp_tree *tree)

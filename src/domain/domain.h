@@ -13,9 +13,11 @@ typedef struct fsp_tree_options {
     int dim, leaf_size;
 } fsp_tree_options;
 
+typedef struct fsp_ghost_cell fsp_ghost_cell;
+
 struct fsp_tree {
     fsp_context *ctx;
-    fsp_tree_options options;      /* of the last build */
+    fsp_tree_options options;      /* in use */
     fsp_tree_options next_options; /* as the setters have left them */
     bool built;
     int64_t stamp;       /* of the last build: see fsp_stamp */
@@ -25,6 +27,10 @@ struct fsp_tree {
 
     fsp_top_tree top;
     fsp_local_tree local;
+
+    /* Since the generation last changed: what a skin needs to know of the lists that were made. */
+    double reach;               /* the longest of any search, in a periodic cell; or else 0 */
+    fsp_ghost_cell *ghost_cell; /* NULL until a halo is filled */
 
     /* Since the last partition: see domain/upkeep.c. */
     bool updated; /* if so, splits may be unfair and siblings may overlap */
@@ -60,6 +66,9 @@ fsp_status fsp_domain_require_built(const fsp_tree *tree);
 
 /* Collective. The route from the caller's order to tree order, made on first use. */
 fsp_status fsp_domain_caller_route(fsp_tree *tree, const fsp_route **route);
+
+/* Begins a new generation. */
+void fsp_domain_mark_changed(fsp_tree *tree);
 
 /* Call it on all ranks when points change their places or their origins. */
 void fsp_domain_forget_routes(fsp_tree *tree);

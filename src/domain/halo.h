@@ -2,6 +2,7 @@
 #ifndef FSP_DOMAIN_HALO_H
 #define FSP_DOMAIN_HALO_H
 
+#include "domain/cell_change.h"
 #include "domain/range_search.h"
 #include "fairsplit/halo.h"
 
@@ -24,7 +25,7 @@ struct fsp_halo {
     fsp_context *ctx;
     int64_t stamp; /* of the search that filled it, or 0: see fsp_stamp */
     int dim;
-    fsp_cell cell;
+    fsp_ghost_cell *periodic; /* NULL in an open domain */
     int64_t owned, rows;
     int64_t *offsets;
     int32_t *neighbors;

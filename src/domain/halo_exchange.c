@@ -56,12 +56,12 @@ fsp_status fsp_halo_begin(fsp_halo *halo, const fsp_field *field)
 static void shift_position(const fsp_halo *halo, const fsp_field *field, int64_t ghost)
 {
     fsp_shift shift = {{0}};
-    for (int a = 0; a < halo->cell.dim; ++a)
-        shift.cells[a] = halo->shifts[ghost * halo->cell.dim + a];
+    for (int a = 0; a < halo->dim; ++a)
+        shift.cells[a] = halo->shifts[ghost * halo->dim + a];
     if (fsp_shift_sign(shift) == 0)
         return;
     double offset[FSP_MAX_CELL_DIM];
-    fsp_cell_offset(&halo->cell, shift, offset);
+    fsp_cell_offset(&halo->periodic->cell, shift, offset);
     const double *moved = offset + field->first_axis;
     void *item = ghost_item(halo, field, ghost);
     if (field->type == FSP_FIELD_FLOAT) {
@@ -80,7 +80,7 @@ static void unpack_forward(const fsp_halo *halo, const fsp_halo_exchange *e)
     FSP_PARALLEL_FOR(halo->ctx, count > PARALLEL_ITEMS)
     for (int64_t ghost = 0; ghost < count; ++ghost) {
         copy_item(ghost_item(halo, field, ghost), e->ghosts + ghost * field->size, field->size);
-        if (field->first_axis >= 0)
+        if (field->first_axis >= 0 && halo->periodic)
             shift_position(halo, field, ghost);
     }
 }

@@ -203,7 +203,8 @@ static fsp_status number_ghosts(plan *p, fsp_halo *halo)
     FSP_TRY(sort_references(ctx, p));
     FSP_TRY(FSP_RESERVE(ctx, p->indices, count));
     FSP_TRY(FSP_RESERVE(ctx, p->rows, count));
-    FSP_TRY(FSP_RESERVE(ctx, halo->shifts, count * halo->cell.dim));
+    const int shift_dim = halo->periodic ? halo->dim : 0;
+    FSP_TRY(FSP_RESERVE(ctx, halo->shifts, count * shift_dim));
     fsp_peers_clear(&halo->owners);
     const reference *last = NULL;
     for (int64_t i = 0; i < count; ++i) {
@@ -211,8 +212,8 @@ static fsp_status number_ghosts(plan *p, fsp_halo *halo)
         if (!last || !same_reference(r, last)) {
             const int64_t ghost = halo->owners.items;
             p->rows[ghost] = fsp_origin_row(r->address);
-            for (int a = 0; a < halo->cell.dim; ++a)
-                halo->shifts[ghost * halo->cell.dim + a] = r->shift.cells[a];
+            for (int a = 0; a < shift_dim; ++a)
+                halo->shifts[ghost * shift_dim + a] = r->shift.cells[a];
             FSP_TRY(fsp_peers_add(ctx, &halo->owners, fsp_origin_rank(r->address), 1));
         }
         p->indices[r - p->received] = (int32_t)(halo->owned + halo->owners.items - 1);
@@ -249,7 +250,7 @@ static fsp_status fill(plan *p, fsp_halo *halo)
     fsp_range_search *search = p->search;
     fsp_context *ctx = halo->ctx;
     halo->dim = search->tree->options.dim;
-    halo->cell = *search->range.cell;
+    FSP_TRY(fsp_ghost_cell_hold(search->tree, &halo->periodic));
     halo->owned = fsp_range_given_count(search);
     halo->rows = search->row_count;
     FSP_TRY(fsp_range_store(search, sizeof(int32_t), (int64_t)fsp_capacity(halo->neighbors)));

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/parallel.h"
 #include "comm/comm.h"
+#include "domain/bad_rows.h"
 #include "domain/scan.h"
 
 enum { BITS_PER_NAMED_ID = 32, BITS_PER_OWNED_ID = 8, IDS_PER_TASK = 1 << 14 };
@@ -10,7 +11,7 @@ enum { BITS_PER_NAMED_ID = 32, BITS_PER_OWNED_ID = 8, IDS_PER_TASK = 1 << 14 };
 /* A slot of the hash table of named ids. */
 typedef struct slot {
     int64_t id;
-    bool used, found;
+    bool used, repeated, found;
 } slot;
 
 typedef struct match {
@@ -28,9 +29,16 @@ typedef struct match {
     uint64_t table_mask;
 } match;
 
-static fsp_status unknown_id(fsp_context *ctx, int64_t id)
+/* What the rank where they meet replies to a named id, so that the rank that named it can say in
+ * which row it is. Like named ids themselves these are negative. */
+enum { ID_IS_FINE = -1, ID_IS_REPEATED = -2, ID_IS_UNKNOWN = -3, ID_IS_TAKEN = -4 };
+
+static fsp_status refuse(const match *m, int64_t row, int64_t verdict)
 {
-    return fsp_fail(ctx, FSP_ERROR_INPUT, "id %lld is not in the tree", (long long)id);
+    return fsp_refuse_id(m->tree->ctx, m->named[row], row,
+                         verdict == ID_IS_REPEATED  ? "is named more than once"
+                         : verdict == ID_IS_UNKNOWN ? "is not in the tree"
+                                                    : "is in the tree already");
 }
 
 static fsp_status select_candidates(match *m)
@@ -46,7 +54,7 @@ static fsp_status select_candidates(match *m)
         return FSP_ERROR_MEMORY;
     for (int64_t i = 0; i < m->named_count; ++i) {
         if (m->named[i] < 0)
-            return unknown_id(ctx, m->named[i]);
+            return refuse(m, i, ID_IS_UNKNOWN);
         const fsp_filter_bits named = fsp_filter_bits_of(m->named[i], order);
         m->filter[named.word] |= named.bits;
     }
@@ -109,36 +117,29 @@ static fsp_status table_named_ids(match *m)
         if (m->met[i] >= 0)
             continue;
         slot *s = find_slot(m, ~m->met[i]);
-        if (s->used)
-            return fsp_fail(ctx, FSP_ERROR_INPUT, "id %lld is named more than once",
-                            (long long)s->id);
-        *s = (slot){.id = ~m->met[i], .used = true};
+        *s = (slot){.id = ~m->met[i], .used = true, .repeated = s->used};
     }
     return FSP_OK;
 }
 
-/* Turns each owned id that was met into whether it is named. */
-static fsp_status answer(match *m)
+/* Turns each owned id that was met into whether it is named, and each named one into a verdict. */
+static void answer(match *m)
 {
-    fsp_context *ctx = m->tree->ctx;
-    int64_t missing = 0;
     for (int64_t i = 0; i < m->from.items; ++i) {
-        if (m->met[i] < 0) {
-            ++missing;
-            continue;
+        if (m->met[i] >= 0) {
+            slot *s = find_slot(m, m->met[i]);
+            m->met[i] = s->found = s->used;
         }
-        slot *s = find_slot(m, m->met[i]);
-        if (s->used && !m->wanted)
-            return fsp_fail(ctx, FSP_ERROR_INPUT, "id %lld is in the tree already",
-                            (long long)s->id);
-        m->met[i] = s->found = s->used;
-        missing -= s->used;
     }
-    for (int64_t i = 0; m->wanted && missing > 0; ++i) {
-        if (m->met[i] < 0 && !find_slot(m, ~m->met[i])->found)
-            return unknown_id(ctx, ~m->met[i]);
+    for (int64_t i = 0; i < m->from.items; ++i) {
+        if (m->met[i] >= 0)
+            continue;
+        const slot *s = find_slot(m, ~m->met[i]);
+        m->met[i] = s->repeated             ? ID_IS_REPEATED
+                    : s->found == m->wanted ? ID_IS_FINE
+                    : m->wanted             ? ID_IS_UNKNOWN
+                                            : ID_IS_TAKEN;
     }
-    return FSP_OK;
 }
 
 static fsp_status meet(match *m)
@@ -146,9 +147,14 @@ static fsp_status meet(match *m)
     FSP_TRY(select_candidates(m));
     FSP_TRY(send_to_meeting(m));
     FSP_TRY(table_named_ids(m));
-    FSP_TRY(answer(m));
+    answer(m);
     FSP_TRY(fsp_transfer_now(m->tree->ctx, &m->from, m->met, &m->to, m->sent, sizeof *m->sent));
     fsp_selection *selection = m->selection;
+    for (int64_t row = 0; row < m->named_count; ++row) {
+        const int64_t verdict = m->sent[m->places[selection->count + row]];
+        if (verdict != ID_IS_FINE)
+            return refuse(m, row, verdict);
+    }
     int32_t kept = 0;
     for (int32_t i = 0; i < selection->count; ++i) {
         selection->points[kept] = selection->points[i];

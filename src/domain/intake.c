@@ -46,9 +46,8 @@ static bool are_good(const fsp_view *view, int64_t begin, int64_t end)
     return signs >= 0;
 }
 
-static fsp_status check_points(fsp_context *ctx, const fsp_intake *intake, const char *noun)
+fsp_bad_row fsp_find_bad_point(const fsp_context *ctx, const fsp_view *view, const char *noun)
 {
-    const fsp_view *view = &intake->view;
     const int64_t count = view->count;
     int64_t bad = count;
     FSP_PARALLEL_FOR(ctx, count > PARALLEL_POINTS, reduction(min : bad))
@@ -59,20 +58,47 @@ static fsp_status check_points(fsp_context *ctx, const fsp_intake *intake, const
     while (bad < count && are_good(view, bad, bad + 1))
         ++bad;
     if (bad >= count)
-        return FSP_OK;
-    const long long row = intake->first_row + bad;
+        return (fsp_bad_row){0};
     const int axis = bad_axis(view, bad);
     if (axis < 0)
-        return fsp_fail(ctx, FSP_ERROR_INPUT, "the %s in row %lld has a negative id", noun, row);
+        return fsp_bad_row_of(noun, bad, "has a negative id: %lld",
+                              (long long)fsp_column_at(&view->ids, bad));
     const double x = fsp_view_coordinate(view, bad, axis);
     if (!isfinite(x))
-        return fsp_fail(ctx, FSP_ERROR_INPUT,
-                        "the %s in row %lld is not finite: coordinate %d is %s", noun, row, axis,
-                        isnan(x) ? "NaN" : "infinite");
-    return fsp_fail(ctx, FSP_ERROR_INPUT,
-                    "the %s in row %lld has the coordinate %g, whose square would overflow: the "
-                    "limit is %g",
-                    noun, row, x, FSP_MAX_COORDINATE);
+        return fsp_bad_row_of(noun, bad, "is not finite: coordinate %d is %s",
+                              axis + ctx->index_base, isnan(x) ? "NaN" : "infinite");
+    return fsp_bad_row_of(noun, bad,
+                          "has the coordinate %g, whose square would overflow: the limit is %g", x,
+                          FSP_MAX_COORDINATE);
+}
+
+fsp_bad_row fsp_find_far_point(const fsp_cell *cell, const fsp_view *view, const char *noun)
+{
+    for (int64_t i = 0; i < view->count; ++i) {
+        double x[FSP_MAX_CELL_DIM];
+        for (int a = 0; a < cell->dim; ++a)
+            x[a] = fsp_view_coordinate(view, i, a);
+        fsp_shift wrap;
+        if (!fsp_cell_wrap(cell, x, &wrap))
+            return fsp_bad_row_of(noun, i, "is more than %d cells from the periodic cell",
+                                  FSP_MAX_WRAP);
+    }
+    return (fsp_bad_row){0};
+}
+
+fsp_bad_row fsp_find_bad_weight(const fsp_points *points)
+{
+    for (int64_t i = 0; points->weights && i < points->view.count; ++i) {
+        if (!(points->weights[i] >= 0 && isfinite(points->weights[i])))
+            return fsp_bad_row_of("weight", i, "is negative or not finite: %g", points->weights[i]);
+    }
+    return (fsp_bad_row){0};
+}
+
+/* `view` is the caller's own, in which any ids are packed. */
+static fsp_status refuse(fsp_context *ctx, fsp_bad_row bad, int64_t first_row, const fsp_view *view)
+{
+    return fsp_refuse_row(ctx, &bad, first_row, (const int64_t *)view->ids.data);
 }
 
 FSP_INLINE bool is_inside(const fsp_cell *cell, const fsp_view *view, int64_t i, int dim)
@@ -114,20 +140,27 @@ static fsp_status wrap_points(fsp_context *ctx, fsp_intake *intake, const fsp_ce
     }
     const size_t size = fsp_record_size(view->dim, true);
     FSP_TRY(fsp_reserve(ctx, &intake->records, count, size));
-    int64_t bad = INT64_MAX;
-    FSP_PARALLEL_FOR(ctx, count > PARALLEL_POINTS, reduction(min : bad))
+    int far = 0;
+    FSP_PARALLEL_FOR(ctx, count > PARALLEL_POINTS, reduction(| : far))
     for (int64_t i = 0; i < count; ++i) {
         char *record = (char *)intake->records + (size_t)i * size;
         fsp_record_pack(view, i, record);
         fsp_shift *wrap = (fsp_shift *)(record + fsp_record_size(view->dim, false));
-        if (!fsp_cell_wrap(cell, (double *)record, wrap))
-            bad = FSP_MIN(bad, i);
+        far |= !fsp_cell_wrap(cell, (double *)record, wrap);
     }
-    if (bad < count)
-        return fsp_fail(ctx, FSP_ERROR_INPUT,
-                        "the %s in row %lld is more than %d cells from the periodic cell", noun,
-                        (long long)(intake->first_row + bad), FSP_MAX_WRAP);
+    if (far)
+        return refuse(ctx, fsp_find_far_point(cell, view, noun), intake->first_row, view);
     intake->view = fsp_view_of_records(intake->records, view->dim, true, count);
+    return FSP_OK;
+}
+
+fsp_status fsp_require_points(fsp_context *ctx, const fsp_points *points, int dim, const char *noun)
+{
+    if (!points)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the %s set is NULL", noun);
+    if (points->view.dim != dim)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "each %s has %d coordinates, but the tree has %d",
+                        noun, points->view.dim, dim);
     return FSP_OK;
 }
 
@@ -135,16 +168,13 @@ fsp_status fsp_intake_points(fsp_context *ctx, fsp_intake *intake, const fsp_poi
                              int dim, const fsp_cell *cell, const char *noun)
 {
     *intake = (fsp_intake){0};
-    if (!points)
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the %s set is NULL", noun);
-    if (points->view.dim != dim)
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "each %s has %d coordinates, but the tree has %d",
-                        noun, points->view.dim, dim);
+    FSP_TRY(fsp_require_points(ctx, points, dim, noun));
     intake->view = points->view;
     FSP_TRY(fsp_prefix_sum(ctx, points->view.count, &intake->first_row, &intake->total_count));
     intake->view.ids.first = intake->first_row;
     intake->view.origins.first = fsp_origin(ctx->rank, 0);
-    FSP_TRY(check_points(ctx, intake, noun));
+    FSP_TRY(refuse(ctx, fsp_find_bad_point(ctx, &points->view, noun), intake->first_row,
+                   &points->view));
     return fsp_cell_is_periodic(cell) ? wrap_points(ctx, intake, cell, noun) : FSP_OK;
 }
 
@@ -181,10 +211,13 @@ static fsp_status meet_ids(fsp_context *ctx, rendezvous *r, const int64_t *ids, 
     }
     int64_t least[2] = {repeated, -found};
     FSP_TRY(fsp_allreduce_int64(ctx, least, 2, FSP_LEAST));
-    if (least[1])
-        return fsp_fail(ctx, FSP_ERROR_INPUT, "id %lld is given to more than one point",
-                        (long long)least[0]);
-    return FSP_OK;
+    if (!least[1])
+        return FSP_OK;
+    for (int64_t i = 0; i < count; ++i) {
+        if (ids[i] == least[0])
+            fsp_refuse_id(ctx, ids[i], i, "is given to more than one point");
+    }
+    return fsp_agree(ctx);
 }
 
 fsp_status fsp_require_unique_ids(fsp_context *ctx, const int64_t *ids, int64_t count)
@@ -199,22 +232,22 @@ fsp_status fsp_require_unique_ids(fsp_context *ctx, const int64_t *ids, int64_t 
     return status;
 }
 
-fsp_status fsp_intake_labels(fsp_context *ctx, const fsp_intake *intake, const fsp_points *points)
+fsp_status fsp_require_labels(fsp_context *ctx, const fsp_points *points, int64_t total)
 {
     const int64_t count = points->view.count;
-    for (int64_t i = 0; points->weights && i < count; ++i) {
-        if (!(points->weights[i] >= 0 && isfinite(points->weights[i])))
-            return fsp_fail(ctx, FSP_ERROR_INPUT,
-                            "the weight in row %lld is negative or not finite",
-                            (long long)(intake->first_row + i));
-    }
     const int64_t *ids = (const int64_t *)points->view.ids.data;
     int64_t given[2] = {ids ? count : 0, points->weights ? count : 0};
     FSP_TRY(fsp_allreduce_int64(ctx, given, 2, FSP_SUM));
     for (int i = 0; i < 2; ++i) {
-        if (given[i] != 0 && given[i] != intake->total_count)
+        if (given[i] != 0 && given[i] != total)
             return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "%s are given on some ranks but not on others",
                             i ? "weights" : "ids");
     }
     return given[0] ? fsp_require_unique_ids(ctx, ids, ids ? count : 0) : FSP_OK;
+}
+
+fsp_status fsp_intake_labels(fsp_context *ctx, const fsp_intake *intake, const fsp_points *points)
+{
+    FSP_TRY(refuse(ctx, fsp_find_bad_weight(points), intake->first_row, &points->view));
+    return fsp_require_labels(ctx, points, intake->total_count);
 }

@@ -173,7 +173,7 @@ static double farthest_wrap(const fsp_shapes *shapes)
     return farthest;
 }
 
-/* Sets `span`, and refuses a reach of too many cells. */
+/* Sets `span`, notes the reach in the tree, and refuses a reach of too many cells. */
 static fsp_status measure_cell(fsp_range_search *search)
 {
     fsp_range *range = &search->range;
@@ -192,8 +192,9 @@ static fsp_status measure_cell(fsp_range_search *search)
         double cells = 0;
         for (int a = 0; a < cell->dim; ++a) {
             const int e = criterion->boxes ? a : 0;
-            cells +=
-                fabs(cell->duals[v][a]) * fsp_bound(criterion, greatest[1 + e], range->greatest[e]);
+            const double reach = fsp_bound(criterion, greatest[1 + e], range->greatest[e]);
+            search->tree->reach = FSP_MAX(search->tree->reach, reach);
+            cells += fabs(cell->duals[v][a]) * reach;
             range->span += 4 * (2 + greatest[0]) * fabs(cell->vectors[v][a]);
         }
         images *= cell->periodic[v] ? 2 * cells + 2 : 1;

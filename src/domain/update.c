@@ -4,6 +4,7 @@
 #include "base/parallel.h"
 #include "comm/comm.h"
 #include "domain/caller_rows.h"
+#include "domain/cell_change.h"
 #include "domain/id_match.h"
 #include "domain/intake.h"
 #include "domain/upkeep.h"
@@ -20,6 +21,13 @@ fsp_status fsp_domain_restore(fsp_tree *tree)
     FSP_TRY(fsp_upkeep_rebuild(tree));
     fsp_enter_phase(tree->ctx, phase);
     return FSP_OK;
+}
+
+fsp_status fsp_domain_rebalance(fsp_tree *tree)
+{
+    FSP_TRY(fsp_check_next_cell(tree));
+    FSP_TRY(fsp_rewrap_points(tree));
+    return fsp_domain_restore(tree);
 }
 
 /* Collective. The least and greatest id that any rank gives, or INT64_MAX and -1 without ids. */
@@ -92,30 +100,29 @@ static fsp_status check_move(const fsp_tree *tree, const fsp_points *points)
     if (points->view.count != tree->caller_count)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "rank %d moves %lld points, but it has %lld rows",
                         ctx->rank, (long long)points->view.count, (long long)tree->caller_count);
-    const fsp_tree_options *options = &tree->options;
-    const fsp_cell open = {0};
-    fsp_intake intake;
-    FSP_TRY(fsp_intake_points(ctx, &intake, points, options->dim, &open, "point"));
-    FSP_TRY(fsp_rows_require_same_ids(tree, &intake.view));
+    FSP_TRY(fsp_require_points(ctx, points, tree->options.dim, "point"));
+    fsp_expect_same_cell(tree);
+    const fsp_cell *cell = &tree->next_options.cell;
+    fsp_view view = points->view;
+    view.origins.first = fsp_origin(ctx->rank, 0);
+    fsp_bad_row bad = fsp_find_bad_point(ctx, &view, "point");
+    if (!bad.noun)
+        bad = fsp_find_bad_weight(points);
+    if (!bad.noun && !fsp_view_surely_wraps(ctx, cell, &view))
+        bad = fsp_find_far_point(cell, &view, "point");
+    FSP_TRY(fsp_refuse_tree_row(tree, FSP_ORDER_CALLER, &bad));
+    FSP_TRY(fsp_rows_require_same_ids(tree, &view));
     /* The tree's ids are known to be unique. */
     fsp_points weighted = *points;
     weighted.view.ids.data = NULL;
-    FSP_TRY(fsp_intake_labels(ctx, &intake, &weighted));
-
-    int64_t wraps = fsp_view_surely_wraps(ctx, &options->cell, &points->view);
-    FSP_TRY(fsp_allreduce_int64(ctx, &wraps, 1, FSP_LEAST));
-    if (wraps)
-        return FSP_OK;
-    const fsp_status status =
-        fsp_intake_points(ctx, &intake, points, options->dim, &options->cell, "point");
-    fsp_intake_free(ctx, &intake);
-    return status;
+    return fsp_require_labels(ctx, &weighted, tree->total_count);
 }
 
 fsp_status fsp_domain_move(fsp_tree *tree, const fsp_points *points)
 {
     FSP_TRY(check_move(tree, points));
     FSP_TRY(fsp_upkeep_begin(tree));
+    FSP_TRY(fsp_switch_cell(tree));
     FSP_TRY(fsp_rows_set_weights(tree, points->weights ? 0 : tree->caller_count, points->weights));
     FSP_TRY(set_remote_positions(tree, &points->view));
     fsp_selection strays = {0};
@@ -152,10 +159,11 @@ static fsp_status label_batch(const fsp_tree *tree, const fsp_points *points, fs
 static fsp_status insert(fsp_tree *tree, const fsp_points *points, fsp_intake *intake)
 {
     fsp_context *ctx = tree->ctx;
-    const fsp_tree_options *options = &tree->options;
+    const fsp_tree_options *options = &tree->next_options;
+    FSP_TRY(fsp_check_next_cell(tree));
     FSP_TRY(fsp_intake_points(ctx, intake, points, options->dim, &options->cell, "new point"));
     if (intake->total_count == 0)
-        return FSP_OK;
+        return fsp_rewrap_points(tree);
     const int64_t old_rows = tree->caller_count;
     if (old_rows + intake->view.count > FSP_MAX_POINTS_PER_RANK)
         return fsp_fail(ctx, FSP_ERROR_LIMIT, "rank %d would have over %d rows: use more ranks",
@@ -164,6 +172,7 @@ static fsp_status insert(fsp_tree *tree, const fsp_points *points, fsp_intake *i
     int64_t max_id;
     FSP_TRY(label_batch(tree, points, intake, &max_id));
 
+    FSP_TRY(fsp_rewrap_points(tree));
     FSP_TRY(fsp_upkeep_begin(tree));
     tree->max_id = max_id;
     FSP_TRY(fsp_rows_set_count(tree, old_rows + intake->view.count));
@@ -194,8 +203,9 @@ static fsp_status delete_ids(fsp_tree *tree, const int64_t *ids, int64_t count,
 
 fsp_status fsp_domain_delete(fsp_tree *tree, const int64_t *ids, int64_t count)
 {
+    FSP_TRY(fsp_check_next_cell(tree));
     fsp_selection deleted = {0};
     const fsp_status status = delete_ids(tree, ids, count, &deleted);
     fsp_selection_free(tree->ctx, &deleted);
-    return status;
+    return status == FSP_OK ? fsp_rewrap_points(tree) : status;
 }

@@ -12,7 +12,9 @@ fsp_status fsp_domain_restore(fsp_tree *tree);
 /* Collective. Starts the history of a tree that has just been built from `points`. */
 fsp_status fsp_domain_begin_history(fsp_tree *tree, const fsp_points *points);
 
-/* Collective. These take the arguments of the public calls, and a built tree. */
+/* Collective. These take the arguments of the public calls, and a built tree. Each puts into effect
+ * a cell that has been set, which fsp_domain_restore does not, since searches call it. */
+fsp_status fsp_domain_rebalance(fsp_tree *tree);
 fsp_status fsp_domain_move(fsp_tree *tree, const fsp_points *points);
 fsp_status fsp_domain_insert(fsp_tree *tree, const fsp_points *points);
 fsp_status fsp_domain_delete(fsp_tree *tree, const int64_t *ids, int64_t count);

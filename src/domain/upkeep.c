@@ -34,7 +34,7 @@ fsp_status fsp_upkeep_begin(fsp_tree *tree)
     FSP_TRY(fsp_agree(tree->ctx));
     tree->built = false;
     tree->updated = true;
-    ++tree->generation;
+    fsp_domain_mark_changed(tree);
     return FSP_OK;
 }
 

@@ -9,7 +9,7 @@ module fairsplit_contexts
   public :: fsp_context_threads, fsp_context_set_threads, fsp_context_set_isa, fsp_context_isa
   public :: fsp_context_set_message_cap, fsp_context_set_memory_limit, fsp_context_set_progress
   public :: fsp_context_seconds, fsp_context_counter, fsp_context_reset_statistics
-  public :: fsp_context_create
+  public :: fsp_context_create, fsp_context_set_index_base
 
   interface fsp_context_create
     module procedure create_from_f08, fsp_context_create_fortran
@@ -40,14 +40,28 @@ contains
     type(fsp_context), intent(out) :: context
     integer, intent(out), optional :: stat
     call settle_quietly(c_context_create_fortran(comm, context%c), stat)
-    context%context = context%c
+    call complete(context)
   end subroutine
 
   subroutine fsp_context_create_serial(context, stat)
     type(fsp_context), intent(out) :: context
     integer, intent(out), optional :: stat
     call settle_quietly(c_context_create_serial(context%c), stat)
+    call complete(context)
+  end subroutine
+
+  ! Completes a context that C has just created, unless that failed.
+  subroutine complete(context)
+    type(fsp_context), intent(inout) :: context
     context%context = context%c
+    if (c_associated(context%c)) call fsp_context_set_index_base(context, 1)
+  end subroutine
+
+  subroutine fsp_context_set_index_base(context, base, stat)
+    type(fsp_context), intent(in) :: context
+    integer, intent(in) :: base
+    integer, intent(out), optional :: stat
+    call settle(context, c_context_set_index_base(context%c, base), stat)
   end subroutine
 
   subroutine fsp_context_destroy(context)

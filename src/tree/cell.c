@@ -62,7 +62,8 @@ fsp_status fsp_cell_set(fsp_context *ctx, fsp_cell *cell, int dim, const double 
         }
         if (!finite)
             return fsp_fail(ctx, FSP_ERROR_INPUT,
-                            "cell vector %d or its origin is not finite, or too large", a);
+                            "cell vector %d or its origin is not finite, or too large",
+                            a + ctx->index_base);
     }
     for (int a = 0; a < made.dim; ++a) {
         if (made.periodic[a] && !find_dual(&made, a))
@@ -72,6 +73,39 @@ fsp_status fsp_cell_set(fsp_context *ctx, fsp_cell *cell, int dim, const double 
     }
     memcpy(cell, &made, sizeof made);
     return FSP_OK;
+}
+
+bool fsp_cells_are_equal(const fsp_cell *a, const fsp_cell *b)
+{
+    /* A cell has no padding, and at worst a zero of the other sign passes for a change. */
+    // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison)
+    return memcmp(a, b, sizeof *a) == 0;
+}
+
+fsp_deformation fsp_cell_deformation(const fsp_cell *from, const fsp_cell *to)
+{
+    if (memcmp(from->periodic, to->periodic, sizeof from->periodic) != 0)
+        return (fsp_deformation){.strain = INFINITY};
+    const int dim = from->dim;
+    fsp_deformation map = {0};
+    double rows[FSP_MAX_CELL_DIM] = {0}, columns[FSP_MAX_CELL_DIM] = {0};
+    for (int i = 0; i < dim; ++i) {
+        for (int j = 0; j < dim; ++j) {
+            for (int a = 0; a < dim; ++a)
+                map.gradient[i][j] += from->duals[a][i] * (to->vectors[a][j] - from->vectors[a][j]);
+            rows[i] += fabs(map.gradient[i][j]);
+            columns[j] += fabs(map.gradient[i][j]);
+        }
+    }
+    /* The greatest sums of a row and of a column are the matrix's 1-norm and its maximum norm, and
+     * its 2-norm is at most their geometric mean. */
+    for (int i = 0; i < dim; ++i)
+        map.strain = FSP_MAX(map.strain, FSP_MAX(rows[i], columns[i]));
+    for (int i = 0; i < dim && map.strain > 0; ++i) {
+        map.origin[i] = from->origin[i];
+        map.shift[i] = to->origin[i] - from->origin[i];
+    }
+    return map;
 }
 
 void fsp_cell_offset(const fsp_cell *cell, fsp_shift shift, double offset[FSP_MAX_CELL_DIM])

@@ -31,6 +31,21 @@ FSP_INLINE bool fsp_cell_is_periodic(const fsp_cell *cell)
 fsp_status fsp_cell_set(fsp_context *ctx, fsp_cell *cell, int dim, const double *vectors,
                         const double *origin, const int *periodic);
 
+bool fsp_cells_are_equal(const fsp_cell *a, const fsp_cell *b);
+
+/* The affine map that takes one cell to another. It moves a point x by
+ * shift + (x - origin) . gradient, and leaves alone the directions normal to the periodic vectors.
+ */
+typedef struct fsp_deformation {
+    double origin[FSP_MAX_CELL_DIM], shift[FSP_MAX_CELL_DIM];
+    double gradient[FSP_MAX_CELL_DIM][FSP_MAX_CELL_DIM];
+    double strain; /* no vector changes by more than this part of its length, or of its widest
+                      component; infinite if the cells repeat along different vectors */
+} fsp_deformation;
+
+/* Cells that differ only in their origins have the same images, so their map is zero. */
+fsp_deformation fsp_cell_deformation(const fsp_cell *from, const fsp_cell *to);
+
 /* shift . cell */
 void fsp_cell_offset(const fsp_cell *cell, fsp_shift shift, double offset[FSP_MAX_CELL_DIM]);
 
