@@ -6,8 +6,9 @@
  *
  * At a point of the tree the sum leaves out that point itself. Without softening, a source at
  * distance 0 adds nothing. Set the options, plan once for the positions, and evaluate for any
- * number of sets of charges. For one instruction set, the results are the same, bit for bit, on any
- * ranks and threads.
+ * number of sets of charges. For one instruction set and make of CPU, the results are the same, bit
+ * for bit, on any ranks and threads. Ranks that differ in either fall back to kernels that they
+ * share.
  */
 #ifndef FAIRSPLIT_FMM_H
 #define FAIRSPLIT_FMM_H
@@ -70,6 +71,15 @@ FSP_API fsp_status fsp_fmm_plan(fsp_fmm *fmm, const fsp_points *targets);
  * this rank's targets, in its own order. */
 FSP_API fsp_status fsp_fmm_evaluate(fsp_fmm *fmm, const double *charges, double *potential,
                                     double *gradient);
+
+/* Local, with the same values on all ranks; any pointer may be NULL. What the last evaluation found
+ * of its own accuracy. `errors`, [2], are estimates of the relative L2 errors of the potential and
+ * of the gradient, which err on the high side. `degree` is the highest degree of the expansions, or
+ * 0 if every pair was summed. `met` is 0 if an estimate exceeds the tolerance, and else 1.
+ *
+ * An evaluation that cannot reach the tolerance, as where a field cancels down to its rounding
+ * error, still returns FSP_OK and the best results that it can. This call is how a host tells. */
+FSP_API fsp_status fsp_fmm_get_estimate(const fsp_fmm *fmm, double *errors, int *degree, int *met);
 
 /* Collective. Compares the last evaluation with the direct sum at `samples` targets drawn from all
  * ranks, or at all if there are fewer. Every rank gets four relative errors in `errors`: the L2

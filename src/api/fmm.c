@@ -2,13 +2,17 @@
 
 #include "base/memory.h"
 #include "comm/comm.h"
-#include "domain/fmm_direct.h"
+#include "domain/bad_rows.h"
+#include "domain/fmm_sample.h"
+
+#include <math.h>
 
 struct fsp_fmm {
     fsp_tree *tree;
     fsp_fmm_options options; /* for the next plan */
     fsp_fmm_plan_data plan;
     uint64_t generation; /* of the tree, when the plan was made */
+    int64_t stamp;       /* of the plan: see fsp_stamp */
     bool planned, evaluated;
 };
 
@@ -122,7 +126,27 @@ fsp_status fsp_fmm_plan(fsp_fmm *fmm, const fsp_points *targets)
     const fsp_status status = fsp_finish(fmm->tree->ctx);
     fmm->planned = status == FSP_OK;
     fmm->evaluated = false;
+    fmm->stamp = fsp_stamp(fmm->tree->ctx);
     return status;
+}
+
+static void expect_same_plan(const fsp_fmm *fmm)
+{
+    fsp_expect_same(fmm->tree->ctx, FSP_TERM_PLAN, fmm->stamp, "the solver");
+}
+
+/* Collective. */
+static fsp_status check_charges(const fsp_fmm *fmm, const double *charges)
+{
+    const int64_t rows = fmm->plan.source_rows;
+    if (!charges && rows > 0)
+        return fsp_fail(fmm->tree->ctx, FSP_ERROR_ARGUMENT, "the charges are NULL");
+    fsp_bad_row bad = {0};
+    for (int64_t i = 0; i < rows && !bad.noun; ++i) {
+        if (!isfinite(charges[i]))
+            bad = fsp_bad_row_of("charge", i, "is not finite: %g", charges[i]);
+    }
+    return fsp_refuse_tree_row(fmm->tree, fmm->plan.options.order, &bad);
 }
 
 fsp_status fsp_fmm_evaluate(fsp_fmm *fmm, const double *charges, double *potential,
@@ -130,36 +154,59 @@ fsp_status fsp_fmm_evaluate(fsp_fmm *fmm, const double *charges, double *potenti
 {
     FSP_BEGIN(fmm, fmm->tree->ctx);
     fsp_context *ctx = fmm->tree->ctx;
+    expect_same_plan(fmm);
     if (!fmm->planned)
         fsp_record_failure(ctx, FSP_ERROR_ARGUMENT, "there is no plan: call fsp_fmm_plan first");
     else if (!fmm->tree->built || fmm->generation != fmm->tree->generation)
         fsp_record_failure(ctx, FSP_ERROR_ARGUMENT,
                            "the tree has changed since the plan: call fsp_fmm_plan again");
-    else
+    else if (check_charges(fmm, charges) == FSP_OK)
         fsp_fmm_run(&fmm->plan, charges, potential, gradient);
     const fsp_status status = fsp_finish(ctx);
     fmm->evaluated = status == FSP_OK;
     return status;
 }
 
+static fsp_status require_result(const fsp_fmm *fmm)
+{
+    if (fmm->evaluated)
+        return FSP_OK;
+    return fsp_fail(fmm->tree->ctx, FSP_ERROR_ARGUMENT,
+                    "there is no result: call fsp_fmm_evaluate first");
+}
+
+fsp_status fsp_fmm_get_estimate(const fsp_fmm *fmm, double *errors, int *degree, int *met)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    FSP_TRY(require_result(fmm));
+    const fsp_fmm_plan_data *last = &fmm->plan;
+    if (errors)
+        memcpy(errors, last->errors, sizeof last->errors);
+    if (degree)
+        *degree = last->degree;
+    if (met)
+        *met = last->errors[FSP_POTENTIAL] <= last->options.tolerance &&
+               last->errors[FSP_GRADIENT] <= last->options.tolerance;
+    return FSP_OK;
+}
+
 static fsp_status verify(const fsp_fmm *fmm, int64_t samples, double *errors)
 {
     fsp_context *ctx = fmm->tree->ctx;
-    if (!fmm->evaluated)
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "there is no result: call fsp_fmm_evaluate first");
+    FSP_TRY(require_result(fmm));
     if (samples < 1)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the number of samples must be positive, not %lld",
                         (long long)samples);
     if (!errors)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the place for the errors is NULL");
     FSP_TRY(fsp_require_same(ctx, &samples, sizeof samples, "the number of samples"));
-    /* Not the sample by which the evaluation checked itself. */
-    return fsp_fmm_sample_errors(&fmm->plan, samples, 2, FSP_PAIRS_FULL, errors);
+    return fsp_fmm_verify_sample(&fmm->plan, samples, errors);
 }
 
 fsp_status fsp_fmm_verify(fsp_fmm *fmm, int64_t samples, double *errors)
 {
     FSP_BEGIN(fmm, fmm->tree->ctx);
+    expect_same_plan(fmm);
     verify(fmm, samples, errors);
     return fsp_finish(fmm->tree->ctx);
 }

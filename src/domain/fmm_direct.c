@@ -1,7 +1,9 @@
 #include "domain/fmm_direct.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
+#include "domain/fmm_sample.h"
 
 #include <omp.h>
 
@@ -68,7 +70,7 @@ static void sum_group(const fsp_fmm_plan_data *plan, fsp_near near, int64_t firs
     near.targets = (fsp_charged){{axes[0], axes[1], axes[2]}, NULL, count};
     near.selves = selves;
     const fsp_field field = {{parts[0], parts[1], parts[2], parts[3]}};
-    FSP_DISPATCH(plan->tree.ctx->isa, fsp_sum_near)(&near, work, &field);
+    FSP_DISPATCH(plan->isa, fsp_sum_near)(&near, work, &field);
 
     for (int32_t i = group.begin, done = 0; done < count; ++i) {
         if (!fsp_fmm_is_target(points, i))
@@ -93,7 +95,7 @@ static fsp_status sum_blocks(fsp_fmm_plan_data *plan, direct_work *work)
             runs[near.run_count++] =
                 (fsp_span){at, FSP_MIN(near.sources.count - at, FSP_LONGEST_RUN)};
         near.runs = runs;
-#pragma omp parallel for num_threads(ctx->threads) schedule(dynamic)
+        FSP_PARALLEL_FOR(ctx, true, schedule(dynamic))
         for (int32_t i = 0; i < owned; i += GROUP)
             sum_group(plan, near, first, (fsp_span){i, FSP_MIN(owned - i, GROUP)},
                       work->near + (size_t)omp_get_thread_num() * FSP_NEAR_WORK_BYTES);
@@ -103,9 +105,28 @@ static fsp_status sum_blocks(fsp_fmm_plan_data *plan, direct_work *work)
     return FSP_OK;
 }
 
+static fsp_status sum_as_sample(fsp_fmm_plan_data *plan, fsp_fmm_sample *all)
+{
+    for (int32_t point = 0; point < plan->owned; ++point)
+        if (fsp_fmm_is_target(&plan->points, point))
+            FSP_TRY(fsp_list_push(plan->tree.ctx, &all->points, point));
+    FSP_TRY(fsp_fmm_sum_sample(plan, FSP_PAIRS_FULL, 0, all));
+    for (int64_t i = 0; i < all->points.count; ++i)
+        for (int part = 0; part <= plan->options.dim; ++part)
+            plan->points.field.parts[part][all->points.items[i]] = all->sums[i][part];
+    return FSP_OK;
+}
+
 fsp_status fsp_fmm_sum_directly(fsp_fmm_plan_data *plan)
 {
     fsp_context *ctx = plan->tree.ctx;
+    /* Either the sources or the targets have to reach all ranks. */
+    if (plan->total_targets < plan->tree.total_count / 8) {
+        fsp_fmm_sample all = {0};
+        const fsp_status status = sum_as_sample(plan, &all);
+        fsp_fmm_sample_free(ctx, &all);
+        return status;
+    }
     direct_work *work =
         fsp_alloc(ctx, 1, sizeof *work + (size_t)ctx->threads * FSP_NEAR_WORK_BYTES);
     const fsp_status status = work ? sum_blocks(plan, work) : FSP_ERROR_MEMORY;

@@ -11,11 +11,6 @@
 /* Collective. Sets the plan's results. */
 fsp_status fsp_fmm_sum_directly(fsp_fmm_plan_data *plan);
 
-/* Collective. The errors of the plan's results, as fsp_fmm_verify gives them, with the same bits on
- * any ranks. `seed` picks the sample. */
-fsp_status fsp_fmm_sample_errors(const fsp_fmm_plan_data *plan, int64_t samples, uint64_t seed,
-                                 fsp_pair_precision precision, double *errors);
-
 /* A sum that may take in any of the points, with its sources and targets yet to be set. */
 fsp_near fsp_fmm_whole_sum(const fsp_fmm_plan_data *plan, fsp_pair_precision precision);
 

@@ -1,6 +1,7 @@
 #include "domain/fmm_plan.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "domain/intake.h"
 
@@ -59,8 +60,6 @@ static fsp_status build_tree(fsp_fmm_plan_data *plan, const fsp_tree *sources,
         view.origins = (fsp_column){.first = fsp_origin(ctx->rank, 0)};
         plan->source_rows = view.count;
     }
-    int64_t total = 0;
-    FSP_TRY(fsp_prefix_sum(ctx, plan->source_rows, &plan->first_source_row, &total));
     plan->target_rows = plan->source_rows;
     plan->last_source_id = INT64_MAX;
     plan->separate_targets = targets != NULL;
@@ -98,7 +97,7 @@ static fsp_status describe_nodes(fsp_fmm_plan_data *plan)
     fsp_context *ctx = plan->tree.ctx;
     const fsp_nodes *nodes = plan->nodes.nodes = &plan->essential.nodes;
     FSP_TRY(FSP_RESERVE(ctx, plan->nodes.info, nodes->count));
-#pragma omp parallel for num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true)
     for (int32_t n = 0; n < nodes->count; ++n) {
         const fsp_node node = nodes->node[n];
         const fsp_essential_node *global = &plan->essential.info[n];
@@ -261,5 +260,6 @@ void fsp_fmm_plan_free(fsp_context *ctx, fsp_fmm_plan_data *plan)
         fsp_free(ctx, plan->points.field.parts[part]);
     fsp_fmm_accuracy_free(ctx, &plan->accuracy);
     fsp_fmm_passes_free(ctx, &plan->passes);
+    fsp_fmm_prediction_free(ctx, &plan->prediction);
     *plan = (fsp_fmm_plan_data){0};
 }

@@ -8,7 +8,7 @@
 #define FSP_DOMAIN_FMM_PLAN_H
 
 #include "domain/essential.h"
-#include "fmm/passes.h"
+#include "fmm/truncation.h"
 
 /* The multipole of a node with points of several ranks is worked out by each of them, so that no
  * one rank has to serve all. That takes a child's from another rank, so the upward pass ends in a
@@ -24,9 +24,9 @@ typedef struct fsp_fmm_plan_data {
     fsp_fmm_options options;
     fsp_fmm_shape shape;
     bool separate_targets;
-    int64_t last_source_id;                             /* separate targets have higher ones */
-    int64_t source_rows, first_source_row, target_rows; /* of the caller */
-    int64_t first_target, total_targets;                /* in tree order, over all ranks */
+    int64_t last_source_id;              /* separate targets have higher ones */
+    int64_t source_rows, target_rows;    /* of the caller */
+    int64_t first_target, total_targets; /* in tree order, over all ranks */
 
     fsp_tree tree;          /* a finished plan keeps only its top */
     int64_t first_position; /* of this rank's points */
@@ -51,6 +51,12 @@ typedef struct fsp_fmm_plan_data {
 
     fsp_fmm_accuracy accuracy;
     fsp_fmm_passes passes;
+    fsp_fmm_prediction prediction;
+
+    /* Of the last evaluation. The degree is 0 after a direct sum. */
+    fsp_isa isa; /* that all ranks used */
+    double errors[FSP_RESULTS];
+    int degree;
 } fsp_fmm_plan_data;
 
 /* Collective. The plan's options are set and checked. `targets` may be NULL. */
@@ -62,7 +68,8 @@ void fsp_fmm_plan_free(fsp_context *ctx, fsp_fmm_plan_data *plan);
 fsp_status fsp_fmm_plan_routes(fsp_fmm_plan_data *plan);
 void fsp_fmm_free_rounds(fsp_fmm_plan_data *plan);
 
-/* Collective. As fsp_fmm_evaluate. Afterwards the plan holds the charges and the results. */
+/* Collective. As fsp_fmm_evaluate, for finite charges. Afterwards the plan holds the charges and
+ * the results. */
 fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const double *charges, double *potential,
                        double *gradient);
 

@@ -2,58 +2,59 @@
  *
  * No setting is right for all charges: where their fields cancel, as in a crystal or far from a
  * neutral body, the same absolute error is a much larger relative one. So an evaluation starts from
- * the setting that suits ordinary inputs, measures its error at a sample of the targets, and is
- * repeated more accurately if that is not well within the tolerance.
+ * the setting that suits ordinary inputs, estimates its error, and is repeated more accurately if
+ * that is not well within the tolerance.
  */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "comm/comm.h"
 #include "domain/fmm_direct.h"
+#include "domain/fmm_estimate.h"
+#include "fmm/root_signature.h"
 
 #include <float.h>
 #include <math.h>
 
-/* The sample's error must be under the tolerance by this factor, since other samples differ. */
-static const double margin = 4;
+/* An estimate is uncertain, so it has to be under the tolerance by this factor. A repeat aims lower
+ * still, so that it is seldom repeated in turn. */
+static const double margin = 2, repeat_margin = 8;
 
-/* Collective. The larger of the two errors at a sample, over what is allowed. A first sample costs
- * a few percent of the evaluation, or a few milliseconds. It is so small that it sometimes errs on
- * the high side, so a narrow miss gets a second opinion, which is still much cheaper than a repeat.
- */
-static fsp_status measure_excess(const fsp_fmm_plan_data *plan, double *excess)
+/* When no degree is high enough, the direct sum may cost so many times the last passes. */
+static const double last_resort = 8;
+
+/* What all ranks must know before an evaluation. They reduce each number to its greatest. */
+typedef struct survey {
+    double positive, negative; /* the charges, and their negatives, or else 0 */
+    double minus_isa;
+    double signatures[FSP_ISA_COUNT][2]; /* of each instruction set's roots, and their negatives */
+} survey;
+
+/* Results depend on the instruction set, which each rank may have set for itself. They all take the
+ * widest that none of them exceeds, and on which their CPUs estimate roots alike. */
+static fsp_isa common_isa(const survey *all)
 {
-    enum { SECOND_SAMPLE = 384 };
-    const fsp_pair_precision precision = plan->accuracy.precision;
-    const int64_t least = precision == FSP_PAIRS_SINGLE ? 32 : 64;
-    const int64_t cheap = 3000000 / (plan->tree.total_count + 1);
-    for (int64_t samples = FSP_MAX(least, cheap);; samples = SECOND_SAMPLE) {
-        double errors[4];
-        FSP_TRY(
-            fsp_fmm_sample_errors(plan, samples, 1, FSP_MAX(precision, FSP_PAIRS_DOUBLE), errors));
-        *excess = FSP_MAX(errors[0], errors[1]) * margin / plan->options.tolerance;
-        if (*excess <= 1 || *excess > margin || samples >= SECOND_SAMPLE)
-            return FSP_OK;
-    }
+    fsp_isa isa = (fsp_isa)-all->minus_isa;
+    while (isa > FSP_ISA_PORTABLE && all->signatures[isa][0] != -all->signatures[isa][1])
+        --isa;
+    return isa;
 }
 
-/* Checks the charges. `extremes` become the greatest of all, and of their negatives, or else 0. */
-static fsp_status survey_charges(const fsp_fmm_plan_data *plan, const double *charges,
-                                 double *extremes)
+/* Collective. */
+static fsp_status take_survey(const fsp_fmm_plan_data *plan, const double *charges, survey *all)
 {
     fsp_context *ctx = plan->tree.ctx;
-    if (!charges && plan->source_rows > 0)
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the charges are NULL");
     double positive = 0;
     double negative = 0;
     for (int64_t i = 0; i < plan->source_rows; ++i) {
-        if (!isfinite(charges[i]))
-            return fsp_fail(ctx, FSP_ERROR_INPUT, "the charge in row %lld is not finite: %g",
-                            (long long)(plan->first_source_row + i), charges[i]);
         positive = FSP_MAX(positive, charges[i]);
         negative = FSP_MAX(negative, -charges[i]);
     }
-    extremes[0] = positive;
-    extremes[1] = negative;
-    return fsp_allreduce_double(ctx, extremes, 2, FSP_GREATEST);
+    *all = (survey){.positive = positive, .negative = negative, .minus_isa = -(double)ctx->isa};
+    for (fsp_isa isa = ctx->isa; ctx->ranks > 1 && isa > FSP_ISA_PORTABLE; --isa) {
+        all->signatures[isa][0] = FSP_DISPATCH(isa, fsp_root_signature)();
+        all->signatures[isa][1] = -all->signatures[isa][0];
+    }
+    return fsp_allreduce_double(ctx, (double *)all, sizeof *all / sizeof(double), FSP_GREATEST);
 }
 
 /* Divides the charges by `unit`, which brings them into a float's range. */
@@ -82,7 +83,8 @@ static fsp_status run_passes(fsp_fmm_plan_data *plan, double goal)
     passes->points = &plan->points;
     passes->multipoles.slots = plan->slots;
     passes->slot_count = plan->slot_count;
-    FSP_TRY(fsp_fmm_choose_accuracy(ctx, &plan->options, &plan->shape, goal, &plan->accuracy));
+    FSP_TRY(fsp_fmm_choose_accuracy(ctx, plan->isa, &plan->options, &plan->shape, goal,
+                                    &plan->accuracy));
     FSP_TRY(fsp_fmm_upward(passes));
     fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
     for (const fsp_fmm_round *round = plan->rounds; round < plan->rounds + plan->round_count;
@@ -99,18 +101,42 @@ static fsp_status run_passes(fsp_fmm_plan_data *plan, double goal)
     return FSP_OK;
 }
 
+static fsp_status run_directly(fsp_fmm_plan_data *plan)
+{
+    plan->degree = 0;
+    FSP_TRY(fsp_fmm_sum_directly(plan));
+    return fsp_fmm_estimate_errors(plan, 0, 0);
+}
+
+/* In direct interactions of two points, like the other costs here. */
+static double passes_cost(const fsp_fmm_plan_data *plan, double goal, int64_t targets)
+{
+    return fsp_fmm_passes_cost(&plan->options, &plan->shape, goal, (double)plan->tree.total_count,
+                               (double)targets);
+}
+
 static fsp_status run_to_tolerance(fsp_fmm_plan_data *plan, bool one_sign)
 {
+    const int64_t targets = plan->total_targets;
+    const int64_t sources = plan->tree.total_count - (plan->separate_targets ? targets : 0);
+    const double direct_cost = (double)sources * (double)targets;
+    const double allowed = plan->options.tolerance / margin;
     double goal = fsp_fmm_first_goal(&plan->options, one_sign);
+    if (plan->separate_targets && !plan->options.degree && direct_cost < passes_cost(plan, goal, 0))
+        return run_directly(plan);
     for (;;) {
         FSP_TRY(run_passes(plan, goal));
-        if (plan->options.degree || goal <= FSP_FMM_LEAST_GOAL)
+        plan->degree = plan->accuracy.series.degree;
+        const double cost = passes_cost(plan, goal, targets);
+        FSP_TRY(fsp_fmm_estimate_errors(plan, allowed, plan->options.degree ? 0 : cost));
+        const double excess = fmax(plan->errors[0], plan->errors[1]) / allowed;
+        if (excess <= 1 || plan->options.degree)
             return FSP_OK;
-        double excess = 0;
-        FSP_TRY(measure_excess(plan, &excess));
-        if (excess <= 1)
-            return FSP_OK;
-        goal = fmax(goal / (margin * excess), FSP_FMM_LEAST_GOAL);
+        if (goal <= FSP_FMM_LEAST_GOAL)
+            return direct_cost < last_resort * cost ? run_directly(plan) : FSP_OK;
+        goal = fmax(goal * margin / (repeat_margin * excess), FSP_FMM_LEAST_GOAL);
+        if (direct_cost < passes_cost(plan, goal, targets))
+            return run_directly(plan);
     }
 }
 
@@ -120,7 +146,7 @@ static fsp_status restore_unit(const fsp_fmm_plan_data *plan, double unit)
     const fsp_fmm_points *points = &plan->points;
     const int dim = plan->options.dim;
     int finite = 1;
-#pragma omp parallel for num_threads(plan->tree.ctx->threads) reduction(& : finite)
+    FSP_PARALLEL_FOR(plan->tree.ctx, true, reduction(& : finite))
     for (int32_t i = 0; i < points->all.count; ++i) {
         fsp_fmm_charges(plan)[i] *= unit;
         if (i >= plan->owned || !fsp_fmm_is_target(points, i))
@@ -147,7 +173,7 @@ static fsp_status deliver(const fsp_fmm_plan_data *plan, double *const *parts, i
     double *packed = fsp_alloc(ctx, plan->owned + (rows ? 0 : plan->target_rows), size);
     if (!packed)
         return FSP_ERROR_MEMORY;
-#pragma omp parallel for num_threads(ctx->threads)
+    FSP_PARALLEL_FOR(ctx, true)
     for (int64_t i = 0; i < plan->owned; ++i)
         for (int part = 0; part < width; ++part)
             packed[i * width + part] = parts[part][i];
@@ -163,16 +189,17 @@ fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const double *charges, double *p
 {
     fsp_context *ctx = plan->tree.ctx;
     fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
-    double extremes[2];
-    FSP_TRY(survey_charges(plan, charges, extremes));
-    const double unit = ldexp(1, ilogb(fmax(fmax(extremes[0], extremes[1]), DBL_MIN)));
+    survey all;
+    FSP_TRY(take_survey(plan, charges, &all));
+    plan->isa = common_isa(&all);
+    const double unit = ldexp(1, ilogb(fmax(fmax(all.positive, all.negative), DBL_MIN)));
     FSP_TRY(place_charges(plan, charges, unit));
 
     fsp_enter_phase(ctx, FSP_PHASE_QUERY);
     if (plan->options.method == FSP_FMM_DIRECT)
-        FSP_TRY(fsp_fmm_sum_directly(plan));
+        FSP_TRY(run_directly(plan));
     else
-        FSP_TRY(run_to_tolerance(plan, extremes[0] == 0 || extremes[1] == 0));
+        FSP_TRY(run_to_tolerance(plan, all.positive == 0 || all.negative == 0));
     FSP_TRY(restore_unit(plan, unit));
 
     fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);

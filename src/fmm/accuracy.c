@@ -65,24 +65,57 @@ static double solid_translation_cost(int degree, bool single)
     return (40 + 2 * p * p + 0.11 * p * p * p) * (single ? 0.55 : 1);
 }
 
-static void estimate_costs(const fsp_fmm_options *options, double goal, fsp_fmm_shape *shape)
+static double pair_cost(const fsp_fmm_options *options, bool single)
 {
+    return options->dim == 2 ? 2 : single ? 0.3 : 0.65;
+}
+
+typedef struct operator_costs {
+    double translation; /* from a multipole to a local expansion */
+    double point;       /* between an expansion and one point */
+} operator_costs;
+
+static operator_costs costs_of(const fsp_fmm_options *options, const fsp_fmm_shape *shape,
+                               double goal, int grade)
+{
+    const int degree = degree_for(options, goal, FSP_MIN(grade, top_grade(shape)));
+    if (!is_harmonic(options)) {
+        const double terms = fsp_taylor_terms(options->dim, degree);
+        return (operator_costs){20 + terms + 0.08 * fsp_taylor_terms(2 * options->dim, degree),
+                                10 + 1.5 * terms};
+    }
     const int split = split_for(options, shape, goal);
     const bool single = is_single(options, goal);
-    const double pair = options->dim == 2 ? 2 : single ? 0.3 : 0.65;
+    return (operator_costs){solid_translation_cost(FSP_MIN(degree, split), single) +
+                                (degree > split ? solid_translation_cost(degree, true) : 0),
+                            (12 + 0.5 * (degree + 1) * (degree + 1)) * (single ? 0.55 : 1)};
+}
+
+static void estimate_costs(const fsp_fmm_options *options, double goal, fsp_fmm_shape *shape)
+{
+    const double pair = pair_cost(options, is_single(options, goal));
     for (int grade = 0; grade < FSP_GRADES; ++grade) {
-        const int degree = degree_for(options, goal, FSP_MIN(grade, top_grade(shape)));
-        double translation = solid_translation_cost(FSP_MIN(degree, split), single) +
-                             (degree > split ? solid_translation_cost(degree, true) : 0);
-        double point = (12 + 0.5 * (degree + 1) * (degree + 1)) * (single ? 0.55 : 1);
-        if (!is_harmonic(options)) {
-            const double terms = fsp_taylor_terms(options->dim, degree);
-            translation = 20 + terms + 0.08 * fsp_taylor_terms(2 * options->dim, degree);
-            point = 10 + 1.5 * terms;
-        }
-        shape->translation_costs[grade] = (float)(translation / pair);
-        shape->point_costs[grade] = (float)(point / pair);
+        const operator_costs costs = costs_of(options, shape, goal, grade);
+        shape->translation_costs[grade] = (float)(costs.translation / pair);
+        shape->point_costs[grade] = (float)(costs.point / pair);
     }
+}
+
+/* Counts the operations of evenly spread points: the lists' own costs depend on the partition. */
+double fsp_fmm_passes_cost(const fsp_fmm_options *options, const fsp_fmm_shape *shape, double goal,
+                           double points, double targets)
+{
+    const double leaf_points = 0.7 * shape->leaf_size;
+    const double leaves = points / leaf_points;
+    const double near_leaves = pow((1 + 1 / shape->separation) * 1.4, options->dim);
+    const double partners = 2 * near_leaves;
+    const operator_costs top = costs_of(options, shape, goal, top_grade(shape));
+    const operator_costs usual = costs_of(options, shape, goal, top_grade(shape) * 7 / 8);
+    const double upward = points * top.point + 2 * leaves * top.translation;
+    const double far = 2 * fmin(leaves, targets) * partners * usual.translation;
+    const double near =
+        fmin(near_leaves * leaf_points, points) * pair_cost(options, is_single(options, goal));
+    return (upward + far + targets * (top.point + near)) / pair_cost(options, false);
 }
 
 void fsp_fmm_choose_shape(const fsp_fmm_options *options, fsp_fmm_shape *shape)
@@ -104,7 +137,7 @@ void fsp_fmm_choose_shape(const fsp_fmm_options *options, fsp_fmm_shape *shape)
     estimate_costs(options, goal, shape);
 }
 
-fsp_status fsp_fmm_choose_accuracy(fsp_context *ctx, const fsp_fmm_options *options,
+fsp_status fsp_fmm_choose_accuracy(fsp_context *ctx, fsp_isa isa, const fsp_fmm_options *options,
                                    const fsp_fmm_shape *shape, double goal,
                                    fsp_fmm_accuracy *accuracy)
 {
@@ -113,11 +146,14 @@ fsp_status fsp_fmm_choose_accuracy(fsp_context *ctx, const fsp_fmm_options *opti
                           : goal > 5e-14 ? FSP_PAIRS_DOUBLE
                                          : FSP_PAIRS_FULL;
     accuracy->closest = 2e-8 / goal;
+    accuracy->close_pair_error = 2 * goal;
 
     fsp_series *series = &accuracy->series;
-    *series = (fsp_series){.dim = options->dim,
+    *series = (fsp_series){.isa = isa,
+                           .dim = options->dim,
                            .degree = degree_for(options, goal, top_grade(shape)),
                            .softening = options->softening,
+                           .harmonic = is_harmonic(options),
                            .split = split_for(options, shape, goal),
                            .tables = series->tables};
     for (int grade = 0; grade < FSP_GRADES; ++grade)

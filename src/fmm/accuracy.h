@@ -28,6 +28,9 @@ typedef struct fsp_fmm_accuracy {
     fsp_series series, tail;
     fsp_pair_precision precision;
     double closest; /* fsp_near's, in radii of the leaf */
+    /* The relative error that single precision gives the gradient of a pair just beyond `closest`.
+     * Such pairs are too few for a sample to find, and can make up much of the gradient's norm. */
+    double close_pair_error;
 } fsp_fmm_accuracy;
 
 /* A goal is about the error that charges of random sign at random places get. No goal under this
@@ -38,7 +41,13 @@ typedef struct fsp_fmm_accuracy {
 double fsp_fmm_first_goal(const fsp_fmm_options *options, bool one_sign);
 
 void fsp_fmm_choose_shape(const fsp_fmm_options *options, fsp_fmm_shape *shape);
-fsp_status fsp_fmm_choose_accuracy(fsp_context *ctx, const fsp_fmm_options *options,
+
+/* Roughly what the passes cost for so many `points`, of which some are `targets`, in direct
+ * interactions of two points in double precision. */
+double fsp_fmm_passes_cost(const fsp_fmm_options *options, const fsp_fmm_shape *shape, double goal,
+                           double points, double targets);
+
+fsp_status fsp_fmm_choose_accuracy(fsp_context *ctx, fsp_isa isa, const fsp_fmm_options *options,
                                    const fsp_fmm_shape *shape, double goal,
                                    fsp_fmm_accuracy *accuracy);
 void fsp_fmm_accuracy_free(fsp_context *ctx, fsp_fmm_accuracy *accuracy);

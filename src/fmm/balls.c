@@ -1,5 +1,7 @@
 #include "fmm/balls.h"
 
+#include "base/parallel.h"
+
 #include <math.h>
 
 /* Rounds as the distance of a point does, so it is never less than that of one in the box. */
@@ -43,7 +45,7 @@ void fsp_fit_balls(const fsp_context *ctx, const fsp_nodes *nodes, const fsp_loc
                    fsp_ball *balls)
 {
     const fsp_node *node = nodes->node;
-#pragma omp parallel for num_threads(ctx->threads) schedule(dynamic, 64)
+    FSP_PARALLEL_FOR(ctx, true, schedule(dynamic, 64))
     for (int32_t root = 0; root < nodes->count; ++root) {
         fsp_ball ball = fsp_ball_of_box(fsp_node_box(nodes, root), nodes->dim);
         double farthest = 0;

@@ -64,10 +64,10 @@ static void sum_mutual(const fsp_fmm_passes *passes, int32_t leaf, const fsp_spa
                                .other_count = count,
                                .written = written};
     if (passes->accuracy->precision == FSP_PAIRS_SINGLE)
-        FSP_DISPATCH(passes->ctx->isa, fsp_sum_mutual_float)(&mutual, work, &passes->points->field);
-    else
-        FSP_DISPATCH(passes->ctx->isa, fsp_sum_mutual_double)
+        FSP_DISPATCH(passes->accuracy->series.isa, fsp_sum_mutual_float)
     (&mutual, work, &passes->points->field);
+    else FSP_DISPATCH(passes->accuracy->series.isa, fsp_sum_mutual_double)(&mutual, work,
+                                                                           &passes->points->field);
 }
 
 /* Adds what the leaves before position `end` give this one mutually, in tree order. */
@@ -160,6 +160,6 @@ void fsp_fmm_sum_one_way(const fsp_fmm_passes *passes, int32_t leaf, const fsp_c
         }
         for (int32_t i = 0; i < targets->count; ++i)
             selves[i] = points[i] + to_place;
-        FSP_DISPATCH(passes->ctx->isa, fsp_sum_near)(&near, work, field);
+        FSP_DISPATCH(passes->accuracy->series.isa, fsp_sum_near)(&near, work, field);
     }
 }

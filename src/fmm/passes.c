@@ -1,6 +1,7 @@
 #include "fmm/passes.h"
 
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "fmm/mutual.h"
 #include "fmm/near_field.h"
 
@@ -81,7 +82,7 @@ fsp_status fsp_fmm_upward(fsp_fmm_passes *passes)
     FSP_TRY(fsp_reserve(ctx, &passes->multipoles.terms, passes->slot_count, series->bytes));
     FSP_TRY(fsp_reserve(ctx, &passes->locals, schedule->levels[schedule->depth], series->bytes));
 
-#pragma omp parallel num_threads(ctx->threads)
+    FSP_PARALLEL(ctx, true)
     {
         thread_work *work = work_of(passes, omp_get_thread_num());
 #pragma omp for schedule(dynamic, 4 * GROUP)
@@ -221,7 +222,7 @@ static void finish_leaves(const fsp_fmm_passes *passes, thread_work *work, const
 void fsp_fmm_downward(const fsp_fmm_passes *passes)
 {
     const fsp_fmm_schedule *schedule = passes->schedule;
-#pragma omp parallel num_threads(passes->ctx->threads)
+    FSP_PARALLEL(passes->ctx, true)
     {
         thread_work *work = work_of(passes, omp_get_thread_num());
         /* No barrier follows, so the translations even out the threads' shares of this. */

@@ -66,8 +66,10 @@ typedef struct fsp_operators {
 } fsp_operators;
 
 struct fsp_series {
+    fsp_isa isa;
     int dim, degree;
     double softening;
+    bool harmonic;               /* solid harmonics, or else Taylor polynomials */
     uint8_t degrees[FSP_GRADES]; /* what a pair of each grade needs; at most `degree` */
 
     /* High degrees add so little that single precision is enough for their translation. If there is
@@ -81,6 +83,10 @@ struct fsp_series {
     size_t bytes, work_bytes; /* `bytes` of one expansion, a multiple of FSP_ALIGNMENT */
     const fsp_operators *operators;
     void *tables;
+
+    /* The squared norm of each degree of a multipole, [degree + 1]. For one charge q at the part u
+     * of the radius, degree n has the norm |q| u^n. */
+    void (*square_norms)(const fsp_series *series, const void *multipole, double *squares);
 };
 
 static inline char *fsp_multipole_of(const fsp_series *series, const fsp_multipoles *multipoles,

@@ -102,6 +102,28 @@ static int32_t put_axial(writer *w, int degree, double (*entry)(const writer *, 
     return begin;
 }
 
+FSP_INLINE void square_norms(int degree, const void *terms, bool single, double *squares)
+{
+    for (int n = 0, t = 0; n <= degree; ++n) {
+        double sum = 0;
+        for (; t < (n + 1) * (n + 1); ++t) {
+            const double term = single ? ((const float *)terms)[t] : ((const double *)terms)[t];
+            sum += term * term;
+        }
+        squares[n] = sum;
+    }
+}
+
+static void square_float_norms(const fsp_series *series, const void *multipole, double *squares)
+{
+    square_norms(series->degree, multipole, true, squares);
+}
+
+static void square_double_norms(const fsp_series *series, const void *multipole, double *squares)
+{
+    square_norms(series->degree, multipole, false, squares);
+}
+
 fsp_status fsp_solid_series(fsp_context *ctx, fsp_series *series, bool single)
 {
     const int64_t p = series->degree + 1;
@@ -125,7 +147,8 @@ fsp_status fsp_solid_series(fsp_context *ctx, fsp_series *series, bool single)
     series->bytes = (size_t)(fsp_ceil_div(p * p, 16) * 16 * stored); /* whole vectors of floats */
     /* Three padded expansions and a few rows, of the widest vectors. */
     series->work_bytes = (size_t)(3 * (p * p + 32) + 16L * FSP_SOLID_DEGREES) * FSP_ALIGNMENT;
-    series->operators = single ? FSP_DISPATCH(ctx->isa, fsp_solid_float_operators)()
-                               : FSP_DISPATCH(ctx->isa, fsp_solid_double_operators)();
+    series->square_norms = stored == sizeof(float) ? square_float_norms : square_double_norms;
+    series->operators = single ? FSP_DISPATCH(series->isa, fsp_solid_float_operators)()
+                               : FSP_DISPATCH(series->isa, fsp_solid_double_operators)();
     return FSP_OK;
 }

@@ -7,6 +7,9 @@
 /* A field is the potential, then the gradient. */
 enum { FSP_FMM_MAX_DIM = 3, FSP_FIELD_PARTS = FSP_FMM_MAX_DIM + 1 };
 
+/* The two results, each of which has a relative error of its own. */
+enum { FSP_POTENTIAL, FSP_GRADIENT, FSP_RESULTS };
+
 /* Whole vectors can be loaded from any point of the arrays. In 2-D the last axis is unused, and so
  * are the charges of points that are only targets. */
 typedef struct fsp_charged {

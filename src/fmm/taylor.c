@@ -34,14 +34,23 @@ static multi_index next_index(int dim, multi_index t)
                    : (multi_index){{last_two + 1, 0, 0}};
 }
 
+static double factorial(int n)
+{
+    double product = 1;
+    for (int i = 2; i <= n; ++i)
+        product *= i;
+    return product;
+}
+
 /* The recurrence is that of R^-nu, with nu = dim - 2. The logarithm is the limit of R^-nu / nu, so
  * in 2-D the factor nu in front of D_0 becomes 1, and D_0 enters as 1. */
 static fsp_taylor_term describe(int dim, multi_index t)
 {
     const int n = t.of[0] + t.of[1] + t.of[2];
-    fsp_taylor_term term = {.degree = n};
+    fsp_taylor_term term = {.degree = n, .weight = factorial(n)};
     for (int a = 0; a < dim; ++a) {
         const int power = t.of[a];
+        term.weight *= factorial(power);
         multi_index less = t;
         if (--less.of[a] < 0)
             continue;
@@ -55,6 +64,30 @@ static fsp_taylor_term describe(int dim, multi_index t)
         term.second[a] = -(double)FSP_MAX(n + dim - 4, 1) * power * (power - 1) / n;
     }
     return term;
+}
+
+/* The square of the complex moment, the sum of q (x + iy)^n, from the 2-D terms of degree n. It is
+ * all that the logarithm sees, and where charges cancel it can far exceed their norm. */
+static double square_complex_moment(const double *terms, int n)
+{
+    double parts[2] = {0, 0};
+    for (int power = 0; power <= n; ++power)
+        parts[power % 2] += power % 4 < 2 ? terms[power] : -terms[power];
+    return parts[0] * parts[0] + parts[1] * parts[1];
+}
+
+static void square_norms(const fsp_series *series, const void *multipole, double *squares)
+{
+    const fsp_taylor_tables *tables = series->tables;
+    const double *terms = multipole;
+    for (int n = 0; n <= series->degree; ++n) {
+        double sum = 0;
+        for (int32_t t = tables->begin[n]; t < tables->begin[n + 1]; ++t)
+            sum += tables->terms[t].weight * terms[t] * terms[t];
+        const int32_t first = tables->begin[n];
+        const double planar = series->dim == 2 ? square_complex_moment(terms + first, n) : 0;
+        squares[n] = FSP_MAX(sum, tables->terms[first].weight * planar);
+    }
 }
 
 fsp_status fsp_taylor_series(fsp_context *ctx, fsp_series *series)
@@ -86,6 +119,7 @@ fsp_status fsp_taylor_series(fsp_context *ctx, fsp_series *series)
 
     series->bytes = (size_t)fsp_ceil_div(count, FSP_ALIGNMENT / sizeof(double)) * FSP_ALIGNMENT;
     series->work_bytes = 3 * series->bytes / sizeof(double) * FSP_ALIGNMENT;
-    series->operators = FSP_DISPATCH(ctx->isa, fsp_taylor_operators)();
+    series->square_norms = square_norms;
+    series->operators = FSP_DISPATCH(series->isa, fsp_taylor_operators)();
     return FSP_OK;
 }

@@ -22,6 +22,7 @@ typedef struct fsp_taylor_term {
     double first[FSP_FMM_MAX_DIM], second[FSP_FMM_MAX_DIM];
     int32_t axis; /* P_t = P_lower[axis] * u_axis * factor */
     double factor;
+    double weight; /* |t|! t!, by which the squares of the P_t of a degree n sum to |u|^2n */
 } fsp_taylor_term;
 
 /* Terms 1 to dim are those of degree 1, by axis. */

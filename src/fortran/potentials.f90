@@ -7,6 +7,7 @@ module fairsplit_potentials
   public :: fsp_fmm_create, fsp_fmm_destroy, fsp_fmm_set_tolerance, fsp_fmm_set_softening
   public :: fsp_fmm_set_method, fsp_fmm_set_order, fsp_fmm_set_expansion_order
   public :: fsp_fmm_set_separation, fsp_fmm_plan, fsp_fmm_evaluate, fsp_fmm_verify
+  public :: fsp_fmm_get_estimate
 
 contains
 
@@ -87,6 +88,24 @@ contains
     call require(size(charges) >= rows_of(fmm), 'there are fewer charges than points')
     call settle(fmm, c_fmm_evaluate(fmm%c, address(charges), real_room(potential, fmm%rows), &
                                     real_room(gradient, fmm%dim, fmm%rows)), stat)
+  end subroutine
+
+  subroutine fsp_fmm_get_estimate(fmm, errors, degree, met, stat)
+    type(fsp_fmm), intent(in) :: fmm
+    real(dp), intent(out), optional :: errors(2)
+    integer, intent(out), optional :: degree
+    logical, intent(out), optional :: met
+    integer, intent(out), optional :: stat
+    real(dp), target :: c_errors(2)
+    integer(c_int), target :: c_degree, c_met
+    c_errors = 0
+    c_degree = 0
+    c_met = 0
+    call settle(fmm, c_fmm_get_estimate(fmm%c, c_loc(c_errors), c_loc(c_degree), c_loc(c_met)), &
+                stat)
+    if (present(errors)) errors = c_errors
+    if (present(degree)) degree = c_degree
+    if (present(met)) met = c_met /= 0
   end subroutine
 
   subroutine fsp_fmm_verify(fmm, samples, errors, stat)

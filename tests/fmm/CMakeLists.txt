@@ -1,8 +1,15 @@
 fairsplit_brute_force(fields.c)
-add_library(fairsplit_test_fields STATIC fields.c)
+add_library(fairsplit_test_fields STATIC fields.c hard_problems.c)
 target_link_libraries(fairsplit_test_fields PUBLIC fairsplit_test_support)
 
 fairsplit_c_test(fmm.accuracy SOURCES test_accuracy.c LIBRARIES fairsplit_test_fields RANKS 1)
 fairsplit_c_test(fmm.ranks SOURCES test_ranks.c LIBRARIES fairsplit_test_fields)
 fairsplit_c_test(fmm.plans SOURCES test_plans.c LIBRARIES fairsplit_test_fields RANKS 1 3)
+fairsplit_c_test(fmm.cancelling SOURCES test_cancelling.c LIBRARIES fairsplit_test_fields RANKS 1)
+fairsplit_c_test(fmm.sweep SOURCES test_sweep.c LIBRARIES fairsplit_test_fields RANKS 1)
+fairsplit_c_test(fmm.mixed_cpus SOURCES test_mixed_cpus.c LIBRARIES fairsplit_test_fields
+                 RANKS 2 3 7)
+foreach(isa IN LISTS fairsplit_isas)
+  target_link_options(test_fmm.mixed_cpus PRIVATE "LINKER:--wrap=fsp_root_signature_${isa}")
+endforeach()
 fairsplit_python_tests()

@@ -32,8 +32,10 @@ void free_problem(problem *p)
 
 field make_field(int dim, test_slice rows)
 {
-    return (field){dim, rows, test_alloc(rows.count, sizeof(double)),
-                   test_alloc(rows.count * dim, sizeof(double))};
+    return (field){.dim = dim,
+                   .rows = rows,
+                   .potential = test_alloc(rows.count, sizeof(double)),
+                   .gradient = test_alloc(rows.count * dim, sizeof(double))};
 }
 
 void free_field(field *f)
@@ -48,7 +50,7 @@ field brute_force(const problem *p)
     const field f = make_field(dim, (test_slice){0, p->target_count});
     for (int64_t i = 0; i < p->target_count; ++i) {
         const double *x = (p->targets ? p->targets : p->positions) + i * dim;
-        double sums[4] = {0};
+        long double sums[4] = {0};
         for (int64_t j = 0; j < p->count; ++j) {
             const double *y = p->positions + j * dim;
             const double d[3] = {y[0] - x[0], y[1] - x[1], dim == 3 ? y[2] - x[2] : 0};
@@ -61,8 +63,9 @@ field brute_force(const problem *p)
             for (int a = 0; a < 3; ++a)
                 sums[a + 1] += term * (d[a] * per_r2);
         }
-        f.potential[i] = sums[0];
-        memcpy(f.gradient + i * dim, sums + 1, dim * sizeof(double));
+        f.potential[i] = (double)sums[0];
+        for (int a = 0; a < dim; ++a)
+            f.gradient[i * dim + a] = (double)sums[a + 1];
     }
     return f;
 }
@@ -89,17 +92,19 @@ field solve(fsp_context *ctx, const problem *p, test_spread spread)
     fsp_tree *tree = test_build(ctx, p->positions, p->dim, sources);
     test_slice rows;
     fsp_fmm *fmm = plan_problem(ctx, p, tree, spread, &rows);
-    const field f = make_field(p->dim, rows);
+    field f = make_field(p->dim, rows);
     CHECK_OK(ctx, fsp_fmm_evaluate(fmm, p->charges + sources.first, f.potential, f.gradient));
+    CHECK_OK(ctx, fsp_fmm_get_estimate(fmm, f.estimated, &f.degree, &f.met));
     fsp_fmm_destroy(fmm);
     fsp_tree_destroy(tree);
     return f;
 }
 
 /* Over `count` rows: the first ones, or with a `state`, ones drawn at random. */
-static double check_rows(const field *found, const field *exact, int64_t count, uint64_t *state,
-                         double tolerance)
+static void errors_of_rows(const field *found, const field *exact, int64_t count, uint64_t *state,
+                           double errors[2])
 {
+    FSP_DEFAULT_FP_ENV;
     long double squares[2] = {0};
     long double sizes[2] = {0};
     for (int64_t i = 0; i < count; ++i) {
@@ -112,9 +117,20 @@ static double check_rows(const field *found, const field *exact, int64_t count, 
             sizes[a >= 0] += value * value;
         }
     }
-    double errors[2];
     for (int kind = 0; kind < 2; ++kind)
         errors[kind] = squares[kind] == 0 ? 0 : (double)sqrtl(squares[kind] / sizes[kind]);
+}
+
+void find_errors(const field *found, const field *exact, double errors[2])
+{
+    errors_of_rows(found, exact, exact->rows.count, NULL, errors);
+}
+
+static double check_rows(const field *found, const field *exact, int64_t count, uint64_t *state,
+                         double tolerance)
+{
+    double errors[2];
+    errors_of_rows(found, exact, count, state, errors);
     CHECK_THAT(errors[0] <= tolerance && errors[1] <= tolerance,
                "errors of %.2g and %.2g over %lld rows exceed %g", errors[0], errors[1],
                (long long)count, tolerance);
@@ -128,6 +144,28 @@ double check_errors(const field *found, const field *exact, double tolerance)
     for (int sample = 0; sample < SAMPLES && exact->rows.count > SAMPLE_ROWS; ++sample)
         check_rows(found, exact, SAMPLE_ROWS, &state, tolerance);
     return check_rows(found, exact, exact->rows.count, NULL, tolerance);
+}
+
+field solve_alone(const char *isa, const problem *p)
+{
+    field whole = make_field(p->dim, (test_slice){0, p->target_count});
+    int rank = 0;
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    if (rank == 0) {
+        fsp_context *serial = NULL;
+        CHECK(fsp_context_create_serial(&serial) == FSP_OK);
+        CHECK_OK(serial, fsp_context_set_threads(serial, 1));
+        CHECK_OK(serial, fsp_context_set_isa(serial, isa));
+        free_field(&whole);
+        whole = solve(serial, p, SPREAD_EVEN);
+        fsp_context_destroy(serial);
+    }
+    MPI_Bcast(whole.potential, (int)p->target_count, MPI_DOUBLE, 0, MPI_COMM_WORLD);
+    MPI_Bcast(whole.gradient, (int)p->target_count * p->dim, MPI_DOUBLE, 0, MPI_COMM_WORLD);
+    MPI_Bcast(whole.estimated, 2, MPI_DOUBLE, 0, MPI_COMM_WORLD);
+    MPI_Bcast(&whole.degree, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    MPI_Bcast(&whole.met, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    return whole;
 }
 
 void check_same_bits(const field *part, const field *whole)

@@ -20,6 +20,8 @@ typedef struct field {
     int dim;
     test_slice rows;
     double *potential, *gradient;
+    double estimated[2]; /* these three as fsp_fmm_get_estimate gives them */
+    int degree, met;
 } field;
 
 /* Charges from -1 to 1, and a tolerance of 1e-6. */
@@ -40,9 +42,15 @@ fsp_fmm *plan_problem(fsp_context *ctx, const problem *p, fsp_tree *tree, test_s
 /* Collective. This rank's rows. */
 field solve(fsp_context *ctx, const problem *p, test_spread spread);
 
+/* The relative L2 errors of the potential and the gradient of a whole field. */
+void find_errors(const field *found, const field *exact, double errors[2]);
+
 /* Checks the relative L2 errors of the potential and the gradient, over all rows of whole fields
  * and over random samples of a few hundred. Returns the larger error over all rows. */
 double check_errors(const field *found, const field *exact, double tolerance);
+
+/* Collective. Rank 0 solves the problem alone, with `isa`, and tells the others. */
+field solve_alone(const char *isa, const problem *p);
 
 /* Checks that `part` has the bits of its rows of `whole`. */
 void check_same_bits(const field *part, const field *whole);

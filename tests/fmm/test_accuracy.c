@@ -1,5 +1,5 @@
 /* Sweeps of the tolerance against brute force. */
-#include "fmm/fields.h"
+#include "fmm/hard_problems.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -67,13 +67,7 @@ static problem with_targets(problem p, test_set set, int64_t count, double scale
 
 static problem crystal(int64_t count, int dim)
 {
-    problem p = make_problem(SET_LATTICE, count, dim, 1);
-    for (int64_t i = 0; i < count; ++i) {
-        p.charges[i] = 1;
-        for (int a = 0; a < dim; ++a)
-            p.charges[i] *= (int64_t)p.positions[i * dim + a] % 2 ? -1 : 1;
-    }
-    return p;
+    return make_crystal((int)lround(pow((double)count, 1.0 / dim)), dim);
 }
 
 /* Points at the centre of the cube, of its octants, of theirs, and so on, then at its corners. */

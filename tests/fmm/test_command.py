@@ -3,7 +3,7 @@
 import re
 
 import numpy as np
-from program import assert_same_bits
+from program import Output, assert_same_bits
 from scipy.spatial.distance import cdist
 
 
@@ -39,6 +39,29 @@ def test_sources_and_printed_errors(fairsplit):
     printed = re.findall(r"L2 error (\S+), per-particle RMS error \S+", out.summary)
     np.testing.assert_allclose([float(value) for value in printed], found, rtol=1e-3)
     assert_same_bits(out, fairsplit.result("potential", path, "--tol", 1e-4, ranks=0))
+
+
+def test_estimated_error(fairsplit):
+    x, q = cloud(2500, 3)
+    path = fairsplit.write("in.h5", positions=x, charges=q)
+    exact = direct(x, q, x)
+    for options in (["--tol", 1e-7], ["--order", 3]):
+        done = fairsplit.run("potential", path, *options, "-o", "out.h5", ranks=2)
+        out = Output(fairsplit.directory / "out.h5")
+        assert 1 < out.attrs["estimated_error"] / max(errors(out, exact)) < 5
+        assert re.search(r"estimated .* degree \d", done.stdout) and "warning" not in done.stderr
+    assert "degree 3" in done.stdout
+
+
+def test_warns_where_the_tolerance_is_out_of_reach(fairsplit):
+    x, _ = cloud(500, 3)
+    path = fairsplit.write("in.h5", positions=np.vstack([x, -x]), charges=np.ones(1000))
+    center = fairsplit.write("center.h5", positions=np.zeros((1, 3)))
+    done = fairsplit.run("potential", path, "--targets", center, "--quiet", "-o", "out.h5", ranks=3)
+    assert done.stderr.count("warning") == 1 and "the gradient misses the tolerance" in done.stderr
+    out = Output(fairsplit.directory / "out.h5")
+    assert out.attrs["estimated_error"] > 0.1
+    np.testing.assert_allclose(out["potential"], 2 * np.sum(1 / np.linalg.norm(x, axis=1)), 1e-14)
 
 
 def test_softened_direct_sum_at_targets(fairsplit):

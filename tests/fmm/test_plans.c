@@ -97,7 +97,10 @@ static void test_tree_order(fsp_context *ctx)
     CHECK(fsp_context_create_serial(&serial) == FSP_OK);
     field whole = solve(serial, &s.p, SPREAD_EVEN);
     for (int64_t i = 0; i < owned; ++i)
-        check_same_bits(&(field){3, {ids[i], 1}, found.potential + i, found.gradient + 3 * i},
+        check_same_bits(&(field){.dim = 3,
+                                 .rows = {ids[i], 1},
+                                 .potential = found.potential + i,
+                                 .gradient = found.gradient + 3 * i},
                         &whole);
     fsp_context_destroy(serial);
     free_field(&whole);
@@ -157,6 +160,14 @@ static void test_expert_settings(fsp_context *ctx)
             CHECK_THAT(fabs(all[k] / expected[k] - 1) < 1e-4, "error %d is %g, not %g", k, all[k],
                        expected[k]);
         CHECK(some[0] > all[0] / 5 && some[0] < all[0] * 5 && some[0] != all[0]);
+        double estimated[2];
+        int degree = 0;
+        int met = 1;
+        CHECK_OK(ctx, fsp_fmm_get_estimate(s.fmm, estimated, &degree, &met));
+        CHECK(degree == settings[i].degree && met == (fmax(estimated[0], estimated[1]) <= 1e-6));
+        for (int k = 0; k < 2; ++k)
+            CHECK_THAT(estimated[k] > expected[k] && estimated[k] < 5 * expected[k],
+                       "error %d of %g is estimated at %g", k, expected[k], estimated[k]);
         CHECK(all[0] < before / 3);
         before = all[0];
     }
@@ -181,6 +192,7 @@ static void test_balance(fsp_context *ctx)
     fsp_tree *tree = test_build(ctx, p.positions, 3, test_slice_of(ctx, p.count, SPREAD_EVEN));
     fsp_points *targets = test_describe(ctx, p.targets, 3, test_slice_of(ctx, 5000, SPREAD_EVEN));
     fsp_fmm_plan_data plan = {.options = {.dim = 3, .tolerance = 1e-6}};
+    FSP_CALL_SCOPE(ctx);
     CHECK_OK(ctx, fsp_fmm_make_plan(&plan, tree, targets));
     const int32_t owned = fsp_fmm_targets_before(&plan.points, plan.owned);
     CHECK_THAT(owned <= 2 * 5000 / fsp_context_ranks(ctx), "a rank has %d of the targets", owned);
@@ -214,6 +226,8 @@ static void test_bad_options(fsp_context *ctx)
     CHECK_FAILS(ctx, fsp_fmm_evaluate(fmm, NULL, NULL, NULL), FSP_ERROR_ARGUMENT, "no plan");
     double errors[4];
     CHECK_FAILS(ctx, fsp_fmm_verify(fmm, 1, errors), FSP_ERROR_ARGUMENT, "no result");
+    CHECK_FAILS(ctx, fsp_fmm_get_estimate(fmm, errors, NULL, NULL), FSP_ERROR_ARGUMENT,
+                "no result");
     CHECK(fsp_fmm_plan(NULL, NULL) == FSP_ERROR_ARGUMENT);
     fsp_fmm_destroy(fmm);
     fsp_fmm_destroy(NULL);
@@ -228,7 +242,8 @@ static void test_bad_input(fsp_context *ctx)
     s.p.charges[16] = NAN;
     CHECK_FAILS(ctx, evaluate(&s), FSP_ERROR_INPUT, "row 16 is not finite");
     s.p.charges[16] = -INFINITY;
-    CHECK_FAILS(ctx, evaluate(&s), FSP_ERROR_INPUT, "row 16 is not finite");
+    CHECK_FAILS(ctx, evaluate(&s), FSP_ERROR_INPUT,
+                fsp_context_ranks(ctx) == 3 ? "(rank 2, local row 5" : "row 16 is not finite");
     s.p.charges[16] = 1.7e308;
     CHECK_FAILS(ctx, evaluate(&s), FSP_ERROR_LIMIT, "too large");
     s.p.charges[16] = 1;
@@ -244,6 +259,13 @@ static void test_bad_input(fsp_context *ctx)
         CHECK_OK(ctx, fsp_fmm_set_softening(s.fmm, fsp_context_rank(ctx)));
         CHECK_FAILS(ctx, fsp_fmm_plan(s.fmm, NULL), FSP_ERROR_ARGUMENT, "same on all ranks");
         CHECK_OK(ctx, fsp_fmm_set_softening(s.fmm, 0));
+        test_slice rows;
+        fsp_fmm *other = plan_problem(ctx, &s.p, s.tree, SPREAD_EVEN, &rows);
+        CHECK_OK(ctx, fsp_fmm_plan(s.fmm, NULL));
+        CHECK_FAILS(
+            ctx, fsp_fmm_evaluate(fsp_context_rank(ctx) ? other : s.fmm, s.p.charges, NULL, NULL),
+            FSP_ERROR_ARGUMENT, "the solver");
+        fsp_fmm_destroy(other);
     }
     s.p.positions[50] = NAN;
     CHECK_FAILS(ctx, fsp_fmm_plan(s.fmm, points), FSP_ERROR_INPUT, "target in row 16");
@@ -286,13 +308,14 @@ static fsp_status try_solving(fsp_context *ctx, void *user)
 
 static void test_failing_allocations(fsp_context *ctx)
 {
-    for (int way = 0; way < 2; ++way) {
+    for (int way = 0; way < 3; ++way) {
         test_case("failing allocations, way %d", way);
         attempt a = {.p = make_problem(SET_PLUMMER, 400, 3, 6)};
-        a.p.method = way ? FSP_FMM_DIRECT : FSP_FMM_MULTIPOLE;
-        add_targets(&a.p, SET_UNIFORM, 200, 0.1, 1);
+        a.p.method = way == 1 ? FSP_FMM_DIRECT : FSP_FMM_MULTIPOLE;
+        const int64_t targets = way == 2 ? 3 : 200;
+        add_targets(&a.p, SET_UNIFORM, targets, 0.1, 1);
         a.tree = test_build(ctx, a.p.positions, 3, test_slice_of(ctx, a.p.count, SPREAD_EVEN));
-        a.found = make_field(3, test_slice_of(ctx, 200, SPREAD_EVEN));
+        a.found = make_field(3, test_slice_of(ctx, targets, SPREAD_EVEN));
         a.targets = test_describe(ctx, a.p.targets, 3, a.found.rows);
         test_each_allocation_failing(ctx, try_solving, &a);
         fsp_points_destroy(a.targets);

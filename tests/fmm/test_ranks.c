@@ -1,37 +1,28 @@
 /* The results on any ranks and threads have the bits of those on one. */
-#include "fmm/fields.h"
+#include "fmm/hard_problems.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-/* Rank 0 solves it alone, checks that against brute force, and tells the others. */
-static field solve_alone(const fsp_context *ctx, const problem *p)
+static void check_as_alone(fsp_context *ctx, const problem *p, int number, const field *whole)
 {
-    field whole = make_field(p->dim, (test_slice){0, p->target_count});
-    if (fsp_context_rank(ctx) == 0) {
-        fsp_context *serial = NULL;
-        CHECK(fsp_context_create_serial(&serial) == FSP_OK);
-        CHECK_OK(serial, fsp_context_set_threads(serial, 1));
-        CHECK_OK(serial, fsp_context_set_isa(serial, fsp_context_isa(ctx)));
-        free_field(&whole);
-        whole = solve(serial, p, SPREAD_EVEN);
-        fsp_context_destroy(serial);
-        field exact = brute_force(p);
-        check_errors(&whole, &exact, p->tolerance);
-        free_field(&exact);
-    }
-    MPI_Bcast(whole.potential, (int)p->target_count, MPI_DOUBLE, 0, MPI_COMM_WORLD);
-    MPI_Bcast(whole.gradient, (int)p->target_count * p->dim, MPI_DOUBLE, 0, MPI_COMM_WORLD);
-    return whole;
+    field part = solve(ctx, p, number % SPREAD_COUNT);
+    check_same_bits(&part, whole);
+    CHECK(part.estimated[0] == whole->estimated[0] && part.estimated[1] == whole->estimated[1]);
+    CHECK(part.degree == whole->degree && part.met == whole->met);
+    free_field(&part);
 }
 
 static void compare(fsp_context *ctx, problem p, int number)
 {
     CHECK(test_variant(ctx, number % test_variant_count()));
-    field whole = solve_alone(ctx, &p);
-    field part = solve(ctx, &p, number % SPREAD_COUNT);
-    check_same_bits(&part, &whole);
-    free_field(&part);
+    field whole = solve_alone(fsp_context_isa(ctx), &p);
+    if (fsp_context_rank(ctx) == 0) {
+        field exact = brute_force(&p);
+        check_errors(&whole, &exact, p.tolerance);
+        free_field(&exact);
+    }
+    check_as_alone(ctx, &p, number, &whole);
     free_field(&whole);
     free_problem(&p);
 }
@@ -68,14 +59,15 @@ static void test_few_points(fsp_context *ctx)
     }
 }
 
-/* Enough points for several blocks of the direct sum, and for far more nodes than are imported. */
+/* Far more nodes than are imported; several blocks of the direct sum; and so few targets that they
+ * travel to the sources. */
 static void test_many_sources(fsp_context *ctx)
 {
-    for (int number = 0; number < 2; ++number) {
+    for (int number = 0; number < 3; ++number) {
         test_case("many sources, problem %d", number);
-        problem p = make_problem(SET_PLUMMER, 40000, 3, 1);
-        p.method = number ? FSP_FMM_DIRECT : FSP_FMM_MULTIPOLE;
-        add_targets(&p, SET_PLUMMER, 300, 1, 0);
+        problem p = make_problem(SET_PLUMMER, number == 1 ? 12000 : 40000, 3, 1);
+        p.method = number == 1 ? FSP_FMM_DIRECT : FSP_FMM_MULTIPOLE;
+        add_targets(&p, SET_PLUMMER, (int64_t[]){600, 6000, 70}[number], 1, 0);
         compare(ctx, p, number);
     }
 }
@@ -91,11 +83,27 @@ static void test_mutual_sums(fsp_context *ctx)
     }
 }
 
+/* These are repeated at higher degrees, or summed directly, and all ranks must decide alike. */
+static void test_hard_problems(fsp_context *ctx)
+{
+    for (int number = 0; number < 14; ++number) {
+        char name[PROBLEM_NAME_BYTES];
+        problem p = make_hard_problem(100 * fsp_context_ranks(ctx) + number, 1500, name);
+        test_case("%s", name);
+        CHECK(test_variant(ctx, number % test_variant_count()));
+        field whole = solve_alone(fsp_context_isa(ctx), &p);
+        check_as_alone(ctx, &p, number, &whole);
+        free_field(&whole);
+        free_problem(&p);
+    }
+}
+
 int main(int argc, char **argv)
 {
     fsp_context *ctx = test_begin(&argc, &argv);
     test_few_points(ctx);
     test_random_problems(ctx);
+    test_hard_problems(ctx);
     test_mutual_sums(ctx);
     test_many_sources(ctx);
     return test_end(ctx);

@@ -94,6 +94,7 @@ contains
 
   subroutine test_potentials()
     type(fsp_fmm) :: fmm
+    logical :: met
     real(dp), allocatable :: potential(:), gradient(:, :)
     real(dp) :: r(total), errors(4)
     integer(i8), allocatable :: owned(:)
@@ -118,6 +119,9 @@ contains
     call fsp_fmm_evaluate(fmm, radii(owned), potential, gradient)
     call fsp_fmm_verify(fmm, 20, errors)
     call expect(size(potential) == size(owned) .and. all(errors < 1e-12_dp), 'the direct sum')
+    call fsp_fmm_get_estimate(fmm, errors(1:2), i, met)
+    call expect(met .and. i == 0 .and. all(errors(1:2) > 0 .and. errors(1:2) < 1e-12_dp), &
+                'the estimate')
     call fsp_fmm_destroy(fmm)
   end subroutine
 

@@ -2,6 +2,7 @@
 
 import fairsplit as fs
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 N = 160
@@ -248,6 +249,16 @@ def check_potentials(share):
     pulls = (RADII * inverse**3)[:, :, None] * (X - X[:, None])
     assert_allclose(gradient, pulls.sum(axis=1)[rows], atol=1e-5)
     assert solver.verify(20).gradient < 1e-9
+    estimate = solver.estimate()
+    assert estimate.met and estimate.degree > 10 and 0 < estimate.gradient < 1e-9
+
+    # The gradient midway between two equal charges is no more than their rounding errors.
+    pair = fs.Tree(np.eye(3)[:2] if share.context.rank == 0 else X[:0], context=share.context)
+    solver = fs.FMM(pair, [[0.5, 0.5, 0]])
+    with pytest.warns(RuntimeWarning, match="the gradient misses tol=1e-06") as caught:
+        solver.evaluate(np.ones(pair.rows()))
+        assert_allclose(solver.potential(np.ones(pair.rows())), 2 * np.sqrt(2))
+    assert len(caught) == 1 and caught[0].filename == __file__ and not solver.estimate().met
 
     targets = X[:7] + 0.01 * share.context.rank
     solver = fs.FMM(tree, targets, softening=0.1, method="direct", order="tree")

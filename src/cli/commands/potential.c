@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdio.h>
 
 static fsp_status set_options(cli_run *run, fsp_fmm *fmm)
 {
@@ -27,6 +28,31 @@ static fsp_status verify(cli_run *run, fsp_fmm *fmm, int64_t targets)
     return FSP_OK;
 }
 
+static fsp_status report_estimate(cli_run *run, const fsp_fmm *fmm)
+{
+    static const char *const names[] = {"potential", "gradient"};
+    double errors[2];
+    int degree;
+    CLI_TRY(run, fsp_fmm_get_estimate(fmm, errors, &degree, NULL));
+    char method[32] = "every pair summed";
+    if (degree)
+        snprintf(method, sizeof method, "degree %d", degree);
+    cli_print(run, "estimated",
+              "relative errors of %.2g in the potential and %.2g in the gradient; %s", errors[0],
+              errors[1], method);
+    const bool enforced = !degree || !cli_has(run, "--order");
+    for (int i = 0; enforced && i < 2; ++i) {
+        if (errors[i] > cli_real(run, "--tol"))
+            cli_warn(run,
+                     "the %s misses the tolerance of %g: its relative error may be %.2g, since %s",
+                     names[i], cli_real(run, "--tol"), errors[i],
+                     degree ? "its terms cancel too nearly for the highest degree; --method direct "
+                              "is exact to rounding"
+                            : "its terms cancel down to their rounding errors");
+    }
+    return cli_write_real_attribute(run, "estimated_error", fmax(errors[0], errors[1]));
+}
+
 static fsp_status solve(cli_run *run, const cli_set *rows, fsp_fmm **fmm)
 {
     double *potential;
@@ -40,6 +66,7 @@ static fsp_status solve(cli_run *run, const cli_set *rows, fsp_fmm **fmm)
     CLI_TRY(run, fsp_fmm_plan(*fmm, rows == &run->input ? NULL : rows->points));
     CLI_TRY(run, fsp_fmm_evaluate(*fmm, run->input.charges, potential, gradient));
     cli_stop_clock(run);
+    CLI_TRY(run, report_estimate(run, *fmm));
     if (cli_has(run, "--verify"))
         CLI_TRY(run, verify(run, *fmm, rows->total));
 
@@ -81,7 +108,8 @@ const cli_command cli_command_potential = {
     .name = "potential",
     .summary = "Sum the potential of the charges, and its gradient.",
     .details = "Writes /potential [N], the sum of q / r in 3-D and of -q ln r in 2-D, and its\n"
-               "/gradient [N][D].",
+               "/gradient [N][D]. The attribute estimated_error is the larger of their estimated\n"
+               "relative errors.",
     .options = options,
     .run = run_potential,
     .too_large = "use a larger --tol or more nodes"};

@@ -9,7 +9,7 @@ from ._arrays import Order
 from ._base import BaseTree, Migration, Skin
 from ._boxes import Boxes, BoxSearch, OverlapSearch
 from ._context import Communicator, Context
-from ._fmm import FMM, Accuracy
+from ._fmm import FMM, Accuracy, Estimate
 from ._knn import Nearest, knn
 from ._lists import Halo, Neighbors
 from ._pairs import WSPD, Nodes, closest_pair, spanner, spanning_tree
@@ -39,6 +39,7 @@ __all__ = [
     "Communicator",
     "Context",
     "Error",
+    "Estimate",
     "Halo",
     "InputError",
     "InvariantError",

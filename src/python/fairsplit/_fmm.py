@@ -1,5 +1,6 @@
 """Potentials by the fast multipole method."""
 
+import warnings
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -20,12 +21,26 @@ class Accuracy(NamedTuple):
     gradient_rms: float
 
 
+class Estimate(NamedTuple):
+    """What an evaluation found of its own accuracy.
+
+    The relative L2 errors err on the high side. `degree` is that of the expansions, or 0 if every
+    pair was summed, and `met` is whether both errors are within the tolerance.
+    """
+
+    potential: float
+    gradient: float
+    degree: int
+    met: bool
+
+
 class FMM:
     """The sums of q / r in 3-D, or of -q ln r in 2-D, at `targets` or else at the tree's points.
 
     It is planned once for the positions, and evaluated for any number of sets of charges. `tol`
     bounds the relative L2 error, and `softening` is a Plummer length. `expansion_order` and
-    `separation` override what the tolerance would choose.
+    `separation` override what the tolerance would choose. Where the tolerance cannot be
+    reached, an evaluation gives a RuntimeWarning and the best results that it can.
     """
 
     def __init__(
@@ -47,6 +62,7 @@ class FMM:
             self._handle.set(tolerance=tol, softening=softening, order=order_code(order))
             self._handle.set(method=_c.choice("FMM", method, "multipole", "direct"))
             self._handle.set(expansion_order=expansion_order, separation=separation)
+        self._enforced = np.inf if expansion_order else float(tol)
         self.plan(targets)
 
     def plan(self, targets: ArrayLike | None = None) -> None:
@@ -66,8 +82,16 @@ class FMM:
         """The potential alone."""
         return self._evaluate(charges, 0)[0]
 
+    def estimate(self) -> Estimate:
+        """The estimated errors of the last evaluation, which are the same on all ranks."""
+        errors, degree, met = np.empty(2), np.empty(1, np.intc), np.empty(1, np.intc)
+        self._handle("get_estimate", errors, degree, met)
+        return Estimate(float(errors[0]), float(errors[1]), int(degree[0]), bool(met[0]))
+
     def verify(self, samples: int = 200) -> Accuracy:
         """Compares the last evaluation with the direct sum at some targets."""
+        with self._tree.context.together():
+            samples = _c.integer(samples, "samples", 64)
         errors = np.empty(4)
         self._handle("verify", samples, errors)
         return Accuracy(*errors.tolist())
@@ -79,4 +103,10 @@ class FMM:
                 given = reals(charges, (tree.rows(self._order),), "charges")
                 potential, gradient = np.empty(self._rows), np.empty((self._rows, components))
             self._handle("evaluate", given, potential, gradient if components else None)
+            found = self.estimate()
+        wanted = {"potential": found.potential, "gradient": found.gradient if components else 0}
+        for name, error in wanted.items():
+            if error > self._enforced:
+                message = f"the {name} misses tol={self._enforced:g}: its error may be {error:.2g}"
+                warnings.warn(message, RuntimeWarning, stacklevel=4)
         return potential, gradient
