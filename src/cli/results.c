@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { FORMAT_VERSION = 1, COMMAND_LINE_BYTES = 16384 };
+enum { COMMAND_LINE_BYTES = 16384 };
 
 static const char *const file_options[CLI_FILES] = {"-o", "--vtkhdf", "--timing"};
 
@@ -131,7 +131,7 @@ static fsp_status add_provenance(cli_run *run, fsp_output *file)
 {
     char line[COMMAND_LINE_BYTES];
     format_command_line(run->frame, line);
-    const int64_t format = FORMAT_VERSION;
+    const int64_t format = FSP_FORMAT_VERSION;
     CLI_TRY(run, fsp_output_add_text(file, "command_line", line));
     CLI_TRY(run, fsp_output_add_text(file, "version", fsp_version()));
     return fsp_output_add_attribute(file, "format_version", FSP_ITEM_INT64, 0, 0, &format);

@@ -18,7 +18,7 @@ enum { FSP_WARNING_BYTES = 8192 };
 
 /* What particle codes commonly call these fields, where a format has no rule; the best first. */
 #define FSP_COMMON_IDS "ids,id,ID,Id,Idp"
-#define FSP_COMMON_RADII "radii,radius,Radius,h,SmoothingLength"
+#define FSP_COMMON_RADII "radii,radius,Radius,h,SmoothingLength,diameter,Diameter"
 #define FSP_COMMON_CHARGES "charges,charge,Charge,q,masses,mass,Mass,m"
 
 typedef struct fsp_request {

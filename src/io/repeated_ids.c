@@ -119,7 +119,7 @@ fsp_status fsp_input_check_ids(fsp_input *input)
     fsp_add_warning(read,
                     "ids: repeated in %" PRId64 " of %" PRId64 " rows, such as id %s%" PRIu64
                     "; each row is taken as a particle of its own, so keep one time step, or "
-                    "choose among groups that overlap with --group",
+                    "one of any groups that overlap",
                     repeats, input->total, negative ? "-" : "",
                     negative ? -(uint64_t)least : (uint64_t)least);
     return FSP_OK;

@@ -33,6 +33,15 @@ def case_vtkhdf_fields_without_offsets(folder):
     yield Case(save(folder / "still.vtkhdf", still), {**expected, "warnings": ""})
 
 
+def case_vtkhdf_diameters(folder):
+    tree = series(3, 3)
+    tree["VTKHDF/PointData/diameter"] = tree.pop("VTKHDF/PointData/radius")
+    path = save(folder / "diameters.vtkhdf", tree)
+    yield Case(path, {"positions": X[3:], "radii": [3.5] * 3, "warnings": ""})
+    named = {"positions": X[3:], "radii": [7] * 3, "warnings": "is not halved"}
+    yield Case(path, named, {"radii": "diameter"})
+
+
 def case_vtkhdf_assumptions(folder):
     first, last = {"positions": X[:3], "radii": [1] * 3}, {"positions": X[3:], "radii": [7] * 3}
     for number, (change, expected, words) in enumerate(

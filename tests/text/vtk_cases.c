@@ -12,8 +12,9 @@
 const text_case vtk_cases[] = {
     {FIELD(1) RADII, SPHERES},
     {FIELD(1) "diameter 1 2 double\n1.5 1\n", SPHERES},
-    {FIELD(1) "diameter 1 2 double\n1.5 1\n", SPHERES, .radii = "diameter"},
-    {FIELD(1) "Grain%20Diam 1 2 float\n1.5 1\n", SPHERES, .radii = "Grain Diam"},
+    {FIELD(1) "diameter 1 2 double\n1.5 1\n", SPHERES, .radii = "diameter", .warning = "is halved"},
+    {FIELD(1) "Grain%20Diam 1 2 float\n1.5 1\n", SPHERES, .radii = "Grain Diam",
+     .warning = "is halved"},
     {FIELD(1) "my%20r 1 2 float\n0.75 0.5\n", SPHERES, .radii = "my%20r"},
     {FIELD(2) "diameter 1 2 double\n9 9\n" RADII, SPHERES},
     {FIELD(2) VECTOR "COMPONENT_NAMES\nu\n\n\nINFORMATION 1\n"

@@ -265,12 +265,17 @@ fsp_status fsp_h5_add_field(fsp_h5_planner *planner, fsp_h5_field field, const c
 {
     const char *chosen = fsp_h5_chosen_name(planner, field);
     char path[FSP_NAME_BYTES];
+    if (chosen && field == FSP_H5_RADII && strcasestr(chosen, "diam"))
+        fsp_add_warning(planner->particles, "radii: '%s' is taken as the radius, and is not halved",
+                        chosen);
     if (chosen)
         return fsp_h5_add_dataset(planner, field, resolve(planner, chosen, true, path), 1);
     if (!fsp_h5_wants(planner, field) || !fsp_h5_find(planner, names, path))
         return FSP_OK;
     const char *what = field == FSP_H5_RADII ? "radii" : field == FSP_H5_IDS ? "ids" : "charges";
     const char *name = path + strlen(planner->group) + (strcmp(planner->group, "/") != 0);
+    if (field == FSP_H5_RADII && strcasestr(name, "diam"))
+        scale /= 2;
     if (scale != 1)
         fsp_add_note(planner->particles, "%s: %.7g times %s", what, scale, name);
     else if (strcmp(name, what) != 0)

@@ -39,6 +39,9 @@ static fsp_status read_field(fsp_vtk_file *file, int field, const char *chosen, 
     const bool half = field == FSP_VTK_RADII && strcasestr(values->name, "diam");
     fsp_add_note(file->particles, "%s: %s%s", field == FSP_VTK_RADII ? "radii" : "charges",
                  half ? "half of " : "", values->name);
+    if (half && chosen)
+        fsp_add_warning(file->particles, "radii: '%s' is taken as a diameter, and is halved",
+                        values->name);
     FSP_TRY(fsp_vtk_read_array(file, values, reals, NULL));
     for (int64_t i = 0; half && i < file->particles->count; ++i)
         (*reals)[i] *= 0.5;
@@ -85,8 +88,7 @@ fsp_status fsp_read_vtk(fsp_context *ctx, const fsp_request *request, fsp_partic
 {
     fsp_vtk_file file = {.ctx = ctx, .particles = particles, .names[FSP_VTK_IDS] = FSP_COMMON_IDS};
     if (request->want_radii)
-        file.names[FSP_VTK_RADII] =
-            request->radii ? request->radii : FSP_COMMON_RADII ",diameter,Diameter";
+        file.names[FSP_VTK_RADII] = request->radii ? request->radii : FSP_COMMON_RADII;
     if (request->want_charges)
         file.names[FSP_VTK_CHARGES] = request->charges ? request->charges : FSP_COMMON_CHARGES;
     particles->format = "legacy VTK";
