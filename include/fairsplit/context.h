@@ -82,6 +82,11 @@ FSP_API const char *fsp_context_error(const fsp_context *context);
  * context that the Fortran module creates. It affects no argument and no result. */
 FSP_API fsp_status fsp_context_set_index_base(fsp_context *context, int base);
 
+/* Collective. Makes a failure on some ranks that of all, as after local calls. Returns the `status`
+ * of the lowest rank on which it is not FSP_OK, and gives all ranks that one's error text. `step`
+ * names this place in the host, or is NULL; ranks at different steps get FSP_ERROR_ARGUMENT. */
+FSP_API fsp_status fsp_context_agree(fsp_context *context, fsp_status status, const char *step);
+
 /* Local. This rank's number, and the number of ranks. */
 FSP_API int fsp_context_rank(const fsp_context *context);
 FSP_API int fsp_context_ranks(const fsp_context *context);

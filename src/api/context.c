@@ -126,6 +126,21 @@ const char *fsp_context_error(const fsp_context *context)
     return context ? context->message : "there is no context";
 }
 
+fsp_status fsp_context_agree(fsp_context *context, fsp_status status, const char *step)
+{
+    /* The last call's text explains `status` only if that call failed with it. */
+    const bool explained = context && context->status == status;
+    FSP_BEGIN(context, context);
+    if (explained)
+        context->status = status;
+    else if (status != FSP_OK)
+        fsp_record_failure(context, status, "%s on rank %d", fsp_status_name(status),
+                           context->rank);
+    if (step)
+        context->call = step;
+    return fsp_finish(context);
+}
+
 int fsp_context_rank(const fsp_context *context)
 {
     return context ? context->rank : -1;

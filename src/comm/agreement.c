@@ -154,3 +154,9 @@ fsp_status fsp_finish(fsp_context *ctx)
     fsp_enter_phase(ctx, FSP_PHASE_NONE);
     return status;
 }
+
+fsp_status fsp_refuse_null(fsp_context *ctx, const char *what)
+{
+    fsp_record_failure(ctx, FSP_ERROR_ARGUMENT, "%s is NULL on rank %d", what, ctx->rank);
+    return fsp_finish(ctx);
+}

@@ -20,6 +20,10 @@ fsp_status fsp_agree_on_any(fsp_context *ctx, bool *flag);
 /* Ends a collective public call: stops the timer and agrees. */
 fsp_status fsp_finish(fsp_context *ctx);
 
+/* Ends a collective public call whose argument `what` is NULL on this rank. The other ranks meet
+ * this one in their first agreement, and fail too. */
+fsp_status fsp_refuse_null(fsp_context *ctx, const char *what);
+
 /* Local. The next agreement fails, naming `what`, unless all ranks that give this term give the
  * same value. Stating a term again replaces it. `what` must last until then. */
 void fsp_expect_same(fsp_context *ctx, fsp_term term, int64_t value, const char *what);

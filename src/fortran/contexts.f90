@@ -9,7 +9,7 @@ module fairsplit_contexts
   public :: fsp_context_threads, fsp_context_set_threads, fsp_context_set_isa, fsp_context_isa
   public :: fsp_context_set_message_cap, fsp_context_set_memory_limit, fsp_context_set_progress
   public :: fsp_context_seconds, fsp_context_counter, fsp_context_reset_statistics
-  public :: fsp_context_create, fsp_context_set_index_base
+  public :: fsp_context_create, fsp_context_set_index_base, fsp_context_agree
 
   interface fsp_context_create
     module procedure create_from_f08, fsp_context_create_fortran
@@ -76,6 +76,17 @@ contains
     character(:), allocatable :: message
     message = string_at(c_context_error(context%c))
   end function
+
+  subroutine fsp_context_agree(context, status, step, stat)
+    type(fsp_context), intent(in) :: context
+    integer, value :: status
+    character(*), intent(in), optional :: step
+    integer, intent(out), optional :: stat
+    character(:), allocatable :: name
+    name = 'fsp_context_agree'
+    if (present(step)) name = trim(step)
+    call settle(context, c_context_agree(context%c, status, name//c_null_char), stat)
+  end subroutine
 
   pure integer function fsp_context_rank(context) result(number)
     type(fsp_context), intent(in) :: context

@@ -179,7 +179,9 @@ static fsp_status read_file(fsp_input *input, const char *path, int flags)
 
 fsp_status fsp_input_read(fsp_input *input, const char *path, int flags)
 {
-    FSP_BEGIN(input && path, input->ctx);
+    FSP_BEGIN(input, input->ctx);
+    if (!path)
+        return fsp_refuse_null(input->ctx, "the path");
     fsp_context *ctx = input->ctx;
     read_file(input, path, flags);
     if (fsp_finish(ctx) == FSP_OK)

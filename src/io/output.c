@@ -14,7 +14,9 @@ enum { LONGEST_VECTOR = 8 }; /* so that one fits the smallest message cap */
 
 fsp_status fsp_output_create(fsp_context *context, const char *path, fsp_output **output)
 {
-    FSP_BEGIN(context && path && output, context);
+    FSP_BEGIN(context, context);
+    if (!path || !output)
+        return fsp_refuse_null(context, path ? "the place for the output" : "the path");
     *output = fsp_alloc_zeroed(context, 1, sizeof **output);
     if (*output) {
         (*output)->ctx = context;
@@ -47,7 +49,9 @@ const char *fsp_output_temporary_path(const fsp_output *output)
 
 fsp_status fsp_output_spare_input(fsp_output *output, const fsp_input *input)
 {
-    FSP_BEGIN(output && input, output->ctx);
+    FSP_BEGIN(output, output->ctx);
+    if (!input)
+        return fsp_refuse_null(output->ctx, "the input");
     const fsp_strings *files = &input->particles.files;
     for (int64_t at = 0; output->ctx->rank == 0 && at < files->bytes;
          at = fsp_strings_next(files, at)) {
@@ -61,7 +65,9 @@ fsp_status fsp_output_spare_input(fsp_output *output, const fsp_input *input)
 
 fsp_status fsp_output_spare_output(fsp_output *output, const fsp_output *other)
 {
-    FSP_BEGIN(output && other, output->ctx);
+    FSP_BEGIN(output, output->ctx);
+    if (!other)
+        return fsp_refuse_null(output->ctx, "the other output");
     if (output->ctx->rank == 0 && fsp_destination_is(&output->destination, other->destination.path))
         fsp_record_failure(output->ctx, FSP_ERROR_ARGUMENT, "two outputs are the same file, %.700s",
                            output->destination.name);
@@ -96,7 +102,9 @@ static fsp_status check_memory(fsp_output *output, double bytes)
 
 fsp_status fsp_output_allocate(fsp_output *output, int64_t count, int64_t size, void *address)
 {
-    FSP_BEGIN(output && address, output->ctx);
+    FSP_BEGIN(output, output->ctx);
+    if (!address)
+        return fsp_refuse_null(output->ctx, "the address");
     void *block = NULL;
     if (count < 0 || size < 0)
         fsp_record_failure(output->ctx, FSP_ERROR_ARGUMENT, "a size is negative");
@@ -124,8 +132,12 @@ static fsp_status add_rows(fsp_output *output, const char *name, fsp_output_rows
     FSP_TRY(copy_name(ctx, added.name, name, added.item));
     if (added.count < 0 || added.width < 0 || (added.count > 0 && !added.data))
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "%s has a negative size or no data", name);
-    const int64_t form[] = {added.item, added.width, added.depth};
-    FSP_TRY(fsp_require_same(ctx, form, sizeof form, "the type and width of a dataset"));
+    struct {
+        int64_t numbers[3];
+        char name[FSP_NAME_BYTES];
+    } form = {.numbers = {added.item, added.width, added.depth}};
+    memcpy(form.name, added.name, strlen(added.name));
+    FSP_TRY(fsp_require_same(ctx, &form, sizeof form, "the name, type and width of a dataset"));
     int64_t start = 0;
     for (int64_t i = 0; i < output->rows_count; ++i) {
         const fsp_output_rows *earlier = &output->rows[i];

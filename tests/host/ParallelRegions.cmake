@@ -6,8 +6,6 @@ if(NOT "base/parallel.h" IN_LIST files)
   message(FATAL_ERROR "${SOURCES} is not the folder of the sources")
 endif()
 list(FILTER files EXCLUDE REGEX "^cli/|^base/parallel\\.h$")
-# These do not use it yet.
-list(FILTER files EXCLUDE REGEX "fmm")
 foreach(file IN LISTS files)
   file(STRINGS "${SOURCES}/${file}" regions REGEX "omp +parallel")
   if(regions)

@@ -85,12 +85,28 @@ static void test_instruction_sets(int rank, int ranks)
     check_refused(MPI_COMM_WORLD, FSP_ERROR_UNSUPPORTED);
 }
 
+static void test_agreeing(fsp_context *ctx, int rank, int ranks)
+{
+    test_case("a host agrees on local failures");
+    const bool last = rank == ranks - 1;
+    CHECK_OK(ctx, fsp_context_agree(ctx, FSP_OK, NULL));
+    const fsp_status local = fsp_context_set_threads(ctx, last ? -7 : 1);
+    CHECK_FAILS(ctx, fsp_context_agree(ctx, local, "set-up"), FSP_ERROR_ARGUMENT, "not -7");
+    CHECK_FAILS(ctx, fsp_context_agree(ctx, last ? FSP_ERROR_IO : FSP_OK, NULL), FSP_ERROR_IO,
+                "input or output failed on rank");
+    if (ranks > 1)
+        CHECK_FAILS(ctx, fsp_context_agree(ctx, FSP_OK, last ? "output" : "forces"),
+                    FSP_ERROR_ARGUMENT, "rank 0 is in forces and rank");
+    CHECK_OK(ctx, fsp_context_agree(ctx, FSP_OK, "forces"));
+}
+
 int main(int argc, char **argv)
 {
     fsp_context *ctx = test_begin(&argc, &argv);
     const int rank = fsp_context_rank(ctx), ranks = fsp_context_ranks(ctx);
     if (ranks > 1)
         test_intercommunicator(rank);
+    test_agreeing(ctx, rank, ranks);
     test_failing_calls(rank, ranks);
     test_instruction_sets(rank, ranks);
     return test_end(ctx);

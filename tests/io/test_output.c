@@ -107,6 +107,14 @@ static void test_misuse(fsp_context *ctx)
     CHECK_OK(ctx, fsp_output_add(output, "a", FSP_ITEM_DOUBLE, 1, 0, &value));
     CHECK_FAILS(ctx, fsp_output_add(output, "a", FSP_ITEM_INT64, 1, 0, &value), FSP_ERROR_ARGUMENT,
                 "another type");
+    if (fsp_context_ranks(ctx) > 1)
+        CHECK_FAILS(ctx, fsp_output_add(output, last ? "b" : "c", FSP_ITEM_DOUBLE, 1, 0, &value),
+                    FSP_ERROR_ARGUMENT, "the name");
+    CHECK_FAILS(ctx, fsp_output_allocate(output, 1, 8, last ? NULL : &block), FSP_ERROR_ARGUMENT,
+                "the address is NULL on rank");
+    fsp_output *other = NULL;
+    CHECK_FAILS(ctx, fsp_output_create(ctx, last ? NULL : path, &other), FSP_ERROR_ARGUMENT,
+                "the path is NULL on rank");
     CHECK_FAILS(ctx, fsp_output_allocate(output, last ? INT64_MAX : 0, 8, &block), FSP_ERROR_MEMORY,
                 "7.38e+10 GB");
     CHECK_OK(ctx, fsp_output_write(output));

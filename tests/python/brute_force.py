@@ -1,5 +1,7 @@
 """Every feature against brute force. All ranks know all points, and pass in a share of them."""
 
+import itertools
+
 import fairsplit as fs
 import numpy as np
 import pytest
@@ -279,6 +281,22 @@ def check_a_face_skips_the_ids_of_its_nodes(share):
     assert_array_equal(search.list(fs.Boxes(**face, nodes=[[0, 1, 100, 101]]))[0], ids[2:])
     by_row = fs.BoxSearch(share.tree())
     assert_array_equal(by_row.list(fs.Boxes(**face, nodes=[[0, 1, 2, 3]]))[0], IDS[4:])
+
+
+def check_different_calls_fail_on_all(share):
+    if share.context.ranks == 1:
+        return
+    tree = share.tree()
+    calls = [
+        tree.check,
+        tree.query,
+        lambda: share.context.gather(1),
+        lambda: share.context.total(1),
+    ]
+    for mine, theirs in itertools.permutations(calls, 2):
+        message = error_of(mine if share.is_last else theirs, fs.ArgumentError)
+        assert "must be the same on all ranks" in message
+    tree.check()
 
 
 def check_one_rank_fails_for_all(share):

@@ -33,9 +33,7 @@ fsp_context *test_begin(int *argc, char ***argv)
 {
     int provided = 0;
     MPI_Init_thread(argc, argv, MPI_THREAD_FUNNELED, &provided);
-    /* These do not run with traps yet. */
-    if (!strstr(**argv, "test_fmm") && !strstr(**argv, "test_text_numbers"))
-        turn_traps_on();
+    turn_traps_on();
     fsp_context *ctx = NULL;
     CHECK(fsp_context_create(MPI_COMM_WORLD, &ctx) == FSP_OK);
     test_variant(ctx, 0);

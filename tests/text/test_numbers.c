@@ -25,6 +25,7 @@ static void expect_as_strtod(const char *text)
 
 static void test_random_digits(void)
 {
+    FSP_DEFAULT_FP_ENV;
     for (uint64_t i = 1; i <= 200000; ++i) {
         const uint64_t significand = fsp_mix(i) >> (fsp_mix(~i) % 64);
         const int exponent = (int)(i % 4 ? fsp_mix(3 * i) % 61 - 30 : fsp_mix(3 * i) % 630 - 345);
@@ -38,6 +39,7 @@ static void test_random_digits(void)
  * 1 far past the digits that are kept. */
 static void test_ties(void)
 {
+    FSP_DEFAULT_FP_ENV;
     for (uint64_t i = 1; i <= 3000; ++i) {
         const int exponent = (int)(i % 3 ? fsp_mix(~i) % 16 : fsp_mix(~i) % 2000 - 1060);
         const long double tie =
@@ -55,6 +57,7 @@ static void test_ties(void)
 
 static void test_spellings(void)
 {
+    FSP_DEFAULT_FP_ENV;
     static const struct {
         const char *text;
         fsp_spelling spelling;

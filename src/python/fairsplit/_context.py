@@ -176,14 +176,28 @@ class Context:
         """Sets the timers and counters to zero."""
         self.handle("reset_statistics")
 
+    def _meet(self, step: str, failed: bool = False) -> bool:
+        """Collective. Whether any rank has failed. Ranks that are in different calls raise.
+
+        It comes before every use of `comm`, where a rank would never meet one that waits in C.
+        """
+        self.handle.gate.require_open()
+        if self.ranks == 1:
+            return failed
+        try:
+            self.handle("agree", _c.CONSTANTS["ERROR_INPUT"] if failed else 0, step)
+        except errors.InputError:
+            return True
+        return False
+
     def gather(self, value: Any) -> list[Any]:
         """Collective. Every rank's `value`."""
-        self.handle.gate.require_open()
+        self._meet("Context.gather")
         return [value] if self.comm is None or self.ranks == 1 else self.comm.allgather(value)
 
     def total(self, value: Any) -> Any:
         """Collective. The sum of every rank's `value`."""
-        self.handle.gate.require_open()
+        self._meet("Context.total")
         return value if self.comm is None or self.ranks == 1 else self.comm.allreduce(value)
 
     @contextmanager
@@ -195,7 +209,7 @@ class Context:
         except Exception as exception:
             # Only this rank has the arguments that explain it.
             failure = reworded(exception)
-        if self.total(int(failure is not None)):
+        if self._meet("another call", failure is not None):
             failures = self.gather(failure)
             raise failure or next(filter(None, failures))
 

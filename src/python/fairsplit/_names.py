@@ -19,6 +19,7 @@ _CLASSES = {
 _EXCEPTIONS = {
     "FSP_RULE_SUM": 'rule="sum"',
     "fsp_closest_pair": "closest_pair",
+    "fsp_context_agree": "Context.together",
     "fsp_context_create": "Context()",
     "fsp_context_create_fortran": "Context()",
     "fsp_graph_spanner": "spanner",

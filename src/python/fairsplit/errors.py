@@ -26,7 +26,7 @@ class UnsupportedError(Error, NotImplementedError):
 
 
 class MPIError(Error, RuntimeError):
-    """The MPI that the library was built with is not running."""
+    """The MPI that the library was built with is not running, or has failed."""
 
 
 class InvariantError(Error, RuntimeError):
