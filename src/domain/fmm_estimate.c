@@ -9,14 +9,13 @@
 #include <float.h>
 #include <math.h>
 
-/* The first sample has at least so many targets, and more if they cost under `first_cost` of the
- * passes, or under CHEAP_PAIRS direct interactions. */
-enum { SINGLE_SAMPLES = 36, DOUBLE_SAMPLES = 64, CHEAP_PAIRS = 1000000 };
-static const double first_cost = 0.02;
+/* The first sample costs a few percent of the passes, whose cost grows with the degree. A small
+ * problem gets a larger one, of up to CHEAP_PAIRS direct interactions. */
+enum { LEAST_SAMPLES = 32, SAMPLES_PER_DEGREE = 3, CHEAP_PAIRS = 1000000 };
 
-/* A second sample is SECOND_SAMPLE times as large, or what `second_cost` of the passes buys. */
+/* A second sample is SECOND_SAMPLE times as large, or what these parts of the passes' cost buy. */
 enum { SECOND_SAMPLE = 8 };
-static const double second_cost = 0.25;
+static const double cost_to_confirm = 0.15, cost_to_spare_repeat = 0.4;
 
 /* Rounding errors are random, so those of very few targets are measured several times. */
 enum { LEAST_MEASUREMENTS = 8 };
@@ -24,7 +23,7 @@ enum { LEAST_MEASUREMENTS = 8 };
 /* An estimate is this factor above the measured error, which a sample may have understated. */
 static const double caution = 2;
 
-/* Sums of squares over some targets, in units of the greatest result. */
+/* Sums of squares over some targets, in units of the greatest norm of a group. */
 typedef struct squares {
     double results[FSP_RESULTS], predicted[FSP_RESULTS];
 } squares;
@@ -41,7 +40,7 @@ typedef struct estimator {
     fsp_context *ctx;
     bool single; /* the results were worked out in single precision */
     int32_t groups;
-    double scales[FSP_RESULTS];      /* the inverses of the greatest results */
+    double scales[FSP_RESULTS];      /* the inverses of those units */
     const fsp_truncation *predicted; /* for each group; NULL after a direct sum */
     squares *of_group, total;
     double worst[FSP_RESULTS]; /* the squared error predicted of one interaction at one target */
@@ -63,30 +62,42 @@ static fsp_span points_of(const estimator *e, int32_t group)
     return leaf->has_targets ? leaf->points : (fsp_span){0, 0};
 }
 
-/* The greatest size of a part of the field at a group's targets; infinite if one is not finite. */
-FSP_INLINE double greatest_in(const estimator *e, fsp_span span, int part, double most)
+/* The Euclidean norm of the field's parts from `first` to `last`, at the targets among some points.
+ * It is infinite if a value is not finite. */
+FSP_INLINE double norm_in(const fsp_fmm_points *points, fsp_span span, int first, int last)
 {
-    const fsp_fmm_points *points = &e->plan->points;
-    int finite = 1;
+    double sum = 0;
     for (int32_t i = span.begin; i < span.begin + span.count; ++i) {
-        const double size = fsp_fmm_is_target(points, i) ? fabs(points->field.parts[part][i]) : 0;
-        finite &= size <= DBL_MAX;
-        most = FSP_MAX(most, size);
+        double square = 0;
+        for (int part = first; part <= last && fsp_fmm_is_target(points, i); ++part)
+            square += points->field.parts[part][i] * points->field.parts[part][i];
+        sum += square;
     }
-    return finite ? most : INFINITY;
+    if (sum > 1e-280 && sum <= DBL_MAX)
+        return sqrt(sum);
+    /* The squares have left the range of a double. */
+    double norm = 0;
+    for (int32_t i = span.begin; i < span.begin + span.count; ++i)
+        for (int part = first; part <= last && fsp_fmm_is_target(points, i); ++part)
+            norm = hypot(norm, points->field.parts[part][i]);
+    return norm <= DBL_MAX ? norm : INFINITY;
 }
 
-/* Collective. A scale is 0 if a result is not finite. */
+/* Collective. Sets the scales, which are 0 if a result is not finite. Until sum_squares, the
+ * groups' `results` are their norms. */
 static fsp_status find_scales(estimator *e)
 {
+    FSP_TRY(FSP_RESERVE(e->ctx, e->of_group, e->groups));
     double potential = 0;
     double gradient = 0;
     FSP_PARALLEL_FOR(e->ctx, true, reduction(max : potential, gradient))
     for (int32_t group = 0; group < e->groups; ++group) {
-        const fsp_span span = points_of(e, group);
-        potential = greatest_in(e, span, 0, potential);
-        for (int part = 1; part <= e->plan->options.dim; ++part)
-            gradient = greatest_in(e, span, part, gradient);
+        double *norms = e->of_group[group].results;
+        norms[FSP_POTENTIAL] = norm_in(&e->plan->points, points_of(e, group), 0, 0);
+        norms[FSP_GRADIENT] =
+            norm_in(&e->plan->points, points_of(e, group), 1, e->plan->options.dim);
+        potential = FSP_MAX(potential, norms[FSP_POTENTIAL]);
+        gradient = FSP_MAX(gradient, norms[FSP_GRADIENT]);
     }
     double greatest[FSP_RESULTS] = {potential, gradient};
     FSP_TRY(fsp_allreduce_double(e->ctx, greatest, FSP_RESULTS, FSP_GREATEST));
@@ -105,42 +116,33 @@ FSP_INLINE squares squares_at(const estimator *e, int32_t group, int32_t point)
         const double component = field[a][point] * e->scales[FSP_GRADIENT];
         at.results[FSP_GRADIENT] += component * component;
     }
-    for (int r = 0; e->predicted && r < FSP_RESULTS; ++r)
+    for (int r = 0; e->plan->degree && r < FSP_RESULTS; ++r)
         at.predicted[r] = e->predicted[group].all[r];
     return at;
 }
 
-static squares squares_of_group(const estimator *e, int32_t group)
-{
-    squares sum = {{0}, {0}};
-    const fsp_span span = points_of(e, group);
-    for (int32_t point = span.begin; point < span.begin + span.count; ++point) {
-        if (!fsp_fmm_is_target(&e->plan->points, point))
-            continue;
-        const squares at = squares_at(e, group, point);
-        for (int r = 0; r < FSP_RESULTS; ++r) {
-            sum.results[r] += at.results[r];
-            sum.predicted[r] += at.predicted[r];
-        }
-    }
-    return sum;
-}
-
-/* Collective. */
+/* Collective. Sets the squares of each group, and those of all ranks. */
 static fsp_status sum_squares(estimator *e)
 {
+    const fsp_fmm_points *points = &e->plan->points;
     if (e->plan->degree) {
         FSP_TRY(fsp_fmm_predict_truncation(&e->plan->passes, e->scales, &e->plan->prediction));
         e->predicted = e->plan->prediction.leaves;
-        for (int32_t group = 0; group < e->groups; ++group)
-            for (int r = 0; r < FSP_RESULTS; ++r)
-                e->worst[r] = fmax(e->worst[r], e->predicted[group].worst[r]);
-        FSP_TRY(fsp_allreduce_double(e->ctx, e->worst, FSP_RESULTS, FSP_GREATEST));
     }
-    FSP_TRY(FSP_RESERVE(e->ctx, e->of_group, e->groups));
-    FSP_PARALLEL_FOR(e->ctx, true)
-    for (int32_t group = 0; group < e->groups; ++group)
-        e->of_group[group] = squares_of_group(e, group);
+    for (int32_t group = 0; group < e->groups; ++group) {
+        const fsp_span span = points_of(e, group);
+        const int32_t targets = fsp_fmm_targets_before(points, span.begin + span.count) -
+                                fsp_fmm_targets_before(points, span.begin);
+        const fsp_truncation each = e->plan->degree ? e->predicted[group] : (fsp_truncation){0};
+        squares *own = e->of_group + group;
+        for (int r = 0; r < FSP_RESULTS; ++r) {
+            const double norm = own->results[r] * e->scales[r];
+            own->results[r] = norm * norm;
+            own->predicted[r] = targets * each.all[r];
+            e->worst[r] = FSP_MAX(e->worst[r], each.worst[r]);
+        }
+    }
+    FSP_TRY(fsp_allreduce_double(e->ctx, e->worst, FSP_RESULTS, FSP_GREATEST));
     return fsp_sum_exactly(e->ctx, (const double *)e->of_group, e->groups,
                            sizeof(squares) / sizeof(double), (double *)&e->total);
 }
@@ -170,14 +172,18 @@ FSP_INLINE double chance_of(const estimator *e, const squares *at)
     return FSP_MIN(chance, 1);
 }
 
-/* Each target is drawn or not by a hash of its position, so the ranks need not confer. */
+/* Each target is drawn or not by the fraction of its position times the golden ratio, so the ranks
+ * need not confer. Those fractions are spread more evenly than random ones, and so is the sample.
+ */
 static void draw_from_group(estimator *e, int32_t group)
 {
+    /* No target has a greater chance than its whole group, which spares most a look at results. */
     const double bound = chance_of(e, e->of_group + group);
     const fsp_span span = points_of(e, group);
     for (int32_t point = span.begin; point < span.begin + span.count; ++point) {
-        const uint64_t hash = fsp_mix(fsp_mix(1) + e->plan->first_position + point);
-        const double draw = (double)(int64_t)(hash >> 11) * 0x1p-53;
+        const uint64_t fraction =
+            (uint64_t)(e->plan->first_position + point + 1) * UINT64_C(0x9e3779b97f4a7c15);
+        const double draw = (double)(int64_t)(fraction >> 11) * 0x1p-53;
         if (draw >= bound || !fsp_fmm_is_target(&e->plan->points, point))
             continue;
         const squares at = squares_at(e, group, point);
@@ -261,10 +267,12 @@ static fsp_status estimate(estimator *e, double allowed, double cost, double err
         return FSP_OK;
     FSP_TRY(sum_squares(e));
     const double points = (double)e->plan->tree.total_count;
-    const double first = fmax(e->single ? SINGLE_SAMPLES : DOUBLE_SAMPLES,
-                              fmax(CHEAP_PAIRS, first_cost * cost) / points);
+    const double first =
+        fmax(FSP_MAX(LEAST_SAMPLES, SAMPLES_PER_DEGREE * e->plan->degree), CHEAP_PAIRS / points);
     FSP_TRY(measure(e, first, errors));
-    const double second = fmin(SECOND_SAMPLE * first, second_cost * cost / points);
+    const bool missed = fmax(errors[FSP_POTENTIAL], errors[FSP_GRADIENT]) > allowed;
+    const double budget = (missed ? cost_to_spare_repeat : cost_to_confirm) * cost;
+    const double second = fmin(SECOND_SAMPLE * first, budget / points);
     return second > 2 * first && is_doubtful(e, errors, allowed) ? measure(e, second, errors)
                                                                  : FSP_OK;
 }

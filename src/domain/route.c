@@ -42,6 +42,8 @@ static void copy_rows(const fsp_context *ctx, char *to, const int32_t *to_rows, 
         const char *source = from + (size_t)(from_rows ? from_rows[i] : i) * size;
         if (size == sizeof(double))
             memcpy(target, source, sizeof(double));
+        else if (size == 3 * sizeof(double))
+            memcpy(target, source, 3 * sizeof(double));
         else
             memcpy(target, source, size);
     }

@@ -107,12 +107,14 @@ double fsp_fmm_passes_cost(const fsp_fmm_options *options, const fsp_fmm_shape *
 {
     const double leaf_points = 0.7 * shape->leaf_size;
     const double leaves = points / leaf_points;
-    const double near_leaves = pow((1 + 1 / shape->separation) * 1.4, options->dim);
+    const double target_leaves = leaves * targets / (leaves + targets + 1);
+    const double near_leaves =
+        pow(1 + 1 / shape->separation, options->dim) * (options->dim == 2 ? 2 : 1);
     const double partners = 2 * near_leaves;
     const operator_costs top = costs_of(options, shape, goal, top_grade(shape));
     const operator_costs usual = costs_of(options, shape, goal, top_grade(shape) * 7 / 8);
     const double upward = points * top.point + 2 * leaves * top.translation;
-    const double far = 2 * fmin(leaves, targets) * partners * usual.translation;
+    const double far = 2 * target_leaves * partners * usual.translation;
     const double near =
         fmin(near_leaves * leaf_points, points) * pair_cost(options, is_single(options, goal));
     return (upward + far + targets * (top.point + near)) / pair_cost(options, false);

@@ -24,23 +24,6 @@ fsp_ball fsp_ball_of_box(const double *box, int dim)
     return ball;
 }
 
-static double farthest_point2(const fsp_local_tree *local, fsp_node leaf, const double *center,
-                              double farthest)
-{
-    const double *x = fsp_axis(local, 0);
-    const double *y = fsp_axis(local, 1);
-    const double *z = fsp_axis(local, local->dim - 1);
-    const double has_z = local->dim == 3;
-#pragma omp simd reduction(max : farthest)
-    for (int32_t i = leaf.begin; i < leaf.begin + leaf.count; ++i) {
-        const double dx = x[i] - center[0];
-        const double dy = y[i] - center[1];
-        const double dz = (z[i] - center[2]) * has_z;
-        farthest = FSP_MAX(farthest, dx * dx + dy * dy + dz * dz);
-    }
-    return farthest;
-}
-
 void fsp_fit_balls(const fsp_context *ctx, const fsp_nodes *nodes, const fsp_local_tree *local,
                    fsp_ball *balls)
 {
@@ -54,7 +37,8 @@ void fsp_fit_balls(const fsp_context *ctx, const fsp_nodes *nodes, const fsp_loc
                 node[n].count &&
                 farthest_corner2(fsp_node_box(nodes, n), nodes->dim, ball.center) > farthest;
             if (may_hold_farther && !node[n].child)
-                farthest = farthest_point2(local, node[n], ball.center, farthest);
+                farthest = FSP_DISPATCH(ctx->isa, fsp_farthest_point2)(local, node[n], ball.center,
+                                                                       farthest);
             n = may_hold_farther && node[n].child ? node[n].child : fsp_node_skip(node, n, root);
         }
         ball.radius = sqrt(farthest);

@@ -14,4 +14,9 @@ fsp_ball fsp_ball_of_box(const double *box, int dim);
 void fsp_fit_balls(const fsp_context *ctx, const fsp_nodes *nodes, const fsp_local_tree *local,
                    fsp_ball *balls);
 
+/* The greater of `farthest` and the squared distances from `center` to the points of a leaf. */
+FSP_DECLARE_KERNEL(double, fsp_farthest_point2,
+                   (const fsp_local_tree *local, fsp_node leaf, const double *center,
+                    double farthest));
+
 #endif

@@ -105,6 +105,19 @@ FSP_INLINE int judge(const walk *w, int32_t a, int32_t b, int *grade)
     return leaves ? FSP_POINTS_TO_POINTS : a_is_larger ? OPEN : PASS_DOWN;
 }
 
+FSP_INLINE int clearance_of(const walk *w, int32_t a, int32_t b)
+{
+    const fsp_nodes *nodes = w->tree->nodes;
+    const double large = FSP_MAX(w->tree->balls[a].radius, w->tree->balls[b].radius);
+    const double small = FSP_MIN(w->tree->balls[a].radius, w->tree->balls[b].radius);
+    if (nodes->dim == 2 || small <= FSP_MAX(large / 8, 1e-100) ||
+        w->shape->softening >= 1e4 * large)
+        return 0;
+    const double *box = fsp_node_box(nodes, a);
+    const double gap2 = fsp_node_gap2(nodes, b, box, box + 3, NULL, 3) / (large * large);
+    return gap2 < 1e8 ? fsp_fmm_clearance(gap2) : 0;
+}
+
 static float cost_of(const walk *w, int32_t a, fsp_partner partner, fsp_interaction kind)
 {
     const fsp_fmm_node *info = w->tree->info;
@@ -175,6 +188,7 @@ static fsp_status visit(void *user, int thread, int32_t a, const int32_t *inheri
         } else if (verdict == PASS_DOWN) {
             FSP_TRY(fsp_list_push(w->ctx, kept, b));
         } else if (verdict != DROP) {
+            grade = verdict == FSP_POINTS_TO_POINTS ? clearance_of(w, a, b) : grade;
             FSP_TRY(fsp_list_push(w->ctx, settled, b));
             FSP_TRY(fsp_list_push(w->ctx, settled, verdict * FSP_GRADES + FSP_MAX(grade, 0)));
         }

@@ -12,13 +12,27 @@
 #include "fmm/balls.h"
 #include "tree/pair_walk.h"
 
+#include <string.h>
+
 typedef enum fsp_interaction {
     FSP_MULTIPOLE_TO_LOCAL,  /* sorted by falling grade */
     FSP_POINTS_TO_LOCAL,     /* from leaves */
     FSP_MULTIPOLE_TO_POINTS, /* to leaves */
-    FSP_POINTS_TO_POINTS,    /* between leaves */
+    FSP_POINTS_TO_POINTS,    /* between leaves; a partner's grade is its clearance */
     FSP_INTERACTIONS
 } fsp_interaction;
+
+/* The clearance of two leaves tells how near their points can be. `gap2` is the squared gap between
+ * their boxes, in radii of the larger ball, and each step from 1 up doubles it. Both leaves of a
+ * pair get the same clearance. It is 0 if they touch, or if their sizes, their gap or the softening
+ * are too far apart for a float. */
+static inline int fsp_fmm_clearance(double gap2)
+{
+    uint64_t bits;
+    memcpy(&bits, &gap2, sizeof bits);
+    const int exponent = (int)(bits >> 52) - 1023;
+    return FSP_MAX(0, FSP_MIN(exponent + 48, FSP_GRADES - 1));
+}
 
 typedef struct fsp_fmm_node {
     int64_t position; /* of its first point, in tree order over all ranks */

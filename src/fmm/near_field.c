@@ -14,25 +14,17 @@ typedef struct batch {
     int32_t count;
 } batch;
 
-static bool allows_mutual(const fsp_fmm_passes *passes)
+/* Two leaves meet mutually if their clearance (fmm/lists.h) is at least this. The mutual kernels
+ * have no exact path, so they take no pair whose distance is too small for their precision. */
+static int least_mutual_clearance(const fsp_fmm_passes *passes)
 {
-    return passes->accuracy->series.dim == 3 && passes->accuracy->precision != FSP_PAIRS_FULL &&
-           !passes->points->targets_before;
-}
-
-/* Both leaves get the same answer. The mutual kernels have no exact path, so they take only pairs
- * in which no distance can be too small or too large. Those are in each other's lists. */
-static bool is_mutual(const fsp_fmm_passes *passes, int32_t a, int32_t b)
-{
-    const fsp_nodes *nodes = passes->tree->nodes;
-    const double large = FSP_MAX(passes->tree->balls[a].radius, passes->tree->balls[b].radius);
-    const double small = FSP_MIN(passes->tree->balls[a].radius, passes->tree->balls[b].radius);
-    const double *box = fsp_node_box(nodes, a);
-    const double gap2 = fsp_node_gap2(nodes, b, box, box + 3, NULL, 3);
-    const bool single = passes->accuracy->precision == FSP_PAIRS_SINGLE;
-    const double closest = large * (single ? FSP_MAX(passes->accuracy->closest, 1e-4) : 1e-6);
-    return small > FSP_MAX(large / 8, 1e-100) && gap2 > closest * closest &&
-           gap2 < 1e8 * large * large && passes->accuracy->series.softening < 1e4 * large;
+    const fsp_fmm_accuracy *accuracy = passes->accuracy;
+    if (accuracy->series.dim == 2 || accuracy->precision == FSP_PAIRS_FULL ||
+        passes->points->targets_before)
+        return FSP_GRADES;
+    const double closest =
+        accuracy->precision == FSP_PAIRS_SINGLE ? FSP_MAX(accuracy->closest, 1e-4) : 1e-6;
+    return fsp_fmm_clearance(closest * closest) + 1;
 }
 
 /* Fills a batch from the leaf's list, from `*next` on: with the later leaves that it meets
@@ -43,12 +35,13 @@ static bool next_batch(const fsp_fmm_passes *passes, int32_t leaf, bool mutual, 
     const fsp_fmm_node *info = passes->tree->info;
     const fsp_partner *partners = fsp_fmm_partners(passes->lists, leaf, FSP_POINTS_TO_POINTS);
     const int32_t count = passes->lists->of_node[leaf].counts[FSP_POINTS_TO_POINTS];
-    const bool allowed = allows_mutual(passes);
+    const int least = least_mutual_clearance(passes);
     for (b->count = 0; *next < count && b->count < BATCH; ++*next) {
+        if ((partners[*next].grade >= least) != mutual)
+            continue;
         const int32_t other = b->nodes[b->count] = partners[*next].node;
         b->spans[b->count] = info[other].points;
-        const bool in_turn = !mutual || info[other].position > info[leaf].position;
-        b->count += in_turn && (allowed && is_mutual(passes, leaf, other)) == mutual;
+        b->count += !mutual || info[other].position > info[leaf].position;
     }
     return b->count > 0;
 }
@@ -76,12 +69,13 @@ static void catch_up(const fsp_fmm_passes *passes, int32_t leaf, int64_t end, vo
     const fsp_fmm_node *info = passes->tree->info;
     const fsp_partner *partners = fsp_fmm_partners(passes->lists, leaf, FSP_POINTS_TO_POINTS);
     const int32_t count = passes->lists->of_node[leaf].counts[FSP_POINTS_TO_POINTS];
+    const int least = least_mutual_clearance(passes);
     for (int64_t done = -1;;) {
         int32_t earliest = -1;
         int64_t position = end;
         for (const fsp_partner *other = partners; other < partners + count; ++other) {
             const int64_t at = info[other->node].position;
-            if (at > done && at < position && is_mutual(passes, leaf, other->node)) {
+            if (at > done && at < position && other->grade >= least) {
                 earliest = other->node;
                 position = at;
             }
@@ -119,7 +113,7 @@ void fsp_fmm_sum_mutually(const fsp_fmm_passes *passes, int part, int parts, voi
     const fsp_span written = {first->points.begin, last.begin + last.count - first->points.begin};
     for (int i = 0; i <= passes->accuracy->series.dim; ++i)
         memset(passes->points->field.parts[i] + written.begin, 0, written.count * sizeof(double));
-    if (!allows_mutual(passes))
+    if (least_mutual_clearance(passes) == FSP_GRADES)
         return;
 
     for (const int32_t *leaf = begin; first->position > 0 && leaf < end; ++leaf)

@@ -67,13 +67,16 @@ static fsp_taylor_term describe(int dim, multi_index t)
 }
 
 /* The square of the complex moment, the sum of q (x + iy)^n, from the 2-D terms of degree n. It is
- * all that the logarithm sees, and where charges cancel it can far exceed their norm. */
+ * all that the unsoftened logarithm sees, and where charges cancel it can far exceed their norm. */
 static double square_complex_moment(const double *terms, int n)
 {
-    double parts[2] = {0, 0};
-    for (int power = 0; power <= n; ++power)
-        parts[power % 2] += power % 4 < 2 ? terms[power] : -terms[power];
-    return parts[0] * parts[0] + parts[1] * parts[1];
+    double re = 0;
+    double im = 0;
+    for (int power = n - n % 2; power >= 0; power -= 2) {
+        re = terms[power] - re;
+        im = (power < n ? terms[power + 1] : 0) - im;
+    }
+    return re * re + im * im;
 }
 
 static void square_norms(const fsp_series *series, const void *multipole, double *squares)
@@ -81,10 +84,10 @@ static void square_norms(const fsp_series *series, const void *multipole, double
     const fsp_taylor_tables *tables = series->tables;
     const double *terms = multipole;
     for (int n = 0; n <= series->degree; ++n) {
-        double sum = 0;
-        for (int32_t t = tables->begin[n]; t < tables->begin[n + 1]; ++t)
-            sum += tables->terms[t].weight * terms[t] * terms[t];
         const int32_t first = tables->begin[n];
+        double sum = 0;
+        for (int32_t t = first; series->softening > 0 && t < tables->begin[n + 1]; ++t)
+            sum += tables->terms[t].weight * terms[t] * terms[t];
         const double planar = series->dim == 2 ? square_complex_moment(terms + first, n) : 0;
         squares[n] = FSP_MAX(sum, tables->terms[first].weight * planar);
     }

@@ -59,6 +59,7 @@ FSP_INLINE void add(const predictor *p, pending *work, const float *norms, doubl
 {
     fsp_interactions *batch = &work->batch;
     const int32_t i = batch->count++;
+    __builtin_prefetch(norms);
     batch->norms[i] = norms;
     batch->factors[i] = factor;
     batch->degrees[i] = degree;
@@ -198,27 +199,43 @@ static fsp_truncation collect_at_leaf(const predictor *p, int32_t leaf)
     fsp_truncation sum = {{0}, {0}};
     for (int32_t n = leaf; n >= 0 && tree->info[leaf].has_targets;
          n = tree->nodes->node[n].parent) {
+        if (p->nodes[n].at_rim.all[FSP_POTENTIAL] + p->nodes[n].at_rim.all[FSP_GRADIENT] == 0)
+            continue;
         add_part(&p->nodes[n].at_rim, part_at_leaf(p, tree->balls + n, tree->balls + leaf), &sum);
         add_part(&p->nodes[n].within, 1, &sum);
     }
     return sum;
 }
 
+static void bound_node(const predictor *p, int32_t node, pending *work)
+{
+    if (!p->passes->tree->info[node].has_targets)
+        return;
+    memset(p->nodes + node, 0, sizeof *p->nodes);
+    work->node = node;
+    add_translations(p, work);
+    add_point_interactions(p, work);
+    flush(p, work);
+}
+
+/* Each node is taken with its first leaf. The lists were made in that order, so they stream from
+ * memory, and a node's partners are still in the cache from its neighbours. */
 static void bound_nodes(const predictor *p)
 {
-    const fsp_fmm_tree *tree = p->passes->tree;
+    const fsp_fmm_schedule *schedule = p->passes->schedule;
+    const fsp_node *node = p->passes->tree->nodes->node;
     pending work = {0};
     for (int32_t i = 0; i < FSP_BOUND_BATCH; ++i)
         work.batch.norms[i] = norms_of_unit_charge;
 #pragma omp for schedule(dynamic, 64)
-    for (int32_t node = 0; node < tree->nodes->count; ++node) {
-        if (!tree->info[node].has_targets)
-            continue;
-        memset(p->nodes + node, 0, sizeof *p->nodes);
-        work.node = node;
-        add_translations(p, &work);
-        add_point_interactions(p, &work);
-        flush(p, &work);
+    for (int32_t i = 0; i < schedule->leaf_count; ++i) {
+        const int32_t leaf = schedule->leaves[i];
+        int32_t n = leaf;
+        while (n > 0 && node[node[n].parent].begin == node[leaf].begin)
+            n = node[n].parent;
+        for (; n != leaf; n = node[n].child + (node[node[n].child].count == 0))
+            bound_node(p, n, &work);
+        bound_node(p, leaf, &work);
     }
 }
 
