@@ -4,8 +4,9 @@ The error is the larger relative L2 error, of the potential or the gradient, on 
 points, which are in random order. A peer is asked for a precision, and achieves some error. We then
 run at about the loosest tolerance that does at least as well.
 
-Cases are "fmm KIND POINTS PRECISION PEER", such as "fmm shell 200000 1e-06 FMM3D", and
-"fmm scaling ...". A peer from --peers takes the arguments of drivers/fmm_fmm3d.py.
+Cases are "fmm KIND POINTS PRECISION PEER", such as "fmm shell 200000 1e-06 FMM3D",
+"fmm scaling ..." and "fmm targets ...". A peer from --peers takes the arguments of
+drivers/fmm_fmm3d.py.
 """
 
 import sys
@@ -98,6 +99,20 @@ def scaling(bench: Bench) -> None:
                 bench.compare(case, {"fairsplit": Problem(bench, kind, count).ours(1e-6, "once")})
 
 
+def few_targets(bench: Bench) -> None:
+    """The command at more and more targets, among a tenth of the points as sources."""
+
+    def norm(result: Path) -> float:
+        return float(np.linalg.norm(bench.array(result, "potential")))
+
+    sources = bench.points // 10
+    for count in (10, 100, 300, 1000, 3000, 10_000, sources):
+        if bench.wants(case := f"fmm targets {count}"):
+            targets = bench.hdf5("uniform", count, seed=2)
+            words: list[Word] = ["potential", bench.hdf5("uniform", sources), "--targets", targets]
+            bench.compare(case, {"fairsplit": bench.command(words, norm)})
+
+
 def run(bench: Bench) -> None:
     """Every set, size, precision and peer. Those from --peers run at 1e-6 and 1e-9."""
     outside = sorted(bench.peers.glob("fmm.*")) if bench.peers else []
@@ -112,3 +127,4 @@ def run(bench: Bench) -> None:
                     if bench.wants(case := f"fmm {kind} {count} {precision:.0e} {name}"):
                         against(problem, case, name, problem.scored(program, precision))
     scaling(bench)
+    few_targets(bench)
