@@ -15,7 +15,7 @@ enum { LEAST_SAMPLES = 32, SAMPLES_PER_DEGREE = 3, CHEAP_PAIRS = 1000000 };
 
 /* A second sample is SECOND_SAMPLE times as large, or what these parts of the passes' cost buy. */
 enum { SECOND_SAMPLE = 8 };
-static const double cost_to_confirm = 0.15, cost_to_spare_repeat = 0.4;
+static const double cost_to_confirm = 0.15, cost_after_miss = 0.4;
 
 /* Rounding errors are random, so those of very few targets are measured several times. */
 enum { LEAST_MEASUREMENTS = 8 };
@@ -269,9 +269,13 @@ static fsp_status estimate(estimator *e, double allowed, double cost, double err
     const double points = (double)e->plan->tree.total_count;
     const double first =
         fmax(FSP_MAX(LEAST_SAMPLES, SAMPLES_PER_DEGREE * e->plan->degree), CHEAP_PAIRS / points);
+    /* An input that has missed once has errors that are hard to find, and is slow anyway. */
+    if (e->plan->repeated)
+        return measure(e, fmax(first, fmin(SECOND_SAMPLE * first, cost_after_miss * cost / points)),
+                       errors);
     FSP_TRY(measure(e, first, errors));
     const bool missed = fmax(errors[FSP_POTENTIAL], errors[FSP_GRADIENT]) > allowed;
-    const double budget = (missed ? cost_to_spare_repeat : cost_to_confirm) * cost;
+    const double budget = (missed ? cost_after_miss : cost_to_confirm) * cost;
     const double second = fmin(SECOND_SAMPLE * first, budget / points);
     return second > 2 * first && is_doubtful(e, errors, allowed) ? measure(e, second, errors)
                                                                  : FSP_OK;

@@ -124,7 +124,7 @@ static fsp_status run_to_tolerance(fsp_fmm_plan_data *plan, bool one_sign)
     double goal = fsp_fmm_first_goal(&plan->options, one_sign);
     if (plan->separate_targets && !plan->options.degree && direct_cost < passes_cost(plan, goal, 0))
         return run_directly(plan);
-    for (;;) {
+    for (plan->repeated = false;; plan->repeated = true) {
         FSP_TRY(run_passes(plan, goal));
         plan->degree = plan->accuracy.series.degree;
         const double cost = passes_cost(plan, goal, targets);
