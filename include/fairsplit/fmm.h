@@ -74,7 +74,7 @@ FSP_API fsp_status fsp_fmm_evaluate(fsp_fmm *fmm, const double *charges, double 
 
 /* Local, with the same values on all ranks; any pointer may be NULL. What the last evaluation found
  * of its own accuracy. `errors`, [2], are estimates of the relative L2 errors of the potential and
- * of the gradient, which err on the high side. `degree` is the highest degree of the expansions, or
+ * of the gradient, which are usually high. `degree` is the highest degree of the expansions, or
  * 0 if every pair was summed. `met` is 0 if an estimate exceeds the tolerance, and else 1.
  *
  * An evaluation that cannot reach the tolerance, as where a field cancels down to its rounding

@@ -24,7 +24,7 @@ class Accuracy(NamedTuple):
 class Estimate(NamedTuple):
     """What an evaluation found of its own accuracy.
 
-    The relative L2 errors err on the high side. `degree` is that of the expansions, or 0 if every
+    The relative L2 errors are usually too high. `degree` is that of the expansions, or 0 if every
     pair was summed, and `met` is whether both errors are within the tolerance.
     """
 
