@@ -277,7 +277,7 @@ static fsp_status estimate(estimator *e, double allowed, double cost, double err
     const bool missed = fmax(errors[FSP_POTENTIAL], errors[FSP_GRADIENT]) > allowed;
     const double budget = (missed ? cost_after_miss : cost_to_confirm) * cost;
     const double second = fmin(SECOND_SAMPLE * first, budget / points);
-    return second > 2 * first && is_doubtful(e, errors, allowed) ? measure(e, second, errors)
+    return second > 3 * first && is_doubtful(e, errors, allowed) ? measure(e, second, errors)
                                                                  : FSP_OK;
 }
 

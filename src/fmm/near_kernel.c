@@ -4,6 +4,7 @@
 #include "fmm/near.h"
 
 #include "fmm/inverse_root.h"
+#include "fmm/logarithm.h"
 
 #include <float.h>
 #include <math.h>
@@ -185,27 +186,6 @@ FSP_INLINE bool scan_doubles(const fsp_near *near, batch *b, const double *x, bo
     return unscale(sums, b->scale, full ? FSP_ROUGH_FACTOR : FSP_REFINED_FACTOR, field);
 }
 
-/* ln x for normal x. With x = 2^e m and m within a factor sqrt 2 of 1, ln m is
- * 2 (s + s^3 / 3 + ...) for s = (m - 1) / (m + 1), and |s| < 0.172. */
-FSP_INLINE vd logarithm(vd x)
-{
-    typedef uint64_t bits __attribute__((vector_size(FSP_VECTOR_BYTES)));
-    const bits one = (bits)vd_set(1);
-    const bits biased = ((bits)x + one - (bits)vd_set(M_SQRT1_2)) >> 52;
-    const vd m = (vd)((bits)x + one - (biased << 52));
-    const vd e = (vd)(biased | (bits)vd_set(0x1p52)) - (0x1p52 + 1023);
-    const vd s = (m - 1) / (m + 1);
-    const vd s2 = s * s;
-    const vd s4 = s2 * s2;
-    vd even = vd_set(2.0 / 17);
-    vd odd = vd_set(2.0 / 19);
-    for (int k = 13; k > 0; k -= 4) {
-        even = vd_fma(even, s4, vd_set(2.0 / k));
-        odd = vd_fma(odd, s4, vd_set(2.0 / (k + 2)));
-    }
-    return vd_fma(e, vd_set(M_LN2), s * vd_fma(odd, s2, even));
-}
-
 FSP_INLINE void scan_exactly(const fsp_near *near, const batch *b, const double *x, int dim,
                              double *field)
 {
@@ -218,7 +198,7 @@ FSP_INLINE void scan_exactly(const fsp_near *near, const batch *b, const double 
         const vd safe_r2 = vd_max(r2, vd_set(DBL_MIN));
         const vd charge = (vd)((vl)vd_load(from->charges + j) & (r2 > 0));
         const vd y = 1 / (dim == 3 ? vd_sqrt(safe_r2) : safe_r2);
-        sums[0] = vd_fma(charge, dim == 3 ? y : -0.5 * logarithm(safe_r2), sums[0]);
+        sums[0] = vd_fma(charge, dim == 3 ? y : -0.5 * fsp_logarithm(safe_r2), sums[0]);
         /* In this order the factors overflow only if their product does. */
         const vd pull = dim == 3 ? charge * y * y : charge;
         for (int a = 0; a < dim; ++a)

@@ -1,5 +1,6 @@
 /* The operators of fmm/taylor.h, one point or one pair of balls to a lane. */
 #include "fmm/lanes.h"
+#include "fmm/logarithm.h"
 #include "fmm/taylor.h"
 
 static int terms_up_to(const fsp_series *series, int degree)
@@ -40,8 +41,8 @@ FSP_INLINE vr derivatives_in(const fsp_series *series, int dim, int degree, cons
                           term[t].second[a] * d[term[t].lowest[a]]);
         d[t] = sum;
     }
-    for (int lane = 0; dim == 2 && lane < LANES; ++lane)
-        d[0][lane] = log(inverse[lane] * scale[lane]);
+    if (dim == 2)
+        d[0] = fsp_logarithm(inverse * scale);
     return inverse;
 }
 
