@@ -48,9 +48,9 @@ FSP_INLINE const float *norms_of(const predictor *p, int32_t node)
 
 static void flush(const predictor *p, pending *work)
 {
-    if (work->batch.count > 0)
-        FSP_DISPATCH(p->series->isa, fsp_bound_truncation)
-    (p->series, &work->batch, p->scales, p->nodes + work->node);
+    const fsp_series *series = p->series;
+    fsp_ball_errors *errors = p->nodes + work->node;
+    FSP_DISPATCH(series->isa, fsp_bound_truncation)(series, &work->batch, p->scales, errors);
     work->batch.count = 0;
 }
 
@@ -103,8 +103,7 @@ static double distance2_to_leaf(const predictor *p, int32_t node, int32_t leaf)
 }
 
 /* The same to the nearest of the leaf's targets, which in a sparse leaf is much farther. */
-static __attribute__((noinline)) double distance2_to_targets(const predictor *p, int32_t node,
-                                                             int32_t leaf)
+static double distance2_to_targets(const predictor *p, int32_t node, int32_t leaf)
 {
     const fsp_fmm_points *points = p->passes->points;
     const double *center = p->passes->tree->balls[node].center;
@@ -131,10 +130,8 @@ FSP_INLINE double whole_power(double base, int exponent)
 /* The one charge at `distance` from a ball's centre that would add about as much to a `degree` of
  * its local expansion as the sources do, none of which is nearer. Their sum is taken with and
  * without their directions, so that it is small for tight dipoles, but seldom by chance. */
-static __attribute__((noinline)) double equivalent_charge(const predictor *p,
-                                                          const fsp_charged *sources,
-                                                          const fsp_ball *ball, double distance,
-                                                          int degree)
+static double equivalent_charge(const predictor *p, const fsp_charged *sources,
+                                const fsp_ball *ball, double distance, int degree)
 {
     const double per_distance = 1 / distance;
     const double softening = p->series->softening * per_distance;
