@@ -259,7 +259,8 @@ static bool is_doubtful(const estimator *e, const double errors[FSP_RESULTS], do
     return error > allowed ? error < 2 * allowed : unseen > allowed / 4;
 }
 
-static fsp_status estimate(estimator *e, double allowed, double cost, double errors[FSP_RESULTS])
+static fsp_status estimate(estimator *e, double allowed, double cost, bool repeated,
+                           double errors[FSP_RESULTS])
 {
     FSP_TRY(find_scales(e));
     /* The evaluation fails on such results, and a higher degree would not help. */
@@ -270,7 +271,7 @@ static fsp_status estimate(estimator *e, double allowed, double cost, double err
     const double first =
         fmax(FSP_MAX(LEAST_SAMPLES, SAMPLES_PER_DEGREE * e->plan->degree), CHEAP_PAIRS / points);
     /* An input that has missed once has errors that are hard to find, and is slow anyway. */
-    if (e->plan->repeated)
+    if (repeated)
         return measure(e, fmax(first, fmin(SECOND_SAMPLE * first, cost_after_miss * cost / points)),
                        errors);
     FSP_TRY(measure(e, first, errors));
@@ -281,7 +282,8 @@ static fsp_status estimate(estimator *e, double allowed, double cost, double err
                                                                  : FSP_OK;
 }
 
-fsp_status fsp_fmm_estimate_errors(fsp_fmm_plan_data *plan, double allowed, double cost)
+fsp_status fsp_fmm_estimate_errors(fsp_fmm_plan_data *plan, double allowed, double cost,
+                                   bool repeated)
 {
     plan->errors[FSP_POTENTIAL] = plan->errors[FSP_GRADIENT] = 0;
     if (plan->total_targets == 0)
@@ -291,7 +293,7 @@ fsp_status fsp_fmm_estimate_errors(fsp_fmm_plan_data *plan, double allowed, doub
                    .ctx = plan->tree.ctx,
                    .single = plan->degree && plan->accuracy.precision == FSP_PAIRS_SINGLE,
                    .groups = has_leaves ? plan->schedule.leaf_count : plan->owned};
-    const fsp_status status = estimate(&e, allowed, cost, plan->errors);
+    const fsp_status status = estimate(&e, allowed, cost, repeated, plan->errors);
     fsp_free(e.ctx, e.of_group);
     fsp_free(e.ctx, e.sample_groups.items);
     fsp_free(e.ctx, e.weighted);

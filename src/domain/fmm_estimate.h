@@ -12,8 +12,10 @@
 #include "domain/fmm_plan.h"
 
 /* Collective. Sets the `errors` of a plan that holds its results and their `degree`, with the same
- * bits on any ranks and threads. The results took `cost` direct interactions of two points, and
- * the sample takes a small part of that, or more if it is in doubt whether they are `allowed`. */
-fsp_status fsp_fmm_estimate_errors(fsp_fmm_plan_data *plan, double allowed, double cost);
+ * bits on any ranks and threads. The results took `cost` direct interactions of two points, and the
+ * sample takes a small part of that. It takes more if it is in doubt whether the errors are
+ * `allowed`, or if the evaluation was `repeated` because its first results were not. */
+fsp_status fsp_fmm_estimate_errors(fsp_fmm_plan_data *plan, double allowed, double cost,
+                                   bool repeated);
 
 #endif

@@ -168,7 +168,8 @@ static fsp_status walk(fsp_fmm_plan_data *plan)
     FSP_TRY(describe_nodes(plan));
     FSP_TRY(find_balls(plan));
     FSP_TRY(fsp_fmm_make_schedule(ctx, &plan->essential.nodes, &plan->schedule));
-    return fsp_fmm_make_lists(ctx, &plan->nodes, &plan->shape, &plan->lists);
+    return fsp_fmm_make_lists(ctx, &plan->nodes, &plan->shape, plan->separate_targets,
+                              &plan->lists);
 }
 
 /* Spreads the cost of each node over its points. `shares` has room for all nodes. */

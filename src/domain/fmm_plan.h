@@ -54,8 +54,7 @@ typedef struct fsp_fmm_plan_data {
     fsp_fmm_prediction prediction;
 
     /* Of the last evaluation. The degree is 0 after a direct sum. */
-    bool repeated; /* its first passes missed the tolerance */
-    fsp_isa isa;   /* that all ranks used */
+    fsp_isa isa; /* that all ranks used */
     double errors[FSP_RESULTS];
     int degree;
 } fsp_fmm_plan_data;

@@ -105,7 +105,7 @@ static fsp_status run_directly(fsp_fmm_plan_data *plan)
 {
     plan->degree = 0;
     FSP_TRY(fsp_fmm_sum_directly(plan));
-    return fsp_fmm_estimate_errors(plan, 0, 0);
+    return fsp_fmm_estimate_errors(plan, 0, 0, false);
 }
 
 /* In direct interactions of two points, like the other costs here. */
@@ -124,11 +124,11 @@ static fsp_status run_to_tolerance(fsp_fmm_plan_data *plan, bool one_sign)
     double goal = fsp_fmm_first_goal(&plan->options, one_sign);
     if (plan->separate_targets && !plan->options.degree && direct_cost < passes_cost(plan, goal, 0))
         return run_directly(plan);
-    for (plan->repeated = false;; plan->repeated = true) {
+    for (bool repeated = false;; repeated = true) {
         FSP_TRY(run_passes(plan, goal));
         plan->degree = plan->accuracy.series.degree;
         const double cost = passes_cost(plan, goal, targets);
-        FSP_TRY(fsp_fmm_estimate_errors(plan, allowed, plan->options.degree ? 0 : cost));
+        FSP_TRY(fsp_fmm_estimate_errors(plan, allowed, plan->options.degree ? 0 : cost, repeated));
         const double excess = fmax(plan->errors[0], plan->errors[1]) / allowed;
         if (excess <= 1 || plan->options.degree)
             return FSP_OK;

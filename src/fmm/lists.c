@@ -110,8 +110,7 @@ FSP_INLINE int clearance_of(const walk *w, int32_t a, int32_t b)
     const fsp_nodes *nodes = w->tree->nodes;
     const double large = FSP_MAX(w->tree->balls[a].radius, w->tree->balls[b].radius);
     const double small = FSP_MIN(w->tree->balls[a].radius, w->tree->balls[b].radius);
-    if (nodes->dim == 2 || small <= FSP_MAX(large / 8, 1e-100) ||
-        w->shape->softening >= 1e4 * large)
+    if (small <= FSP_MAX(large / 8, 1e-100) || w->shape->softening >= 1e4 * large)
         return 0;
     const double *box = fsp_node_box(nodes, a);
     const double gap2 = fsp_node_gap2(nodes, b, box, box + 3, NULL, 3) / (large * large);
@@ -188,7 +187,8 @@ static fsp_status visit(void *user, int thread, int32_t a, const int32_t *inheri
         } else if (verdict == PASS_DOWN) {
             FSP_TRY(fsp_list_push(w->ctx, kept, b));
         } else if (verdict != DROP) {
-            grade = verdict == FSP_POINTS_TO_POINTS ? clearance_of(w, a, b) : grade;
+            if (verdict == FSP_POINTS_TO_POINTS)
+                grade = w->lists->mutual ? clearance_of(w, a, b) : 0;
             FSP_TRY(fsp_list_push(w->ctx, settled, b));
             FSP_TRY(fsp_list_push(w->ctx, settled, verdict * FSP_GRADES + FSP_MAX(grade, 0)));
         }
@@ -197,8 +197,10 @@ static fsp_status visit(void *user, int thread, int32_t a, const int32_t *inheri
 }
 
 fsp_status fsp_fmm_make_lists(fsp_context *ctx, const fsp_fmm_tree *tree,
-                              const fsp_fmm_shape *shape, fsp_fmm_lists *lists)
+                              const fsp_fmm_shape *shape, bool separate_targets,
+                              fsp_fmm_lists *lists)
 {
+    lists->mutual = tree->nodes->dim == 3 && !separate_targets;
     FSP_TRY(FSP_RESERVE(ctx, lists->of_node, tree->nodes->count));
     memset(lists->of_node, 0, (size_t)tree->nodes->count * sizeof *lists->of_node);
     FSP_TRY(FSP_RESIZE(ctx, lists->stores, ctx->threads));

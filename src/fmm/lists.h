@@ -65,6 +65,7 @@ typedef struct fsp_fmm_lists {
     fsp_node_lists *of_node;
     fsp_list_store *stores;
     int store_count;
+    bool mutual; /* near leaves may act on each other at once; if not, every clearance is 0 */
 } fsp_fmm_lists;
 
 /* The walk looks at the children of a node only for targets this near its box. `shape` is the
@@ -72,7 +73,8 @@ typedef struct fsp_fmm_lists {
 double fsp_fmm_reach(const void *shape, const double *box, int dim);
 
 fsp_status fsp_fmm_make_lists(fsp_context *ctx, const fsp_fmm_tree *tree,
-                              const fsp_fmm_shape *shape, fsp_fmm_lists *lists);
+                              const fsp_fmm_shape *shape, bool separate_targets,
+                              fsp_fmm_lists *lists);
 void fsp_fmm_lists_free(fsp_context *ctx, fsp_fmm_lists *lists);
 
 /* One list of a node; its length is among the node's `counts`. */

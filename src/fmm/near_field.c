@@ -19,8 +19,7 @@ typedef struct batch {
 static int least_mutual_clearance(const fsp_fmm_passes *passes)
 {
     const fsp_fmm_accuracy *accuracy = passes->accuracy;
-    if (accuracy->series.dim == 2 || accuracy->precision == FSP_PAIRS_FULL ||
-        passes->points->targets_before)
+    if (!passes->lists->mutual || accuracy->precision == FSP_PAIRS_FULL)
         return FSP_GRADES;
     const double closest =
         accuracy->precision == FSP_PAIRS_SINGLE ? FSP_MAX(accuracy->closest, 1e-4) : 1e-6;
@@ -56,11 +55,12 @@ static void sum_mutual(const fsp_fmm_passes *passes, int32_t leaf, const fsp_spa
                                .others = others,
                                .other_count = count,
                                .written = written};
+    const fsp_isa isa = passes->accuracy->series.isa;
+    const fsp_field *field = &passes->points->field;
     if (passes->accuracy->precision == FSP_PAIRS_SINGLE)
-        FSP_DISPATCH(passes->accuracy->series.isa, fsp_sum_mutual_float)
-    (&mutual, work, &passes->points->field);
-    else FSP_DISPATCH(passes->accuracy->series.isa, fsp_sum_mutual_double)(&mutual, work,
-                                                                           &passes->points->field);
+        FSP_DISPATCH(isa, fsp_sum_mutual_float)(&mutual, work, field);
+    else
+        FSP_DISPATCH(isa, fsp_sum_mutual_double)(&mutual, work, field);
 }
 
 /* Adds what the leaves before position `end` give this one mutually, in tree order. */

@@ -6,10 +6,6 @@
 
 #include <math.h>
 
-/* The first degree that a multipole lacks is judged by the greatest of its last few, since a
- * symmetric body, such as a piece of a crystal, can lack three degrees in a row. */
-enum { LAST_DEGREES = 4 };
-
 typedef struct predictor {
     const fsp_fmm_passes *passes;
     const fsp_series *series;
@@ -27,6 +23,7 @@ typedef struct pending {
 
 static const float norms_of_unit_charge[FSP_MOST_NORMS] = {1};
 
+/* The first degree that a multipole lacks is judged by the greatest of its last few. */
 static void find_norms(const predictor *p, int32_t slot)
 {
     const fsp_series *series = p->series;
@@ -36,7 +33,7 @@ static void find_norms(const predictor *p, int32_t slot)
     float *next = norms + series->degree + 1;
     for (int n = 0; n <= series->degree; ++n) {
         norms[n] = squares[n] > 1e-60 ? (float)sqrt(squares[n]) : 0;
-        if (n > series->degree - LAST_DEGREES)
+        if (n > series->degree - FSP_TELLING_DEGREES)
             *next = FSP_MAX(*next, norms[n]);
     }
 }

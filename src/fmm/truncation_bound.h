@@ -19,6 +19,10 @@
 /* All are multiples of the lanes of any vector of floats. */
 enum { FSP_BOUND_BATCH = 128, FSP_NORMS_MULTIPLE = 16, FSP_MOST_NORMS = 64 };
 
+/* A symmetric body, such as a piece of a crystal, can lack three degrees in a row. So any judgement
+ * of a multipole's high degrees looks at this many. */
+enum { FSP_TELLING_DEGREES = 4 };
+
 /* Points stand for a ball of radius 0. The `norms` past `count` must be readable too. */
 typedef struct fsp_interactions {
     int32_t count;

@@ -3,9 +3,6 @@
 #include "fmm/real.h"
 #include "fmm/truncation_bound.h"
 
-/* The multipole's degrees that count beyond the expansion's. A symmetric body can lack three. */
-enum { DROPPED_DEGREES = 4 };
-
 _Static_assert(FSP_FMM_MAX_EXPANSION_ORDER + 2 <= FSP_MOST_NORMS, "there is room for all degrees");
 
 /* Powers stop falling here, where they no longer matter: some CPUs are slow on subnormal numbers.
@@ -122,7 +119,7 @@ void FSP_KERNEL(fsp_bound_truncation)(const fsp_series *series, const fsp_intera
             most = FSP_MAX(most, batch->degrees[i]);
             least = FSP_MIN(least, batch->degrees[i]);
         }
-        const int last = FSP_MIN(most + DROPPED_DEGREES, series->degree + 1);
+        const int last = FSP_MIN(most + FSP_TELLING_DEGREES, series->degree + 1);
         vf norms[FSP_MOST_NORMS];
         vr_gather(batch->norms + first, false, last + 1, norms);
 
