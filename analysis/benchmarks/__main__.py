@@ -8,7 +8,15 @@ from . import report
 from .frame import ROOT, Bench
 
 
-def main() -> None:
+def rank_counts(text: str) -> list[int]:
+    """Positive numbers between commas, in ascending order."""
+    counts = sorted({int(word) for word in text.split(",")})
+    if counts[0] < 1:
+        raise ValueError(text)
+    return counts
+
+
+def main(arguments: list[str] | None = None) -> None:
     """Runs the `run` function of each module named bench_TOPIC.py."""
     topics = sorted(p.stem.removeprefix("bench_") for p in Path(__file__).parent.glob("bench_*.py"))
     parser = argparse.ArgumentParser(prog="python -m analysis.benchmarks", description=__doc__)
@@ -21,12 +29,17 @@ def main() -> None:
     parser.add_argument("--skip", default="", help="leave out the contenders that match this one")
     parser.add_argument("--peers", type=Path, help="a folder of more drivers, named TOPIC.PEER")
     parser.add_argument("--also-isa", default="", help="time our first contender with this one too")
-    options = parser.parse_args()
+    scaling = parser.add_argument_group("for the topic scaling")
+    scaling.add_argument("--ranks", type=rank_counts, default=[], help="counts, such as 8,27,50")
+    scaling.add_argument("--quick", action="store_true", help="up to 27 ranks, and one turn")
+    scaling.add_argument("--source", type=Path, default=ROOT, help="another checkout to measure")
+    options = parser.parse_args(arguments)
     if unknown := set(options.topics) - set(topics):
         parser.error(f"no such topic: {', '.join(sorted(unknown))}")
 
     build = options.build.resolve()
-    if not (build / "bin/fairsplit").exists():
+    # The simulation builds a library of its own, and needs no program.
+    if options.topics != ["scaling"] and not (build / "bin/fairsplit").exists():
         parser.error(f"{build} holds no build of the program")
     work = (options.out or build / "benchmarks").resolve()
     work.mkdir(parents=True, exist_ok=True)
@@ -39,6 +52,9 @@ def main() -> None:
         options.skip,
         options.peers,
         options.also_isa,
+        options.source.resolve(),
+        options.ranks,
+        options.quick,
     )
     for topic in options.topics or topics:
         importlib.import_module(f".bench_{topic}", __package__).run(bench)

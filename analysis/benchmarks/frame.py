@@ -65,6 +65,9 @@ class Bench:
     skip: str = ""
     peers: Path | None = None
     also_isa: str = ""
+    source: Path = ROOT
+    ranks: Sequence[int] = ()
+    quick: bool = False
     rows: list[Row] = field(default_factory=list)
 
     def wants(self, case: str) -> bool:
