@@ -10,7 +10,7 @@
 
 #include <stdbool.h>
 
-enum { WARM_UP_CYCLES = 2, STEPS_IN_CYCLE = 4, K = 16 };
+enum { STEPS_IN_CYCLE = 4, K = 16 };
 static const double SKIN_SHARE = 0.1; /* of the reach */
 
 typedef struct particle {
@@ -255,7 +255,8 @@ static double dynamics(host *h, int repeats)
 {
     double answer = 0;
     build(h, "first build");
-    for (int cycle = -WARM_UP_CYCLES; cycle < repeats; ++cycle) {
+    const int warm_up_cycles = repeats > 1 ? 2 : 1;
+    for (int cycle = -warm_up_cycles; cycle < repeats; ++cycle) {
         drift(h, 1);
         wrap(h);
         rebuild(h, cycle >= 0);

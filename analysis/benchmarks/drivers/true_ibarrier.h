@@ -13,7 +13,6 @@ static struct {
     int rank, ranks;
     int distance;       /* of this round; 0 if no barrier is under way */
     MPI_Request handle; /* what the caller holds: a request that is never started */
-    MPI_Request signal; /* this round's receive */
 } barrier;
 
 static void barrier_begin_round(void)
@@ -21,8 +20,6 @@ static void barrier_begin_round(void)
     if (barrier.distance >= barrier.ranks)
         return;
     const int above = (barrier.rank + barrier.distance) % barrier.ranks;
-    const int below = (barrier.rank - barrier.distance + barrier.ranks) % barrier.ranks;
-    PMPI_Irecv(NULL, 0, MPI_BYTE, below, 0, MPI_COMM_WORLD, &barrier.signal);
     /* SMPI buffers short messages, so this does not wait. */
     PMPI_Send(NULL, 0, MPI_BYTE, above, 0, MPI_COMM_WORLD);
 }
@@ -32,13 +29,14 @@ static void barrier_begin_round(void)
 static int barrier_advance(MPI_Request *request, int may_wait)
 {
     while (barrier.distance < barrier.ranks) {
+        const int below = (barrier.rank - barrier.distance + barrier.ranks) % barrier.ranks;
+        /* A probe, because each request that a test completes slows SimGrid for good. */
         int arrived = 1;
-        if (may_wait)
-            PMPI_Wait(&barrier.signal, MPI_STATUS_IGNORE);
-        else
-            PMPI_Test(&barrier.signal, &arrived, MPI_STATUS_IGNORE);
+        if (!may_wait)
+            PMPI_Iprobe(below, 0, MPI_COMM_WORLD, &arrived, MPI_STATUS_IGNORE);
         if (!arrived)
             return 0;
+        PMPI_Recv(NULL, 0, MPI_BYTE, below, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
         barrier.distance *= 2;
         barrier_begin_round();
     }
