@@ -14,7 +14,7 @@ if(CMAKE_C_COMPILER_ID MATCHES "Clang")
 endif()
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES AND NOT CMAKE_C_FLAGS MATCHES "-O")
   # Inside a host's build that asks for nothing, the kernels would be many times slower.
-  list(APPEND fairsplit_c_flags -O3)
+  list(APPEND fairsplit_c_flags -O3 -DNDEBUG)
 endif()
 if(FAIRSPLIT_WERROR)
   list(APPEND fairsplit_c_flags -Werror)

@@ -105,6 +105,14 @@ FSP_API const char *fsp_context_isa(const fsp_context *context);
  * the value of FAIRSPLIT_MESSAGE_CAP, or else 1 GiB. */
 FSP_API fsp_status fsp_context_set_message_cap(fsp_context *context, int64_t bytes);
 
+/* Collective. With 1, halo exchanges enter no global collective, and wait only for the ranks that
+ * they get items from. They then return FSP_OK even if they fail. A rank that fails in one still
+ * serves its partners, so nothing hangs, but that exchange writes nothing there or on the ranks
+ * that miss its items. The next collective call that is no halo exchange, such as fsp_skin_check,
+ * fails on all ranks with its status and text. Nothing checks that all ranks make the same
+ * exchanges: one that leaves some out hangs its partners. The default is 0. */
+FSP_API fsp_status fsp_context_set_deferred_errors(fsp_context *context, int deferred);
+
 /* Local. The largest result that this rank may store; a larger one is refused before it is made.
  * The default is the value of FAIRSPLIT_MEMORY_LIMIT, or else 0: the rank's share of free memory.
  */
@@ -120,8 +128,9 @@ FSP_API fsp_status fsp_context_set_progress(fsp_context *context, fsp_progress_f
  * Negative for any other name. */
 FSP_API double fsp_context_seconds(const fsp_context *context, const char *phase);
 
-/* Local. This rank's total of "ghosts" received, or of "bytes" or "messages" sent to single ranks;
- * or "partners", the most ranks it has had ghosts from at once. Negative for any other name. */
+/* Local. This rank's total of "ghosts" received, of "bytes" or "messages" sent to single ranks, or
+ * of "collectives" that all ranks have entered; or "partners", the most ranks it has had ghosts
+ * from at once. Negative for any other name. */
 FSP_API int64_t fsp_context_counter(const fsp_context *context, const char *name);
 
 /* Local. Sets the timers and counters to zero. */

@@ -3,9 +3,9 @@
 #include "api/range_options.h"
 #include "base/memory.h"
 #include "comm/comm.h"
-#include "domain/box_intake.h"
-#include "domain/halo.h"
-#include "domain/range_list.h"
+#include "range/box_intake.h"
+#include "range/list.h"
+#include "remote/halo.h"
 
 struct fsp_box {
     fsp_context *ctx;

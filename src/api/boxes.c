@@ -1,5 +1,5 @@
 #include "base/memory.h"
-#include "domain/box_intake.h"
+#include "range/box_intake.h"
 
 fsp_status fsp_boxes_create(fsp_context *context, int dim, fsp_boxes **boxes)
 {

@@ -66,8 +66,6 @@ static fsp_status create(const MPI_Comm *comm, fsp_context **context)
                          .node_ranks = 1,
                          .threads = omp_get_max_threads(),
                          .isa = fsp_isa_widest(),
-                         .relay_partners = FSP_RELAY_PARTNERS,
-                         .relay_fan = FSP_RELAY_FAN,
                          .phase = FSP_PHASE_NONE};
     if (comm)
         FSP_TRY(fsp_comm_attach(&draft, *comm));
@@ -190,7 +188,16 @@ fsp_status fsp_context_set_message_cap(fsp_context *context, int64_t bytes)
                            LARGEST_CAP);
     else if (fsp_require_same(context, &bytes, sizeof bytes, "the message cap") == FSP_OK)
         context->message_cap = bytes;
-    return fsp_finish(context);
+    return fsp_finish_agreed(context);
+}
+
+fsp_status fsp_context_set_deferred_errors(fsp_context *context, int deferred)
+{
+    FSP_BEGIN(context, context);
+    const bool defers = deferred != 0;
+    if (fsp_require_same(context, &defers, sizeof defers, "whether errors are deferred") == FSP_OK)
+        context->defers_errors = defers;
+    return fsp_finish_agreed(context);
 }
 
 fsp_status fsp_context_set_memory_limit(fsp_context *context, int64_t bytes)
@@ -234,11 +241,12 @@ int64_t fsp_context_counter(const fsp_context *context, const char *name)
     if (!context || !name)
         return -1;
     const fsp_statistics *counted = &context->statistics;
-    return strcmp(name, "ghosts") == 0     ? counted->ghosts
-           : strcmp(name, "bytes") == 0    ? counted->bytes
-           : strcmp(name, "messages") == 0 ? counted->messages
-           : strcmp(name, "partners") == 0 ? counted->partners
-                                           : -1;
+    return strcmp(name, "ghosts") == 0        ? counted->ghosts
+           : strcmp(name, "bytes") == 0       ? counted->bytes
+           : strcmp(name, "messages") == 0    ? counted->messages
+           : strcmp(name, "partners") == 0    ? counted->partners
+           : strcmp(name, "collectives") == 0 ? counted->collectives
+                                              : -1;
 }
 
 void fsp_context_reset_statistics(fsp_context *context)

@@ -3,7 +3,7 @@
 #include "base/memory.h"
 #include "comm/comm.h"
 #include "domain/bad_rows.h"
-#include "domain/fmm_sample.h"
+#include "fmm/sample.h"
 
 #include <math.h>
 

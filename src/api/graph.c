@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "comm/comm.h"
-#include "wspd/edges.h"
+#include "graph/edges.h"
 #include "wspd/refined.h"
 
 struct fsp_graph {

@@ -1,4 +1,4 @@
-#include "domain/halo.h"
+#include "remote/halo.h"
 
 #include "base/memory.h"
 #include "comm/comm.h"
@@ -17,19 +17,8 @@ void fsp_halo_destroy(fsp_halo *halo)
 {
     if (!halo)
         return;
-    fsp_context *ctx = halo->ctx;
-    fsp_halo_wait(halo, false);
-    for (int i = 0; i < halo->exchange_count; ++i) {
-        fsp_free(ctx, halo->exchanges[i].owned);
-        fsp_free(ctx, halo->exchanges[i].ghosts);
-    }
-    fsp_ghost_cell_release(ctx, &halo->periodic);
-    fsp_peers_free(ctx, &halo->owners);
-    fsp_peers_free(ctx, &halo->clients);
-    void *blocks[] = {halo->exchanges, halo->offsets, halo->neighbors,
-                      halo->sources,   halo->shifts,  halo};
-    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; ++i)
-        fsp_free(ctx, blocks[i]);
+    fsp_halo_free(halo);
+    fsp_free(halo->ctx, halo);
 }
 
 int64_t fsp_halo_owned_count(const fsp_halo *halo)
@@ -39,7 +28,7 @@ int64_t fsp_halo_owned_count(const fsp_halo *halo)
 
 int64_t fsp_halo_ghost_count(const fsp_halo *halo)
 {
-    return halo ? halo->owners.items : 0;
+    return halo ? halo->route.from.items : 0;
 }
 
 int64_t fsp_halo_rows(const fsp_halo *halo)
@@ -63,48 +52,28 @@ const int32_t *fsp_halo_ghost_shifts(const fsp_halo *halo)
     return halo && halo->periodic ? halo->shifts : NULL;
 }
 
-/* A rank that neither sends nor receives may describe its items as it likes, as a host does that
- * takes their size from the shape of an empty array. */
-static void expect_same_field(const fsp_halo *halo, const fsp_field *field)
-{
-    fsp_context *ctx = halo->ctx;
-    fsp_expect_same(ctx, FSP_TERM_PLAN, halo->stamp, "the halo");
-    if (halo->owners.items == 0 && halo->clients.items == 0)
-        return;
-    fsp_expect_same(ctx, FSP_TERM_SIZE, field->size, "the size of an item");
-    const int numbers[] = {(int)field->type, field->first_axis};
-    if (field->reverse || field->first_axis >= 0)
-        fsp_expect_same_options(ctx, numbers, sizeof numbers,
-                                field->reverse ? "the field's type" : "the field's type and axis");
-}
-
 /* `unit` is the size of the numbers in an item, or 0 if the arguments that give it are wrong. */
-static fsp_status check_and_begin(fsp_halo *halo, fsp_field field, int64_t unit)
+static fsp_status check_field(const fsp_halo *halo, const fsp_halo_field *field, int64_t unit)
 {
     fsp_context *ctx = halo->ctx;
-    if (unit == 0 || field.size < 1)
+    if (unit == 0 || field->size < 1)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT,
                         "the field's type, axis, size or number of components is out of range");
-    field.stride = field.stride ? field.stride : field.size;
-    if (field.stride < field.size || field.stride % unit != 0)
+    if (field->stride < field->size || field->stride % unit != 0)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT,
                         "a stride is in bytes, and %lld does not suit items of %lld bytes",
-                        (long long)field.stride, (long long)field.size);
-    if (!field.items && halo->owned + halo->owners.items > 0)
+                        (long long)field->stride, (long long)field->size);
+    if (!field->items && halo->owned + fsp_halo_ghost_count(halo) > 0)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the field is NULL");
-    expect_same_field(halo, &field);
-    return fsp_halo_begin(halo, &field);
+    return FSP_OK;
 }
 
-/* The agreement that starts a transfer is the last point of failure, so a success needs no other.
- */
-static fsp_status begin(fsp_halo *halo, fsp_field field, int64_t unit)
+static fsp_status begin(fsp_halo *halo, fsp_halo_field field, int64_t unit)
 {
     fsp_enter_phase(halo->ctx, FSP_PHASE_EXCHANGE);
-    if (check_and_begin(halo, field, unit) != FSP_OK)
-        return fsp_finish(halo->ctx);
-    fsp_enter_phase(halo->ctx, FSP_PHASE_NONE);
-    return FSP_OK;
+    field.stride = field.stride ? field.stride : field.size;
+    check_field(halo, &field, unit);
+    return fsp_halo_begin(halo, &field);
 }
 
 static int64_t size_of(fsp_field_type type)
@@ -117,7 +86,7 @@ static int64_t size_of(fsp_field_type type)
 fsp_status fsp_halo_forward_begin(fsp_halo *halo, void *field, int64_t size, int64_t stride)
 {
     FSP_BEGIN(halo, halo->ctx);
-    return begin(halo, (fsp_field){field, size, stride, .first_axis = -1}, 1);
+    return begin(halo, (fsp_halo_field){field, size, stride, .first_axis = -1}, 1);
 }
 
 fsp_status fsp_halo_positions_begin(fsp_halo *halo, void *field, fsp_type type, int axis,
@@ -130,7 +99,8 @@ fsp_status fsp_halo_positions_begin(fsp_halo *halo, void *field, fsp_type type, 
     const fsp_field_type number = type == FSP_FLOAT ? FSP_FIELD_FLOAT : FSP_FIELD_DOUBLE;
     const int64_t unit = known ? size_of(number) : 0;
     const int64_t size = unit * (axis < 0 ? halo->dim : 1);
-    return begin(halo, (fsp_field){field, size, stride, false, number, FSP_MAX(axis, 0)}, unit);
+    return begin(halo, (fsp_halo_field){field, size, stride, false, number, FSP_MAX(axis, 0)},
+                 unit);
 }
 
 fsp_status fsp_halo_reverse_begin(fsp_halo *halo, void *field, fsp_field_type type, int components,
@@ -138,7 +108,7 @@ fsp_status fsp_halo_reverse_begin(fsp_halo *halo, void *field, fsp_field_type ty
 {
     FSP_BEGIN(halo, halo->ctx);
     const int64_t unit = size_of(type);
-    return begin(halo, (fsp_field){field, unit * components, stride, true, type, -1}, unit);
+    return begin(halo, (fsp_halo_field){field, unit * components, stride, true, type, -1}, unit);
 }
 
 fsp_status fsp_halo_end(fsp_halo *halo)

@@ -2,8 +2,8 @@
 
 #include "base/memory.h"
 #include "comm/comm.h"
-#include "domain/knn_search.h"
-#include "domain/queries.h"
+#include "knn/search.h"
+#include "remote/queries.h"
 
 #include <math.h>
 
@@ -114,7 +114,7 @@ static fsp_status run(fsp_knn *knn, const fsp_points *queries, int k, fsp_knn_ou
     if (fsp_cell_is_periodic(&tree->options.cell))
         tree->reach = FSP_MAX(tree->reach, call.options.max_radius);
     if (queries)
-        FSP_TRY(fsp_place_queries(tree, queries, "query", &knn->queries, &knn->query_order));
+        FSP_TRY(fsp_place_queries(tree, queries, "query", &knn->queries, &knn->query_order, NULL));
     return fsp_knn_search_run(&knn->search, tree, queries ? &knn->queries : &tree->local,
                               call.options, output);
 }

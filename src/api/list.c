@@ -1,6 +1,6 @@
+#include "range/list.h"
 #include "base/memory.h"
 #include "base/parallel.h"
-#include "domain/range_list.h"
 
 fsp_status fsp_list_create(fsp_context *context, fsp_list **list)
 {

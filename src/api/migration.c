@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "comm/comm.h"
-#include "domain/caller_rows.h"
+#include "domain/update/caller_rows.h"
 
 struct fsp_migration {
     fsp_context *ctx;
@@ -66,7 +66,7 @@ static fsp_status check_field(const fsp_migration *migration, const void *caller
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the two arrays of the field overlap");
     fsp_expect_same(ctx, FSP_TERM_PLAN, migration->stamp, "the migration plan");
     fsp_expect_same(ctx, FSP_TERM_SIZE, row_bytes, "the size of a row");
-    return fsp_agree(ctx);
+    return FSP_OK;
 }
 
 fsp_status fsp_migration_forward(fsp_migration *migration, const void *caller_rows, void *tree_rows,
@@ -76,7 +76,7 @@ fsp_status fsp_migration_forward(fsp_migration *migration, const void *caller_ro
     if (check_field(migration, caller_rows, tree_rows, row_bytes) == FSP_OK)
         fsp_route_forward(migration->ctx, &migration->route, caller_rows, tree_rows,
                           (size_t)row_bytes);
-    return fsp_finish(migration->ctx);
+    return fsp_finish_agreed(migration->ctx);
 }
 
 fsp_status fsp_migration_reverse(fsp_migration *migration, const void *tree_rows, void *caller_rows,
@@ -86,7 +86,7 @@ fsp_status fsp_migration_reverse(fsp_migration *migration, const void *tree_rows
     if (check_field(migration, caller_rows, tree_rows, row_bytes) == FSP_OK)
         fsp_route_backward(migration->ctx, &migration->route, tree_rows, caller_rows,
                            (size_t)row_bytes);
-    return fsp_finish(migration->ctx);
+    return fsp_finish_agreed(migration->ctx);
 }
 
 fsp_status fsp_tree_adopt_order(fsp_tree *tree)
@@ -95,5 +95,5 @@ fsp_status fsp_tree_adopt_order(fsp_tree *tree)
     fsp_enter_phase(tree->ctx, FSP_PHASE_EXCHANGE);
     if (fsp_domain_require_built(tree) == FSP_OK)
         fsp_rows_adopt_tree_order(tree);
-    return fsp_finish(tree->ctx);
+    return fsp_finish_agreed(tree->ctx);
 }

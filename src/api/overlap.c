@@ -3,8 +3,8 @@
 #include "api/range_options.h"
 #include "base/memory.h"
 #include "comm/comm.h"
-#include "domain/box_intake.h"
-#include "domain/range_list.h"
+#include "range/box_intake.h"
+#include "range/list.h"
 
 struct fsp_overlap {
     fsp_context *ctx;

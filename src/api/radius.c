@@ -4,8 +4,8 @@
 #include "base/memory.h"
 #include "comm/comm.h"
 #include "domain/bad_rows.h"
-#include "domain/halo.h"
-#include "domain/range_list.h"
+#include "range/list.h"
+#include "remote/halo.h"
 
 struct fsp_radius {
     fsp_context *ctx;

@@ -2,8 +2,8 @@
 #ifndef FSP_API_RANGE_OPTIONS_H
 #define FSP_API_RANGE_OPTIONS_H
 
-#include "domain/range_search.h"
-#include "search/range_single.h"
+#include "range/local/single.h"
+#include "range/search.h"
 
 /* Each stores a value that is in range, and otherwise fails. */
 fsp_status fsp_set_length(fsp_context *ctx, double *length, double value, const char *noun);

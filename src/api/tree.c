@@ -1,8 +1,7 @@
 #include "base/memory.h"
 #include "comm/comm.h"
 #include "domain/check.h"
-#include "domain/intake.h"
-#include "domain/update.h"
+#include "domain/update/update.h"
 
 fsp_status fsp_tree_create(fsp_context *context, int dim, fsp_tree **tree)
 {
@@ -44,28 +43,12 @@ fsp_status fsp_tree_set_leaf_size(fsp_tree *tree, int leaf_size)
     return FSP_OK;
 }
 
-static fsp_status build(fsp_tree *tree, const fsp_points *points, fsp_intake *intake)
-{
-    fsp_context *ctx = tree->ctx;
-    const fsp_tree_options *options = &tree->options;
-    memcpy(&tree->options, &tree->next_options, sizeof *options);
-    FSP_TRY(fsp_require_same(ctx, options, sizeof *options, "the dimension, cell and leaf size"));
-    FSP_TRY(fsp_intake_points(ctx, intake, points, options->dim, &options->cell, "point"));
-    FSP_TRY(fsp_intake_labels(ctx, intake, points));
-    tree->caller_count = intake->view.count;
-    tree->first_row = intake->first_row;
-    FSP_TRY(fsp_domain_build(tree, &intake->view, points->weights));
-    return fsp_domain_begin_history(tree, points);
-}
-
 fsp_status fsp_tree_build(fsp_tree *tree, const fsp_points *points)
 {
     FSP_BEGIN(tree, tree->ctx);
     fsp_enter_phase(tree->ctx, FSP_PHASE_PARTITION);
-    fsp_intake intake = {0};
-    build(tree, points, &intake);
-    fsp_intake_free(tree->ctx, &intake);
-    const fsp_status status = fsp_finish(tree->ctx);
+    fsp_domain_fill(tree, points);
+    const fsp_status status = fsp_finish_agreed(tree->ctx);
     tree->built = status == FSP_OK;
     return status;
 }

@@ -1,7 +1,7 @@
 #include "fairsplit/update.h"
 
 #include "comm/comm.h"
-#include "domain/update.h"
+#include "domain/update/update.h"
 
 /* Starts the timer, and tells whether the tree is built. */
 static bool is_ready(fsp_tree *tree, fsp_phase phase)
@@ -15,7 +15,7 @@ fsp_status fsp_tree_move(fsp_tree *tree, const fsp_points *points)
     FSP_BEGIN(tree, tree->ctx);
     if (is_ready(tree, FSP_PHASE_BUILD))
         fsp_domain_move(tree, points);
-    return fsp_finish(tree->ctx);
+    return fsp_finish_agreed(tree->ctx);
 }
 
 fsp_status fsp_tree_insert(fsp_tree *tree, const fsp_points *points)

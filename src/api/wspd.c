@@ -76,7 +76,7 @@ static fsp_status stream_batch(void *user, int thread, const fsp_pair_batch *bat
     int64_t *numbers = s->numbers[thread];
     fsp_refined_numbers(s->refined, batch->partners, pairs, numbers, 1);
     for (int32_t i = 0; i < batch->count; ++i) {
-        const int32_t begin = fsp_batch_begin(batch, i), count = batch->ends[i] - begin;
+        const int32_t begin = fsp_pair_batch_first(batch, i), count = batch->ends[i] - begin;
         const int64_t node = fsp_own_number(s->refined, batch->first + i);
         if (count == 0)
             continue;

@@ -30,16 +30,14 @@ fsp_call_scope fsp_call_enter(fsp_context *ctx, const char *name)
         return (fsp_call_scope){NULL, outer};
     ctx->call = name;
     ctx->host_fp_env = outer;
-    ctx->terms[FSP_TERM_CALL].what = NULL;
+    ++ctx->calls;
     return (fsp_call_scope){ctx, outer};
 }
 
 void fsp_call_leave(const fsp_call_scope *scope)
 {
-    if (scope->ctx) {
+    if (scope->ctx)
         scope->ctx->call = NULL;
-        memset(scope->ctx->terms, 0, sizeof scope->ctx->terms);
-    }
     fsp_fp_env_restore(&scope->outer);
 }
 

@@ -2,7 +2,7 @@
  *
  * A failure is recorded in the context, where it stays until the next public call begins. The code
  * that met it frees what it holds and returns, without regard to the other ranks. That is safe
- * because every collective in comm/ begins with the same agreement, fsp_agree, and so does the end
+ * because every collective in comm/ begins with the same reduction, fsp_agree, and so does the end
  * of every collective public call: whichever of them each rank reaches next, all learn of the
  * failure there, and from then on every collective returns at once.
  */
@@ -18,9 +18,6 @@
 
 enum { FSP_MESSAGE_BYTES = 1024 };
 
-/* A rank with neighbours on all sides stays under FSP_RELAY_PARTNERS. See comm/relay.h. */
-enum { FSP_RELAY_PARTNERS = 32, FSP_RELAY_FAN = 8 };
-
 typedef enum fsp_isa { FSP_ISA_PORTABLE, FSP_ISA_AVX2, FSP_ISA_AVX512, FSP_ISA_COUNT } fsp_isa;
 
 typedef enum fsp_phase {
@@ -33,23 +30,17 @@ typedef enum fsp_phase {
 
 typedef struct fsp_statistics {
     double seconds[FSP_PHASE_NONE];
-    int64_t ghosts, bytes, messages, partners;
+    int64_t ghosts, bytes, messages, partners, collectives;
 } fsp_statistics;
 
-/* What the ranks compare in an agreement (comm/agreement.h). */
-typedef enum fsp_term {
-    FSP_TERM_CALL, /* the public function; it is compared without being asked for */
-    FSP_TERM_TREE, /* the stamp of the tree */
-    FSP_TERM_PLAN, /* the stamp of another handle that a collective call has filled */
-    FSP_TERM_SIZE, /* the bytes of an item */
-    FSP_TERM_OPTIONS,
-    FSP_TERM_COUNT
-} fsp_term;
+/* The state of comm/, which a context of one rank does without: see comm/network.h. */
+typedef struct fsp_network fsp_network;
 
-typedef struct fsp_stated_term {
-    int64_t value;
-    const char *what; /* NULL if this rank has no value to compare */
-} fsp_stated_term;
+/* A failure that a halo exchange has kept back for the next agreement. */
+typedef struct fsp_deferred_failure {
+    fsp_status status;
+    char message[FSP_MESSAGE_BYTES];
+} fsp_deferred_failure;
 
 struct fsp_context {
     MPI_Comm comm; /* unused when `serial` */
@@ -60,17 +51,20 @@ struct fsp_context {
     int index_base; /* the number of the first row or axis, in messages */
     fsp_isa isa;
     int64_t message_cap, memory_limit;
-    int relay_partners, relay_fan; /* tests lower these, to relay among a few ranks */
+    fsp_network *network; /* NULL on one rank */
 
     const char *call;       /* the public function that the host called, or NULL between calls */
     fsp_fp_env host_fp_env; /* of the thread that called it */
 
-    fsp_stated_term terms[FSP_TERM_COUNT];
+    int64_t calls;      /* how many public calls have begun */
     int64_t agreements; /* how many there have been */
+    int64_t failures;   /* how many of those have failed */
 
     _Atomic fsp_status status;
     bool agreed; /* all ranks know of `status` */
     char message[FSP_MESSAGE_BYTES];
+    bool defers_errors;
+    fsp_deferred_failure deferred;
 
     fsp_progress_fn progress;
     void *progress_user;

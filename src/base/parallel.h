@@ -1,6 +1,6 @@
 /* The library's only way to start a team of OpenMP threads.
  *
- *     FSP_PARALLEL_FOR(ctx, count > 4096, reduction(min : bad))
+ *     FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS, reduction(min : bad))
  *     for (int64_t i = 0; i < count; ++i)
  *         ...
  *
@@ -21,6 +21,9 @@
 #define FSP_BASE_PARALLEL_H
 
 #include "base/context.h"
+
+/* A loop that does a few operations on each item gains from threads above this many items. */
+enum { FSP_PARALLEL_ITEMS = 4096 };
 
 /* The state of a `for` statement that runs its body once, between two steps of its own. */
 typedef struct fsp_team_scope {

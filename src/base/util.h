@@ -3,6 +3,7 @@
 #define FSP_BASE_UTIL_H
 
 #include <stdint.h>
+#include <string.h>
 
 /* For a function whose constant arguments, such as the dimension, specialise it at each call.
  * With sanitizers, all those copies would take minutes to compile. */
@@ -39,6 +40,17 @@ static inline uint64_t fsp_mix(uint64_t x)
     x = (x ^ (x >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
     x = (x ^ (x >> 27)) * UINT64_C(0x94d049bb133111eb);
     return x ^ (x >> 31);
+}
+
+static inline uint64_t fsp_hash(const void *data, size_t bytes)
+{
+    uint64_t hash = bytes;
+    for (size_t i = 0; i < bytes; i += sizeof hash) {
+        uint64_t word = 0;
+        memcpy(&word, (const char *)data + i, FSP_MIN(bytes - i, sizeof word));
+        hash = fsp_mix(hash + word + 1);
+    }
+    return hash;
 }
 
 #endif

@@ -36,9 +36,10 @@ fsp_status fsp_peers_group(fsp_context *ctx, fsp_peers *peers, int32_t *ranks, i
     if (count > INT32_MAX)
         return fsp_fail(ctx, FSP_ERROR_LIMIT, "rank %d has over 2^31 items to send: use more ranks",
                         ctx->rank);
-    int32_t *next = fsp_alloc_zeroed(ctx, ctx->ranks, sizeof *next);
-    if (!next)
+    int32_t *tally = fsp_alloc_zeroed(ctx, ctx->ranks + 1, sizeof *tally);
+    if (!tally)
         return FSP_ERROR_MEMORY;
+    int32_t *next = tally - FSP_NO_RANK;
     for (int64_t i = 0; i < count; ++i)
         ++next[ranks[i]];
     fsp_status status = FSP_OK;
@@ -47,10 +48,22 @@ fsp_status fsp_peers_group(fsp_context *ctx, fsp_peers *peers, int32_t *ranks, i
         next[rank] = (int32_t)peers->items;
         status = fsp_peers_add(ctx, peers, rank, size);
     }
-    for (int64_t i = 0; i < count && !status; ++i)
-        ranks[i] = next[ranks[i]]++;
-    fsp_free(ctx, next);
+    next[FSP_NO_RANK] = FSP_NO_RANK;
+    for (int64_t i = 0; i < count && !status; ++i) {
+        const int32_t rank = ranks[i];
+        ranks[i] = next[rank];
+        next[rank] += rank != FSP_NO_RANK;
+    }
+    fsp_free(ctx, tally);
     return status;
+}
+
+fsp_status fsp_peers_copy(fsp_context *ctx, fsp_peers *copy, const fsp_peers *peers)
+{
+    fsp_peers_clear(copy);
+    for (const fsp_peer *peer = peers->list; peer != fsp_peers_end(peers); ++peer)
+        FSP_TRY(fsp_peers_add(ctx, copy, peer->rank, peer->count));
+    return FSP_OK;
 }
 
 static int by_rank(const void *a, const void *b)

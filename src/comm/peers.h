@@ -16,6 +16,12 @@ typedef struct fsp_peers {
     int64_t items;
 } fsp_peers;
 
+/* For a loop over `list`, which is NULL before the first run is added. */
+static inline const fsp_peer *fsp_peers_end(const fsp_peers *peers)
+{
+    return peers->count ? peers->list + peers->count : peers->list;
+}
+
 void fsp_peers_clear(fsp_peers *peers);
 void fsp_peers_free(fsp_context *ctx, fsp_peers *peers);
 
@@ -23,8 +29,11 @@ void fsp_peers_free(fsp_context *ctx, fsp_peers *peers);
 fsp_status fsp_peers_add(fsp_context *ctx, fsp_peers *peers, int rank, int64_t count);
 
 /* Lays out `count` items bound for `ranks[i]`, keeping their order within each rank. Each entry of
- * `ranks` is replaced by the item's position in the buffer. */
+ * `ranks` is replaced by the item's position in the buffer, unless it is FSP_NO_RANK. */
+enum { FSP_NO_RANK = -1 };
 fsp_status fsp_peers_group(fsp_context *ctx, fsp_peers *peers, int32_t *ranks, int64_t count);
+
+fsp_status fsp_peers_copy(fsp_context *ctx, fsp_peers *copy, const fsp_peers *peers);
 
 /* Lays out runs that were added in any order, each rank once. */
 void fsp_peers_sort(fsp_peers *peers);
@@ -38,6 +47,7 @@ typedef struct fsp_traffic {
     const char *sent;
     char *received;
     size_t size;
+    bool skips_own; /* the run for this rank itself is not copied to `received` */
 } fsp_traffic;
 
 #endif

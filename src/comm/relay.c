@@ -2,12 +2,15 @@
 
 #include "base/memory.h"
 #include "base/util.h"
-#include "comm/comm.h"
-#include "comm/direct.h"
+#include "comm/messages.h"
+#include "comm/network.h"
 
 #include <string.h>
 
-/* A run on its way. Its items follow, padded to whole words. */
+/* Starting a message takes about a microsecond, in which so many bytes could be copied and sent. */
+enum { BYTES_WORTH_A_MESSAGE = 4096 };
+
+/* A run on its way. If it is short its items follow, padded to whole words. */
 typedef struct parcel {
     int32_t source, target;
     int64_t count;
@@ -15,167 +18,171 @@ typedef struct parcel {
 
 typedef struct relay {
     fsp_context *ctx;
-    size_t size;    /* of an item; 0 if only the counts travel */
-    int begin, end; /* the ranks of this one's group */
-    int64_t *held, *sorted;
-    int64_t held_words;
+    int begin, end, parts; /* the ranks of this one's group, and into how many parts it is cut */
+    fsp_parcels *held;
+    int64_t *sorted;
     fsp_peers to, from;
 } relay;
 
-static int64_t words_of(const relay *r, int64_t count)
+static size_t carried_bytes(size_t size, int64_t count)
 {
-    return fsp_ceil_div((int64_t)(sizeof(parcel) + (size_t)count * r->size), sizeof(int64_t));
+    return (size_t)count * size < FSP_RELAYED_BYTES ? (size_t)count * size : 0;
 }
 
-static parcel parcel_at(const relay *r, int64_t word)
+static int64_t words_of(const fsp_parcels *parcels, int64_t count)
+{
+    return fsp_ceil_div((int64_t)(sizeof(parcel) + carried_bytes(parcels->size, count)), 8);
+}
+
+static parcel parcel_at(const fsp_parcels *parcels, int64_t word)
 {
     parcel p;
-    memcpy(&p, r->held + word, sizeof p);
+    memcpy(&p, parcels->words + word, sizeof p);
     return p;
 }
 
-static bool is_relayed(const fsp_context *ctx, const fsp_peer *peer, size_t size)
+/* In each stage a rank sends the bytes again, and an envelope and a bundle to each part; the wait
+ * between the stages is taken as one more message for each. */
+bool fsp_relay_pays(const fsp_context *ctx, const fsp_peers *peers, size_t size)
 {
-    return peer->rank != ctx->rank && peer->count * (int64_t)size < FSP_RELAYED_BYTES;
+    if (ctx->ranks == 1 || ctx->network->always_relays)
+        return ctx->ranks > 1;
+    const int64_t fan = ctx->network->relay_fan;
+    int64_t stages = 0;
+    for (int64_t group = ctx->ranks; group > 1; group = fsp_ceil_div(group, fan))
+        ++stages;
+    int64_t saved = -stages * 3 * fan * BYTES_WORTH_A_MESSAGE;
+    for (const fsp_peer *peer = peers->list; peer != fsp_peers_end(peers); ++peer) {
+        const int64_t bytes = (int64_t)carried_bytes(size, peer->count);
+        saved += bytes > 0 ? BYTES_WORTH_A_MESSAGE - stages * bytes : 0;
+    }
+    return saved > 0;
 }
 
-bool fsp_relay_pays(const fsp_context *ctx, const fsp_traffic *traffic)
-{
-    int out = 0, in = 0;
-    for (int i = 0; i < traffic->to->count; ++i)
-        out += is_relayed(ctx, &traffic->to->list[i], traffic->size);
-    for (int i = 0; i < traffic->from->count; ++i)
-        in += is_relayed(ctx, &traffic->from->list[i], traffic->size);
-    return FSP_MAX(out, in) > ctx->relay_partners;
-}
-
-static fsp_status wrap(relay *r, const fsp_peers *to, const char *sent)
+static fsp_status wrap(fsp_context *ctx, const fsp_peers *to, const char *sent, fsp_parcels *held)
 {
     int64_t words = 0;
-    for (int i = 0; i < to->count; ++i)
-        words += is_relayed(r->ctx, &to->list[i], r->size) ? words_of(r, to->list[i].count) : 0;
-    FSP_TRY(FSP_RESERVE(r->ctx, r->held, words));
-    for (int i = 0; i < to->count; ++i) {
-        const fsp_peer *peer = &to->list[i];
-        if (!is_relayed(r->ctx, peer, r->size))
+    for (const fsp_peer *peer = to->list; peer != fsp_peers_end(to); ++peer)
+        words += words_of(held, peer->count);
+    FSP_TRY(FSP_RESERVE(ctx, held->words, words));
+    for (const fsp_peer *peer = to->list; peer != fsp_peers_end(to); ++peer) {
+        if (peer->rank == ctx->rank)
             continue;
-        char *at = (char *)(r->held + r->held_words);
-        r->held_words += words_of(r, peer->count);
-        r->held[r->held_words - 1] = 0;
-        memcpy(at, &(parcel){r->ctx->rank, peer->rank, peer->count}, sizeof(parcel));
-        if (sent)
-            memcpy(at + sizeof(parcel), sent + (size_t)peer->first * r->size,
-                   (size_t)peer->count * r->size);
+        char *at = (char *)(held->words + held->word_count);
+        held->word_count += words_of(held, peer->count);
+        held->words[held->word_count - 1] = 0;
+        memcpy(at, &(parcel){ctx->rank, peer->rank, peer->count}, sizeof(parcel));
+        const size_t bytes = carried_bytes(held->size, peer->count);
+        if (bytes > 0)
+            memcpy(at + sizeof(parcel), sent + (size_t)peer->first * held->size, bytes);
     }
     return FSP_OK;
 }
 
-static int part_begin(const relay *r, int part, int parts)
+static int part_begin(const relay *r, int part)
 {
-    return r->begin + (int)fsp_share(r->end - r->begin, part, parts);
+    return r->begin + (int)fsp_share(r->end - r->begin, part, r->parts);
 }
 
-static int part_of(const relay *r, int rank, int parts)
+static int part_size(const relay *r, int part)
 {
-    return (int)(((int64_t)(rank - r->begin + 1) * parts - 1) / (r->end - r->begin));
+    return part_begin(r, part + 1) - part_begin(r, part);
 }
 
-/* Groups the parcels by the part they are bound for. Ranks at the same place in their parts write
- * to each other, which spreads the load. */
-static fsp_status sort_parcels(relay *r, int parts)
+static int part_of(const relay *r, int rank)
 {
-    int64_t next[FSP_RELAY_FAN] = {0};
-    for (int64_t at = 0; at < r->held_words;) {
-        const parcel p = parcel_at(r, at);
-        next[part_of(r, p.target, parts)] += words_of(r, p.count);
-        at += words_of(r, p.count);
+    return (int)(((int64_t)(rank - r->begin + 1) * r->parts - 1) / (r->end - r->begin));
+}
+
+/* Groups the parcels by the part they are bound for. `audience` has a rank in each. */
+static fsp_status sort_parcels(relay *r, const fsp_peer *audience)
+{
+    const fsp_parcels *held = r->held;
+    int64_t next[FSP_MOST_RELAY_FAN] = {0};
+    for (int64_t at = 0; at < held->word_count;) {
+        const parcel p = parcel_at(held, at);
+        next[part_of(r, p.target)] += words_of(held, p.count);
+        at += words_of(held, p.count);
     }
-    const int place = r->ctx->rank - part_begin(r, part_of(r, r->ctx->rank, parts), parts);
     fsp_peers_clear(&r->to);
-    for (int part = 0; part < parts; ++part) {
-        const int first = part_begin(r, part, parts);
-        const int ranks = part_begin(r, part + 1, parts) - first;
+    for (int part = 0; part < r->parts; ++part) {
         const int64_t words = next[part];
         next[part] = r->to.items;
-        FSP_TRY(fsp_peers_add(r->ctx, &r->to, first + place % ranks, words));
+        FSP_TRY(fsp_peers_add(r->ctx, &r->to, audience[part].rank, words));
     }
-    FSP_TRY(FSP_RESERVE(r->ctx, r->sorted, r->held_words));
-    for (int64_t at = 0; at < r->held_words;) {
-        const parcel p = parcel_at(r, at);
-        const int64_t words = words_of(r, p.count);
-        const int part = part_of(r, p.target, parts);
-        memcpy(r->sorted + next[part], r->held + at, (size_t)words * sizeof *r->held);
+    FSP_TRY(FSP_RESERVE(r->ctx, r->sorted, held->word_count));
+    for (int64_t at = 0; at < held->word_count;) {
+        const parcel p = parcel_at(held, at);
+        const int64_t words = words_of(held, p.count);
+        const int part = part_of(r, p.target);
+        memcpy(r->sorted + next[part], held->words + at, (size_t)words * sizeof *r->sorted);
         next[part] += words;
         at += words;
     }
     return FSP_OK;
 }
 
-static fsp_status pass_on(relay *r, int parts)
+/* Ranks at the same place in their parts write to each other, which spreads the load. Parts differ
+ * by one rank at most, so a rank hears from at most two in each. */
+static void pass_on(relay *r)
 {
     fsp_context *ctx = r->ctx;
-    FSP_TRY(sort_parcels(r, parts));
-    FSP_TRY(fsp_direct_discover(ctx, &r->to, &r->from));
-    r->held_words = r->from.items;
-    FSP_TRY(FSP_RESERVE(ctx, r->held, r->held_words));
-    const fsp_traffic traffic = {&r->to, &r->from, (char *)r->sorted, (char *)r->held,
-                                 sizeof *r->held};
-    fsp_transfer transfer;
-    FSP_TRY(fsp_direct_prepare(ctx, &transfer, &traffic));
-    if (fsp_agree(ctx) == FSP_OK)
-        fsp_direct_post(ctx, &transfer, &traffic, 0);
+    const int own = part_of(r, ctx->rank), place = ctx->rank - part_begin(r, own);
+    fsp_peer listeners[FSP_MOST_RELAY_FAN] = {{0}}, writers[2 * FSP_MOST_RELAY_FAN];
+    fsp_peers audience = {.list = listeners}, speakers = {.list = writers};
+    for (int part = 0; part < r->parts; ++part) {
+        listeners[audience.count++].rank = part_begin(r, part) + place % part_size(r, part);
+        for (int other = place; other < part_size(r, part); other += part_size(r, own))
+            writers[speakers.count++].rank = part_begin(r, part) + other;
+    }
+    if (ctx->status == FSP_OK)
+        sort_parcels(r, listeners);
+    const fsp_announcement stage = {&audience, &speakers, &r->to, r->sorted,
+                                    .size = sizeof *r->sorted};
+    fsp_transfer transfer = {0};
+    fsp_messages_announce(ctx, &transfer, &stage, &r->from, &r->held->words);
     fsp_transfer_end(ctx, &transfer);
+    r->held->word_count = r->from.items;
 
-    const int own = part_of(r, ctx->rank, parts);
-    const int end = part_begin(r, own + 1, parts);
-    r->begin = part_begin(r, own, parts);
+    const int end = part_begin(r, own + 1);
+    r->begin = part_begin(r, own);
     r->end = end;
-    return ctx->status;
 }
 
-/* Afterwards this rank holds the parcels that are for it. */
-static fsp_status carry(relay *r, const fsp_peers *to, const char *sent)
+void fsp_relay(fsp_context *ctx, const fsp_peers *to, const void *sent, size_t size,
+               fsp_parcels *parcels)
 {
-    const int fan = r->ctx->relay_fan;
-    FSP_TRY(wrap(r, to, sent));
-    for (int largest = r->ctx->ranks; largest > 1; largest = (int)fsp_ceil_div(largest, fan))
-        FSP_TRY(pass_on(r, FSP_MIN(fan, r->end - r->begin)));
+    relay r = {.ctx = ctx, .end = ctx->ranks, .held = parcels};
+    parcels->size = size;
+    parcels->word_count = 0;
+    wrap(ctx, to, sent, parcels);
+    while (r.end - r.begin > 1) {
+        r.parts = FSP_MIN(ctx->network->relay_fan, r.end - r.begin);
+        pass_on(&r);
+    }
+    ++ctx->statistics.collectives;
+    fsp_free(ctx, r.sorted);
+    fsp_peers_free(ctx, &r.to);
+    fsp_peers_free(ctx, &r.from);
+}
+
+fsp_status fsp_parcels_list(fsp_context *ctx, const fsp_parcels *parcels, fsp_peers *from)
+{
+    for (int64_t at = 0; at < parcels->word_count;) {
+        const parcel p = parcel_at(parcels, at);
+        FSP_TRY(fsp_peers_add(ctx, from, p.source, p.count));
+        at += words_of(parcels, p.count);
+    }
     return FSP_OK;
 }
 
-static void relay_free(relay *r)
+void fsp_parcels_unpack(const fsp_parcels *parcels, const fsp_peers *from, char *received)
 {
-    fsp_free(r->ctx, r->held);
-    fsp_free(r->ctx, r->sorted);
-    fsp_peers_free(r->ctx, &r->to);
-    fsp_peers_free(r->ctx, &r->from);
-}
-
-fsp_status fsp_relay(fsp_context *ctx, const fsp_traffic *traffic)
-{
-    relay r = {.ctx = ctx, .size = traffic->size, .end = ctx->ranks};
-    const fsp_status status = carry(&r, traffic->to, traffic->sent);
-    for (int64_t at = 0; status == FSP_OK && r.size > 0 && at < r.held_words;) {
-        const parcel p = parcel_at(&r, at);
-        memcpy(traffic->received + (size_t)fsp_peers_find(traffic->from, p.source)->first * r.size,
-               (char *)(r.held + at) + sizeof p, (size_t)p.count * r.size);
-        at += words_of(&r, p.count);
+    for (int64_t at = 0; at < parcels->word_count;) {
+        const parcel p = parcel_at(parcels, at);
+        memcpy(received + (size_t)fsp_peers_find(from, p.source)->first * parcels->size,
+               (const char *)(parcels->words + at) + sizeof p,
+               carried_bytes(parcels->size, p.count));
+        at += words_of(parcels, p.count);
     }
-    relay_free(&r);
-    return status;
-}
-
-fsp_status fsp_relay_discover(fsp_context *ctx, const fsp_peers *to, fsp_peers *from)
-{
-    relay r = {.ctx = ctx, .end = ctx->ranks};
-    fsp_peers_clear(from);
-    fsp_status status = carry(&r, to, NULL);
-    for (int64_t at = 0; status == FSP_OK && at < r.held_words; at += words_of(&r, 0))
-        status = fsp_peers_add(ctx, from, parcel_at(&r, at).source, parcel_at(&r, at).count);
-    const fsp_peer *own = fsp_peers_find(to, ctx->rank);
-    if (status == FSP_OK && own)
-        status = fsp_peers_add(ctx, from, ctx->rank, own->count);
-    fsp_peers_sort(from);
-    relay_free(&r);
-    return status;
 }

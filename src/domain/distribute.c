@@ -4,37 +4,35 @@
 #include "base/parallel.h"
 #include "base/sort.h"
 #include "domain/partition.h"
+#include "domain/shipment.h"
 
 enum { LOOK_AHEAD = 48 };
 
-typedef struct shipment {
-    fsp_peers to, from;
-    char *sent, *received;
-    uint64_t *tags; /* received: a key above the number of a top leaf */
-    int32_t *places;
-} shipment;
-
-/* Packs the points in sorted order, which is by owner, and turns their words into tags. */
-static fsp_status pack(fsp_tree *tree, shipment *s, size_t size)
+/* Packs the points in sorted order, which is by owner. The last word of an item is its tag: its
+ * key, above the number of its top leaf. */
+static fsp_status pack(fsp_tree *tree, fsp_mailbox *mail)
 {
     fsp_context *ctx = tree->ctx;
+    const fsp_top_tree *top = &tree->top;
     const fsp_view *view = tree->order.view;
-    uint64_t *words = tree->order.words;
+    const uint64_t *words = tree->order.words;
     const int64_t count = view->count;
-    FSP_TRY(fsp_reserve(ctx, &s->sent, count, size));
-    FSP_PARALLEL_FOR(ctx, true)
+    const size_t size = mail->size;
+    int32_t *leaves = (int32_t *)tree->order.scratch;
+    for (int32_t t = fsp_top_first_leaf(top); t >= 0; t = fsp_top_next_leaf(top, t)) {
+        const fsp_node leaf = top->nodes.node[t];
+        FSP_TRY(fsp_peers_add(ctx, &mail->to, top->info[t].owner, leaf.count));
+        for (int32_t i = leaf.begin; i < leaf.begin + leaf.count; ++i)
+            leaves[i] = t;
+    }
+    FSP_TRY(fsp_reserve(ctx, &mail->sent, count, size));
+    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS)
     for (int64_t i = 0; i < count; ++i) {
         const int64_t ahead = fsp_word_index(words[FSP_MIN(i + LOOK_AHEAD, count - 1)]);
         fsp_view_prefetch(view, ahead, view->dim);
-        fsp_record_pack(view, fsp_word_index(words[i]), s->sent + (size_t)i * size);
-    }
-    const fsp_node *node = tree->top.nodes.node;
-    for (int32_t t = 0; t >= 0; t = node[t].child ? node[t].child : fsp_node_skip(node, t, 0)) {
-        if (node[t].child)
-            continue;
-        FSP_TRY(fsp_peers_add(ctx, &s->to, tree->top.info[t].owner, node[t].count));
-        for (int32_t i = node[t].begin, end = i + node[t].count; i < end; ++i)
-            words[i] = (words[i] & ~(uint64_t)UINT32_MAX) | (uint64_t)t;
+        char *item = (char *)mail->sent + (size_t)i * size;
+        fsp_record_pack(view, fsp_word_index(words[i]), item);
+        ((uint64_t *)(item + size))[-1] = (words[i] & ~(uint64_t)UINT32_MAX) | (uint64_t)leaves[i];
     }
     return FSP_OK;
 }
@@ -86,17 +84,16 @@ static fsp_status seed_local_tree(fsp_tree *tree, int32_t count, int32_t *tops)
 }
 
 /* Puts the received points in order: by top leaf, then by key. */
-static fsp_status merge(fsp_tree *tree, const shipment *s)
+static fsp_status merge(fsp_tree *tree, const fsp_mailbox *mail, int32_t *places)
 {
     const fsp_top_tree *top = &tree->top;
     const fsp_node *local = tree->local.nodes.node;
     fsp_ordering *order = &tree->order;
     for (int32_t t = 0; t < top->nodes.count; ++t)
-        s->places[t] = top->info[t].local < 0 ? 0 : local[top->info[t].local].begin;
-    for (int64_t i = 0; i < s->from.items; ++i) {
-        const uint64_t tag = s->tags[i];
-        order->words[s->places[fsp_word_index(tag)]++] =
-            (tag & ~(uint64_t)UINT32_MAX) | (uint64_t)i;
+        places[t] = top->info[t].local < 0 ? 0 : local[top->info[t].local].begin;
+    for (int64_t i = 0; i < mail->from.items; ++i) {
+        const uint64_t tag = ((const uint64_t *)fsp_mailbox_received(mail, i + 1))[-1];
+        order->words[places[fsp_word_index(tag)]++] = (tag & ~(uint64_t)UINT32_MAX) | (uint64_t)i;
     }
     for (int32_t t = 0; t < top->nodes.count; ++t) {
         if (top->info[t].local < 0)
@@ -109,43 +106,37 @@ static fsp_status merge(fsp_tree *tree, const shipment *s)
     return FSP_OK;
 }
 
-static fsp_status ship_and_build(fsp_tree *tree, shipment *s)
+static fsp_status build_local_tree(fsp_tree *tree, const fsp_view *arrived, const fsp_mailbox *mail)
 {
     fsp_context *ctx = tree->ctx;
-    const bool wrapped = fsp_cell_is_periodic(&tree->options.cell);
-    const size_t size = fsp_record_size(tree->options.dim, wrapped);
-    FSP_TRY(pack(tree, s, size));
-    FSP_TRY(fsp_exchange(ctx, &s->to, tree->order.words, &s->from, &s->tags, sizeof *s->tags));
-    const int64_t count = s->from.items;
-    if (count > FSP_MAX_POINTS_PER_RANK)
+    if (arrived->count > FSP_MAX_POINTS_PER_RANK)
         return fsp_fail(ctx, FSP_ERROR_LIMIT, "rank %d would own over %d points: use more ranks",
                         ctx->rank, FSP_MAX_POINTS_PER_RANK);
-    FSP_TRY(fsp_reserve(ctx, &s->received, count, size));
-    FSP_TRY(fsp_transfer_now(ctx, &s->to, s->sent, &s->from, s->received, size));
-    fsp_free(ctx, s->sent);
-    s->sent = NULL;
-
     fsp_enter_phase(ctx, FSP_PHASE_BUILD);
-    const fsp_view view = fsp_view_of_records(s->received, tree->options.dim, wrapped, count);
-    tree->order.view = &view;
-    FSP_TRY(FSP_RESERVE(ctx, tree->order.words, count));
-    FSP_TRY(FSP_RESERVE(ctx, tree->order.scratch, count));
-    FSP_TRY(FSP_RESERVE(ctx, s->places, tree->top.nodes.count));
-    FSP_TRY(seed_local_tree(tree, (int32_t)count, s->places));
-    FSP_TRY(merge(tree, s));
+    tree->order.view = arrived;
+    FSP_TRY(FSP_RESERVE(ctx, tree->order.words, arrived->count));
+    FSP_TRY(FSP_RESERVE(ctx, tree->order.scratch, arrived->count));
+    int32_t *work = fsp_alloc(ctx, tree->top.nodes.count, sizeof *work);
+    if (work && seed_local_tree(tree, (int32_t)arrived->count, work) == FSP_OK)
+        merge(tree, mail, work);
+    fsp_free(ctx, work);
+    FSP_TRY(ctx->status);
     return fsp_local_tree_finish(ctx, &tree->local, tree->options.leaf_size, &tree->order);
 }
 
-fsp_status fsp_distribute(fsp_tree *tree)
+void fsp_distribute(fsp_tree *tree)
 {
     fsp_context *ctx = tree->ctx;
-    shipment s = {0};
-    const fsp_status status = ship_and_build(tree, &s);
-    fsp_peers_free(ctx, &s.to);
-    fsp_peers_free(ctx, &s.from);
-    fsp_free(ctx, s.sent);
-    fsp_free(ctx, s.received);
-    fsp_free(ctx, s.tags);
-    fsp_free(ctx, s.places);
-    return status;
+    const fsp_shipment points = {
+        *tree->order.view, fsp_cell_is_periodic(&tree->options.cell), {{.width = 1}}};
+    fsp_mailbox mail = {0};
+    fsp_shipment_open(&points, &mail);
+    pack(tree, &mail);
+    if (fsp_mailbox_send(ctx, &mail) == FSP_OK) {
+        fsp_free(ctx, mail.sent);
+        mail.sent = NULL;
+        const fsp_view arrived = fsp_shipment_view(&points, &mail);
+        build_local_tree(tree, &arrived, &mail);
+    }
+    fsp_mailbox_free(ctx, &mail);
 }

@@ -2,7 +2,8 @@
 #ifndef FSP_DOMAIN_DOMAIN_H
 #define FSP_DOMAIN_DOMAIN_H
 
-#include "domain/route.h"
+#include "base/ints.h"
+#include "comm/route.h"
 #include "domain/top_tree.h"
 #include "fairsplit/tree.h"
 #include "tree/cell.h"
@@ -15,6 +16,19 @@ typedef struct fsp_tree_options {
 
 typedef struct fsp_ghost_cell fsp_ghost_cell;
 
+/* A route that is made on first use. That can fail on some ranks only, so any failure of the
+ * context makes it stale. */
+typedef struct fsp_cached_route {
+    fsp_route route;
+    bool made;
+    int64_t failures; /* the context's, when it was made */
+} fsp_cached_route;
+
+static inline bool fsp_route_is_current(const fsp_context *ctx, const fsp_cached_route *cached)
+{
+    return cached->made && cached->failures == ctx->failures;
+}
+
 struct fsp_tree {
     fsp_context *ctx;
     fsp_tree_options options;      /* in use */
@@ -23,7 +37,6 @@ struct fsp_tree {
     int64_t stamp;       /* of the last build: see fsp_stamp */
     uint64_t generation; /* changes whenever the points do, so that plans can tell */
     int64_t total_count, caller_count;
-    int64_t first_row; /* the global row of the caller's first point, for messages */
 
     fsp_top_tree top;
     fsp_local_tree local;
@@ -32,7 +45,7 @@ struct fsp_tree {
     double reach;               /* the longest of any search, in a periodic cell; or else 0 */
     fsp_ghost_cell *ghost_cell; /* NULL until a halo is filled */
 
-    /* Since the last partition: see domain/upkeep.c. */
+    /* Since the last partition: see domain/update/upkeep.c. */
     bool updated; /* if so, splits may be unfair and siblings may overlap */
     int32_t fresh_depth;
     int64_t wear;
@@ -41,8 +54,11 @@ struct fsp_tree {
     int64_t max_id, rebuilds;
     double *weights; /* of the caller's rows; NULL on all ranks or on none */
 
-    fsp_route caller_route, remote_route; /* made on first use */
-    bool has_caller_route, has_remote_route;
+    fsp_cached_route caller_route, remote_route;
+
+    /* What makes the next build cheaper. The ranks compare them before they rely on them. */
+    uint64_t unique_ids;  /* the digest of ids that are known to be unique: see domain/intake.h */
+    fsp_ints opened_keys; /* the nodes that the last partition opened: see domain/partition.c */
 
     /* Work space. */
     fsp_ordering order;
@@ -52,11 +68,8 @@ struct fsp_tree {
 
 /* Collective. Builds from a view made by fsp_intake, or from another tree's fsp_local_tree_view,
  * whose ids and origins are kept. `weights` has been checked, or is NULL. It uses `options`, and
- * leaves `caller_count` and `first_row` to the caller. */
+ * leaves `caller_count` to the caller. It cannot fail after its last collective. */
 fsp_status fsp_domain_build(fsp_tree *tree, const fsp_view *view, const double *weights);
-
-/* Collective. Sets the boxes and least ids of the top tree from the local trees. */
-fsp_status fsp_domain_refit_top(fsp_tree *tree);
 
 /* Frees what the tree holds, but not the structure itself. */
 void fsp_domain_free(fsp_tree *tree);
@@ -72,13 +85,5 @@ void fsp_domain_mark_changed(fsp_tree *tree);
 
 /* Call it on all ranks when points change their places or their origins. */
 void fsp_domain_forget_routes(fsp_tree *tree);
-
-/* The other ranks whose subtrees come within `radius` of a box on the first `dims` axes, in any
- * image. Writes at most `room` of them into `ranks`, each once, and returns how many it wrote. */
-int fsp_domain_ranks_in_reach(const fsp_tree *tree, const double *lower, const double *upper,
-                              double radius, int dims, int32_t *ranks, int room);
-
-/* The rank whose subtrees are at, or else near, a wrapped position. */
-int fsp_domain_rank_near(const fsp_tree *tree, const double *position);
 
 #endif

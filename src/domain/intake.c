@@ -4,11 +4,9 @@
 #include "base/parallel.h"
 #include "base/sort.h"
 #include "comm/comm.h"
-#include "comm/exchange.h"
+#include "comm/mailbox.h"
 
 #include <math.h>
-
-enum { PARALLEL_POINTS = 4096 };
 
 /* The first coordinate of a point that is out of range, or -1. */
 FSP_INLINE int bad_axis(const fsp_view *view, int64_t i)
@@ -50,9 +48,9 @@ fsp_bad_row fsp_find_bad_point(const fsp_context *ctx, const fsp_view *view, con
 {
     const int64_t count = view->count;
     int64_t bad = count;
-    FSP_PARALLEL_FOR(ctx, count > PARALLEL_POINTS, reduction(min : bad))
-    for (int64_t begin = 0; begin < count; begin += PARALLEL_POINTS) {
-        if (!are_good(view, begin, FSP_MIN(begin + PARALLEL_POINTS, count)))
+    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS, reduction(min : bad))
+    for (int64_t begin = 0; begin < count; begin += FSP_PARALLEL_ITEMS) {
+        if (!are_good(view, begin, FSP_MIN(begin + FSP_PARALLEL_ITEMS, count)))
             bad = FSP_MIN(bad, begin);
     }
     while (bad < count && are_good(view, bad, bad + 1))
@@ -95,12 +93,6 @@ fsp_bad_row fsp_find_bad_weight(const fsp_points *points)
     return (fsp_bad_row){0};
 }
 
-/* `view` is the caller's own, in which any ids are packed. */
-static fsp_status refuse(fsp_context *ctx, fsp_bad_row bad, int64_t first_row, const fsp_view *view)
-{
-    return fsp_refuse_row(ctx, &bad, first_row, (const int64_t *)view->ids.data);
-}
-
 FSP_INLINE bool is_inside(const fsp_cell *cell, const fsp_view *view, int64_t i, int dim)
 {
     double x[FSP_MAX_CELL_DIM];
@@ -118,17 +110,18 @@ static bool all_are_inside(const fsp_context *ctx, const fsp_cell *cell, const f
 {
     const int64_t count = view->count;
     bool inside = true;
-    FSP_PARALLEL_FOR(ctx, count > PARALLEL_POINTS, reduction(&& : inside))
-    for (int64_t begin = 0; begin < count; begin += PARALLEL_POINTS) {
-        for (int64_t i = begin; inside && i < FSP_MIN(begin + PARALLEL_POINTS, count); ++i)
+    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS, reduction(&& : inside))
+    for (int64_t begin = 0; begin < count; begin += FSP_PARALLEL_ITEMS) {
+        for (int64_t i = begin; inside && i < FSP_MIN(begin + FSP_PARALLEL_ITEMS, count); ++i)
             inside =
                 cell->dim == 3 ? is_inside(cell, view, i, 3) : is_inside(cell, view, i, cell->dim);
     }
     return inside;
 }
 
+/* Sets `bad` if a point is too far from the cell. */
 static fsp_status wrap_points(fsp_context *ctx, fsp_intake *intake, const fsp_cell *cell,
-                              const char *noun)
+                              const char *noun, fsp_bad_row *bad)
 {
     const fsp_view *view = &intake->view;
     const int64_t count = view->count;
@@ -141,7 +134,7 @@ static fsp_status wrap_points(fsp_context *ctx, fsp_intake *intake, const fsp_ce
     const size_t size = fsp_record_size(view->dim, true);
     FSP_TRY(fsp_reserve(ctx, &intake->records, count, size));
     int far = 0;
-    FSP_PARALLEL_FOR(ctx, count > PARALLEL_POINTS, reduction(| : far))
+    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS, reduction(| : far))
     for (int64_t i = 0; i < count; ++i) {
         char *record = (char *)intake->records + (size_t)i * size;
         fsp_record_pack(view, i, record);
@@ -149,7 +142,7 @@ static fsp_status wrap_points(fsp_context *ctx, fsp_intake *intake, const fsp_ce
         far |= !fsp_cell_wrap(cell, (double *)record, wrap);
     }
     if (far)
-        return refuse(ctx, fsp_find_far_point(cell, view, noun), intake->first_row, view);
+        *bad = fsp_find_far_point(cell, view, noun);
     intake->view = fsp_view_of_records(intake->records, view->dim, true, count);
     return FSP_OK;
 }
@@ -164,18 +157,46 @@ fsp_status fsp_require_points(fsp_context *ctx, const fsp_points *points, int di
     return FSP_OK;
 }
 
+/* Gives the points without ids the numbers of their rows. */
+static void number_points(fsp_context *ctx, fsp_intake *intake, const fsp_points *points)
+{
+    const fsp_view *view = &intake->view;
+    intake->first_row = fsp_prefix_sum_unagreed(ctx, view->count);
+    if (!intake->records)
+        intake->view.ids.first = intake->first_row;
+    else if (!points->view.ids.data)
+        intake->view.ids = (fsp_column){.first = intake->first_row};
+}
+
+/* Collective: one agreement. `given_ids` is set to the number of points that have one. */
+static fsp_status take_points(fsp_context *ctx, fsp_intake *intake, const fsp_points *points,
+                              const fsp_cell *cell, const char *noun, bool has_weights,
+                              int64_t *given_ids)
+{
+    const fsp_view *given = &points->view;
+    intake->view = *given;
+    intake->view.origins.first = fsp_origin(ctx->rank, 0);
+    fsp_bad_row bad = fsp_find_bad_point(ctx, given, noun);
+    if (!bad.noun && fsp_cell_is_periodic(cell))
+        FSP_TRY(wrap_points(ctx, intake, cell, noun, &bad));
+    if (!bad.noun && has_weights)
+        bad = fsp_find_bad_weight(points);
+    intake->total_count = given->count;
+    *given_ids = given->ids.data ? given->count : 0;
+    fsp_piggyback_int64(ctx, &intake->total_count, 1, FSP_SUM);
+    fsp_piggyback_int64(ctx, given_ids, 1, FSP_SUM);
+    FSP_TRY(fsp_refuse_any_row(ctx, &bad, given->count, (const int64_t *)given->ids.data));
+    if (*given_ids < intake->total_count)
+        number_points(ctx, intake, points);
+    return FSP_OK;
+}
+
 fsp_status fsp_intake_points(fsp_context *ctx, fsp_intake *intake, const fsp_points *points,
                              int dim, const fsp_cell *cell, const char *noun)
 {
     *intake = (fsp_intake){0};
     FSP_TRY(fsp_require_points(ctx, points, dim, noun));
-    intake->view = points->view;
-    FSP_TRY(fsp_prefix_sum(ctx, points->view.count, &intake->first_row, &intake->total_count));
-    intake->view.ids.first = intake->first_row;
-    intake->view.origins.first = fsp_origin(ctx->rank, 0);
-    FSP_TRY(refuse(ctx, fsp_find_bad_point(ctx, &points->view, noun), intake->first_row,
-                   &points->view));
-    return fsp_cell_is_periodic(cell) ? wrap_points(ctx, intake, cell, noun) : FSP_OK;
+    return take_points(ctx, intake, points, cell, noun, false, &(int64_t){0});
 }
 
 void fsp_intake_free(fsp_context *ctx, fsp_intake *intake)
@@ -184,70 +205,92 @@ void fsp_intake_free(fsp_context *ctx, fsp_intake *intake)
     intake->records = NULL;
 }
 
-typedef struct rendezvous {
-    fsp_peers to, from;
-    int32_t *places;
-    uint64_t *sent, *met;
-} rendezvous;
-
-/* Equal ids meet on the rank that their hash names, where a sort puts them side by side. */
-static fsp_status meet_ids(fsp_context *ctx, rendezvous *r, const int64_t *ids, int64_t count)
+/* Equal ids meet on one rank, where a sort puts them side by side. */
+static fsp_status meet_ids(fsp_context *ctx, fsp_mailbox *mail, const int64_t *ids, int64_t count)
 {
-    FSP_TRY(FSP_RESERVE(ctx, r->places, count));
-    FSP_TRY(FSP_RESERVE(ctx, r->sent, count));
+    fsp_mailbox_open(mail, sizeof *ids);
+    FSP_TRY(fsp_mailbox_address(ctx, mail, count));
     for (int64_t i = 0; i < count; ++i)
-        r->places[i] = (int32_t)((fsp_mix((uint64_t)ids[i]) >> 32) * (uint64_t)ctx->ranks >> 32);
-    FSP_TRY(fsp_peers_group(ctx, &r->to, r->places, count));
+        mail->places[i] = fsp_rank_of_id(ctx, ids[i]);
+    FSP_TRY(fsp_mailbox_group(ctx, mail));
     for (int64_t i = 0; i < count; ++i)
-        r->sent[r->places[i]] = (uint64_t)ids[i];
-    FSP_TRY(fsp_exchange(ctx, &r->to, r->sent, &r->from, &r->met, sizeof *r->met));
-    FSP_TRY(FSP_RESERVE(ctx, r->sent, r->from.items));
-    FSP_TRY(fsp_sort_words_parallel(ctx, r->met, r->sent, r->from.items, 0, 64));
-    int64_t repeated = INT64_MAX;
-    int64_t found = 0;
-    for (int64_t i = 1; i < r->from.items && !found; ++i) {
-        found = r->met[i] == r->met[i - 1];
-        repeated = found ? (int64_t)r->met[i] : repeated;
-    }
-    int64_t least[2] = {repeated, -found};
-    FSP_TRY(fsp_allreduce_int64(ctx, least, 2, FSP_LEAST));
-    if (!least[1])
-        return FSP_OK;
-    for (int64_t i = 0; i < count; ++i) {
-        if (ids[i] == least[0])
+        ((int64_t *)mail->sent)[mail->places[i]] = ids[i];
+    FSP_TRY(fsp_mailbox_send(ctx, mail));
+    uint64_t *met = mail->received;
+    FSP_TRY(fsp_reserve(ctx, &mail->sent, mail->from.items, sizeof *met));
+    FSP_TRY(fsp_sort_words_parallel(ctx, met, mail->sent, mail->from.items, 0, 64));
+    int64_t at = 1;
+    while (at < mail->from.items && met[at] != met[at - 1])
+        ++at;
+    bool found = at < mail->from.items;
+    int64_t repeated = found ? (int64_t)met[at] : INT64_MAX;
+    fsp_piggyback_int64(ctx, &repeated, 1, FSP_LEAST);
+    FSP_TRY(fsp_agree_on_any(ctx, &found));
+    for (int64_t i = 0; found && i < count; ++i) {
+        if (ids[i] == repeated)
             fsp_refuse_id(ctx, ids[i], i, "is given to more than one point");
     }
-    return fsp_agree(ctx);
+    return found ? fsp_agree(ctx) : FSP_OK;
 }
 
-fsp_status fsp_require_unique_ids(fsp_context *ctx, const int64_t *ids, int64_t count)
+static fsp_status require_unique_ids(fsp_context *ctx, const int64_t *ids, int64_t count)
 {
-    rendezvous r = {0};
-    const fsp_status status = meet_ids(ctx, &r, ids, count);
-    fsp_peers_free(ctx, &r.to);
-    fsp_peers_free(ctx, &r.from);
-    fsp_free(ctx, r.places);
-    fsp_free(ctx, r.sent);
-    fsp_free(ctx, r.met);
+    fsp_mailbox mail = {0};
+    const fsp_status status = meet_ids(ctx, &mail, ids, count);
+    fsp_mailbox_free(ctx, &mail);
     return status;
 }
 
-fsp_status fsp_require_labels(fsp_context *ctx, const fsp_points *points, int64_t total)
+fsp_status fsp_require_all_or_none(fsp_context *ctx, int64_t given, int64_t total,
+                                   const char *labels)
 {
-    const int64_t count = points->view.count;
-    const int64_t *ids = (const int64_t *)points->view.ids.data;
-    int64_t given[2] = {ids ? count : 0, points->weights ? count : 0};
-    FSP_TRY(fsp_allreduce_int64(ctx, given, 2, FSP_SUM));
-    for (int i = 0; i < 2; ++i) {
-        if (given[i] != 0 && given[i] != total)
-            return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "%s are given on some ranks but not on others",
-                            i ? "weights" : "ids");
-    }
-    return given[0] ? fsp_require_unique_ids(ctx, ids, ids ? count : 0) : FSP_OK;
+    if (given == 0 || given == total)
+        return FSP_OK;
+    return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "%s are given on some ranks but not on others",
+                    labels);
 }
 
-fsp_status fsp_intake_labels(fsp_context *ctx, const fsp_intake *intake, const fsp_points *points)
+/* Sets the intake's range of ids to this rank's, and returns their digest. */
+static int64_t summarise_ids(const fsp_context *ctx, fsp_intake *intake, const int64_t *ids,
+                             int64_t count)
 {
-    FSP_TRY(refuse(ctx, fsp_find_bad_weight(points), intake->first_row, &points->view));
-    return fsp_require_labels(ctx, points, intake->total_count);
+    int64_t low = INT64_MAX, high = -1;
+    uint64_t digest = 0;
+    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS,
+                     reduction(min : low) reduction(max : high) reduction(+ : digest))
+    for (int64_t i = 0; i < count; ++i) {
+        low = FSP_MIN(low, ids[i]);
+        high = FSP_MAX(high, ids[i]);
+        digest += fsp_mix(~(uint64_t)ids[i]);
+    }
+    intake->least_id = low;
+    intake->greatest_id = high;
+    return (int64_t)digest;
+}
+
+fsp_status fsp_intake_tree_points(fsp_context *ctx, fsp_intake *intake, const fsp_points *points,
+                                  const fsp_tree_options *options, const char *noun,
+                                  uint64_t *unique_ids)
+{
+    *intake = (fsp_intake){0};
+    FSP_TRY(fsp_require_points(ctx, points, options->dim, noun));
+    const int64_t *ids = (const int64_t *)points->view.ids.data;
+    const int64_t id_count = ids ? points->view.count : 0;
+    int64_t digest = summarise_ids(ctx, intake, ids, id_count), given_ids;
+    int64_t given_weights = points->weights ? points->view.count : 0;
+    int64_t known[2] = {(int64_t)*unique_ids, ~(int64_t)*unique_ids};
+    fsp_piggyback_int64(ctx, &digest, 1, FSP_SUM);
+    fsp_piggyback_int64(ctx, &given_weights, 1, FSP_SUM);
+    fsp_piggyback_int64(ctx, known, 2, FSP_LEAST);
+    fsp_piggyback_int64(ctx, &intake->least_id, 1, FSP_LEAST);
+    fsp_piggyback_int64(ctx, &intake->greatest_id, 1, FSP_GREATEST);
+    FSP_TRY(take_points(ctx, intake, points, &options->cell, noun, true, &given_ids));
+    FSP_TRY(fsp_require_all_or_none(ctx, given_ids, intake->total_count, "ids"));
+    FSP_TRY(fsp_require_all_or_none(ctx, given_weights, intake->total_count, "weights"));
+    intake->weighted = given_weights > 0;
+    if (given_ids == 0 || (digest == known[0] && digest == ~known[1]))
+        return FSP_OK;
+    FSP_TRY(require_unique_ids(ctx, ids, id_count));
+    *unique_ids = (uint64_t)digest;
+    return FSP_OK;
 }

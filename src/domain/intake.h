@@ -6,29 +6,45 @@
 
 typedef struct fsp_intake {
     fsp_view view; /* with ids and origins; in an open domain, still on the caller's arrays */
-    int64_t first_row, total_count;
-    void *records; /* the wrapped copy, if some point is outside the cell */
+    int64_t total_count;
+    int64_t first_row; /* among all ranks'; it is found only if some point has no id */
+    void *records;     /* the wrapped copy, if some point is outside the cell */
+
+    /* Set by fsp_intake_tree_points, over all ranks. */
+    bool weighted;
+    int64_t least_id, greatest_id; /* of those given, or INT64_MAX and -1 */
 } fsp_intake;
 
 /* Collective. A message calls a bad point `noun`. Free the intake whether or not this succeeds. */
 fsp_status fsp_intake_points(fsp_context *ctx, fsp_intake *intake, const fsp_points *points,
                              int dim, const fsp_cell *cell, const char *noun);
+
+/* Collective. The same for points that join a tree, which need unique ids and valid weights too,
+ * each given on all ranks that have points or on none.
+ *
+ * Equal ids are found by sending all to ranks that their hashes name. That is spared if their
+ * digest, a 64-bit sum of hashes, is `*unique_ids`, which is set to that of ids that have passed.
+ */
+fsp_status fsp_intake_tree_points(fsp_context *ctx, fsp_intake *intake, const fsp_points *points,
+                                  const fsp_tree_options *options, const char *noun,
+                                  uint64_t *unique_ids);
+
 void fsp_intake_free(fsp_context *ctx, fsp_intake *intake);
 
-/* Collective. Checks what a tree's points need besides: unique ids and valid weights, each given on
- * all ranks that have points or on none. */
-fsp_status fsp_intake_labels(fsp_context *ctx, const fsp_intake *intake, const fsp_points *points);
-
-/* The steps of those two, for points that need no intake. All but the last are local. A far point
- * is one that cannot be wrapped into the cell, and `total` counts the points of all ranks. */
+/* Local. The steps of those two, for points that need no intake. A far point is one that cannot be
+ * wrapped into the cell. `given` of the `total` points of all ranks have some `labels`. */
 fsp_status fsp_require_points(fsp_context *ctx, const fsp_points *points, int dim,
                               const char *noun);
 fsp_bad_row fsp_find_bad_point(const fsp_context *ctx, const fsp_view *view, const char *noun);
 fsp_bad_row fsp_find_far_point(const fsp_cell *cell, const fsp_view *view, const char *noun);
 fsp_bad_row fsp_find_bad_weight(const fsp_points *points);
-fsp_status fsp_require_labels(fsp_context *ctx, const fsp_points *points, int64_t total);
+fsp_status fsp_require_all_or_none(fsp_context *ctx, int64_t given, int64_t total,
+                                   const char *labels);
 
-/* Collective. Fails, naming an id, if two points on any ranks have the same one. */
-fsp_status fsp_require_unique_ids(fsp_context *ctx, const int64_t *ids, int64_t count);
+/* The rank on which equal ids meet. */
+static inline int fsp_rank_of_id(const fsp_context *ctx, int64_t id)
+{
+    return (int)((fsp_mix((uint64_t)id) >> 32) * (uint64_t)ctx->ranks >> 32);
+}
 
 #endif

@@ -7,6 +7,7 @@ module fairsplit_contexts
   public :: fsp_version, fsp_status_name, fsp_context_create_fortran, fsp_context_create_serial
   public :: fsp_context_destroy, fsp_context_error, fsp_context_rank, fsp_context_ranks
   public :: fsp_context_threads, fsp_context_set_threads, fsp_context_set_isa, fsp_context_isa
+  public :: fsp_context_set_deferred_errors
   public :: fsp_context_set_message_cap, fsp_context_set_memory_limit, fsp_context_set_progress
   public :: fsp_context_seconds, fsp_context_counter, fsp_context_reset_statistics
   public :: fsp_context_create, fsp_context_set_index_base, fsp_context_agree
@@ -128,6 +129,13 @@ contains
     integer(i8), intent(in) :: bytes
     integer, intent(out), optional :: stat
     call settle(context, c_context_set_message_cap(context%c, bytes), stat)
+  end subroutine
+
+  subroutine fsp_context_set_deferred_errors(context, deferred, stat)
+    type(fsp_context), intent(in) :: context
+    logical, intent(in) :: deferred
+    integer, intent(out), optional :: stat
+    call settle(context, c_context_set_deferred_errors(context%c, merge(1, 0, deferred)), stat)
   end subroutine
 
   subroutine fsp_context_set_memory_limit(context, bytes, stat)

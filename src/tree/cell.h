@@ -68,6 +68,16 @@ double fsp_cell_least_width(const fsp_cell *cell);
 /* A bound on the images within `radius` of a point. Refuse a search past FSP_MAX_IMAGES. */
 double fsp_cell_image_count(const fsp_cell *cell, double radius);
 
+/* The sign of the first cell count that is not zero. */
+FSP_INLINE int fsp_shift_sign(fsp_shift shift)
+{
+    for (int a = 0; a < FSP_MAX_CELL_DIM; ++a) {
+        if (shift.cells[a])
+            return shift.cells[a] > 0 ? 1 : -1;
+    }
+    return 0;
+}
+
 /* The shift that a caller is told, which applies to coordinates as it gave them. */
 FSP_INLINE fsp_shift fsp_shift_as_given(fsp_shift image, fsp_shift query_wrap, fsp_shift point_wrap)
 {

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-enum { LEAVES_PER_TASK = 256, PARALLEL_ROWS = 4096, LOOK_AHEAD = 48 };
+enum { LEAVES_PER_TASK = 256, LOOK_AHEAD = 48 };
 
 /* How far a point may go beyond its leaf, in longest sides of the leaf's parent. The leaf itself
  * gives no scale, since it may be a single point. */
@@ -72,7 +72,7 @@ bool fsp_view_surely_wraps(const fsp_context *ctx, const fsp_cell *cell, const f
     const int64_t count = dim > 0 ? view->count : 0;
     const double safe = count > 0 ? 0.5 * FSP_MAX_WRAP / cells_per_length - origin : 0;
     int far = 0;
-    FSP_PARALLEL_FOR(ctx, count > PARALLEL_ROWS, reduction(| : far))
+    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS, reduction(| : far))
     for (int64_t i = 0; i < count; ++i) {
         for (int a = 0; a < dim; ++a)
             far |= fabs(fsp_view_coordinate(view, i, a)) > safe;

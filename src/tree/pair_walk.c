@@ -27,37 +27,20 @@ typedef struct backlog {
     int32_t grain; /* subtrees of at most so many points are put off */
     subtree *subtrees;
     int64_t count;
-    fsp_list saved;
+    fsp_ints saved;
 } backlog;
 
 /* The stack holds the lists of the current node's ancestors, each followed by its length. */
 typedef struct walker {
     int thread;
-    fsp_list stack, kept;
+    fsp_ints stack, kept;
     int64_t unreported;
 } walker;
 
-fsp_status fsp_list_grow(fsp_context *ctx, fsp_list *list, int64_t capacity)
+static fsp_status push_list(fsp_context *ctx, fsp_ints *stack, const int32_t *items, int64_t count)
 {
-    FSP_TRY(FSP_RESIZE(ctx, list->items, FSP_MAX(capacity, 1024)));
-    list->capacity = (int64_t)(fsp_capacity(list->items) / sizeof *list->items);
-    return FSP_OK;
-}
-
-fsp_status fsp_list_append(fsp_context *ctx, fsp_list *list, const int32_t *items, int64_t count)
-{
-    if (count <= 0)
-        return FSP_OK;
-    FSP_TRY(fsp_list_reserve(ctx, list, count));
-    memcpy(list->items + list->count, items, count * sizeof *items);
-    list->count += count;
-    return FSP_OK;
-}
-
-static fsp_status push_list(fsp_context *ctx, fsp_list *stack, const int32_t *items, int64_t count)
-{
-    FSP_TRY(fsp_list_append(ctx, stack, items, count));
-    return fsp_list_push(ctx, stack, (int32_t)count);
+    FSP_TRY(fsp_ints_append(ctx, stack, items, count));
+    return fsp_ints_push(ctx, stack, (int32_t)count);
 }
 
 static fsp_status put_off(fsp_context *ctx, backlog *later, int32_t root, const int32_t *items,
@@ -82,7 +65,7 @@ static void note_progress(walk *w, walker *self, int32_t points)
 static fsp_status walk_subtree(walk *w, walker *self, int32_t root, const int32_t *first,
                                int64_t first_count, backlog *later)
 {
-    fsp_list *stack = &self->stack;
+    fsp_ints *stack = &self->stack;
     stack->count = 0;
     FSP_TRY(push_list(w->ctx, stack, first, first_count));
     for (int32_t n = root;;) {

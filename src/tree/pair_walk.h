@@ -8,37 +8,14 @@
 #ifndef FSP_TREE_PAIR_WALK_H
 #define FSP_TREE_PAIR_WALK_H
 
+#include "base/ints.h"
 #include "tree/nodes.h"
-
-/* Zero it before the first use, and free `items` with fsp_free. */
-typedef struct fsp_list {
-    int32_t *items;
-    int64_t count, capacity;
-} fsp_list;
-
-fsp_status fsp_list_grow(fsp_context *ctx, fsp_list *list, int64_t capacity);
-
-/* Makes room for `extra` more items. */
-FSP_INLINE fsp_status fsp_list_reserve(fsp_context *ctx, fsp_list *list, int64_t extra)
-{
-    return list->count + extra <= list->capacity ? FSP_OK
-                                                 : fsp_list_grow(ctx, list, list->count + extra);
-}
-
-FSP_INLINE fsp_status fsp_list_push(fsp_context *ctx, fsp_list *list, int32_t item)
-{
-    FSP_TRY(fsp_list_reserve(ctx, list, 1));
-    list->items[list->count++] = item;
-    return FSP_OK;
-}
-
-fsp_status fsp_list_append(fsp_context *ctx, fsp_list *list, const int32_t *items, int64_t count);
 
 /* Called on thread number `thread` of the context's, after the call for the node's parent. It puts
  * what the children inherit into `kept`, which is empty. A failure that it records ends the walk.
  */
 typedef fsp_status (*fsp_pair_visitor)(void *user, int thread, int32_t node,
-                                       const int32_t *inherited, int64_t count, fsp_list *kept);
+                                       const int32_t *inherited, int64_t count, fsp_ints *kept);
 
 /* Visits each of `nodes` that has points on this rank. The root inherits `first`, [count]. `task`
  * names the work in reports of progress. */

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-enum { DESCENT_BATCH = 64, PARALLEL_ITEMS = 4096 };
+enum { DESCENT_BATCH = 64 };
 
 /* Keeps the overlap of equal boxes finite. */
 static const double least_unshared = 1e-3;
@@ -95,7 +95,7 @@ fsp_status fsp_nodes_locate(fsp_context *ctx, const fsp_nodes *nodes, const fsp_
     split *splits = fsp_alloc(ctx, nodes->count, sizeof *splits);
     if (!splits)
         return FSP_ERROR_MEMORY;
-    FSP_PARALLEL(ctx, count + nodes->count > PARALLEL_ITEMS)
+    FSP_PARALLEL(ctx, count + nodes->count > FSP_PARALLEL_ITEMS)
     {
 #pragma omp for
         for (int32_t n = 0; n < nodes->count; ++n)

@@ -3,6 +3,7 @@
 #define FSP_TREE_VIEW_H
 
 #include "base/context.h"
+#include "base/origin.h"
 #include "base/util.h"
 #include "fairsplit/points.h"
 
@@ -39,22 +40,6 @@ struct fsp_points {
     fsp_view view;
     const double *weights;
 };
-
-/* Where a point came from: a rank, and a row among those that it passed in. */
-static inline int64_t fsp_origin(int rank, int64_t row)
-{
-    return (int64_t)rank << 32 | row;
-}
-
-static inline int fsp_origin_rank(int64_t origin)
-{
-    return (int)(origin >> 32);
-}
-
-static inline int32_t fsp_origin_row(int64_t origin)
-{
-    return (int32_t)(origin & INT32_MAX);
-}
 
 /* `type` is the view's; as a constant it takes the branch out of a loop. */
 FSP_INLINE double fsp_view_coordinate_as(const fsp_view *view, fsp_type type, int64_t i, int axis)

@@ -18,7 +18,7 @@ typedef struct finder {
 
 /* An upper child that waits while its sibling's subtree is walked. */
 typedef struct waiting {
-    fsp_span span;
+    fsp_stack_slice span;
     int32_t sibling;
 } waiting;
 
@@ -34,7 +34,7 @@ static fsp_status hand_on(const finder *f, int thread, fsp_pair_batch *batch)
 {
     fsp_settler *settler = &f->settlers[thread];
     /* Sinks index the partners of an empty batch too. */
-    FSP_TRY(fsp_list_reserve(f->refined->tree->ctx, &settler->settled, 1));
+    FSP_TRY(fsp_ints_reserve(f->refined->tree->ctx, &settler->settled, 1));
     batch->partners = settler->settled.items;
     /* Ranks that share a node all settle it, for the sake of its children. */
     if (f->refined->two_sided || fsp_refined_owns(f->refined, batch->first)) {
@@ -50,7 +50,7 @@ static fsp_status hand_on(const finder *f, int thread, fsp_pair_batch *batch)
 
 /* Settles nodes [first, end): one inner node, or all that refine a leaf. */
 static fsp_status settle_run(const finder *f, int thread, int32_t first, int32_t end,
-                             int32_t sibling, fsp_span *span)
+                             int32_t sibling, fsp_stack_slice *span)
 {
     const fsp_refined *refined = f->refined;
     fsp_settler *settler = &f->settlers[thread];
@@ -76,22 +76,22 @@ static fsp_status settle_run(const finder *f, int thread, int32_t first, int32_t
 }
 
 static fsp_status visit(void *user, int thread, int32_t node, const int32_t *inherited,
-                        int64_t count, fsp_list *kept)
+                        int64_t count, fsp_ints *kept)
 {
     const finder *f = user;
     const fsp_refined *refined = f->refined;
     fsp_context *ctx = refined->tree->ctx;
-    fsp_list *stack = &f->settlers[thread].stack;
+    fsp_ints *stack = &f->settlers[thread].stack;
     stack->count = 0;
-    FSP_TRY(fsp_list_append(ctx, stack, inherited, count));
+    FSP_TRY(fsp_ints_append(ctx, stack, inherited, count));
 
     const fsp_coarse_place at = refined->places[node];
     const bool meets_sibling = node & 1 || (node > 0 && refined->two_sided);
     const int32_t sibling = meets_sibling ? refined->places[fsp_node_sibling(node)].index : 0;
     const bool inner = refined->coarse.nodes.node[node].child;
-    fsp_span span = {0, count};
+    fsp_stack_slice span = {0, count};
     FSP_TRY(settle_run(f, thread, at.index, at.index + (inner ? 1 : at.size), sibling, &span));
-    return inner ? fsp_list_append(ctx, kept, stack->items + span.begin, span.count) : FSP_OK;
+    return inner ? fsp_ints_append(ctx, kept, stack->items + span.begin, span.count) : FSP_OK;
 }
 
 fsp_status fsp_find_pairs(const fsp_refined *refined, fsp_pair_sink sink, void *user,
@@ -117,7 +117,7 @@ static fsp_status pairs_on_path(const fsp_refined *refined, fsp_settler *settler
                                 double *share)
 {
     const fsp_isa isa = refined->tree->ctx->isa;
-    fsp_span span = {0, 0};
+    fsp_stack_slice span = {0, 0};
     for (int32_t n = 0, sibling = 0;;) {
         settler->settled.count = 0;
         FSP_TRY(FSP_DISPATCH(isa, fsp_settle)(refined, settler, n, sibling, &span));

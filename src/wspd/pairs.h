@@ -18,7 +18,7 @@ typedef struct fsp_pair_batch {
     int32_t *ends, *partners;
 } fsp_pair_batch;
 
-FSP_INLINE int32_t fsp_batch_begin(const fsp_pair_batch *batch, int32_t i)
+FSP_INLINE int32_t fsp_pair_batch_first(const fsp_pair_batch *batch, int32_t i)
 {
     return i > 0 ? batch->ends[i - 1] : 0;
 }
@@ -37,15 +37,15 @@ fsp_status fsp_require_room_for_pairs(const fsp_refined *refined, double bytes, 
                                       const char *what);
 
 /* Part of a thread's stack of partners. */
-typedef struct fsp_span {
+typedef struct fsp_stack_slice {
     int64_t begin, count;
-} fsp_span;
+} fsp_stack_slice;
 
 /* A thread's work space. Zero it before the first use. */
 typedef struct fsp_settler {
-    fsp_list stack;
-    fsp_list opened[2];
-    fsp_list settled;
+    fsp_ints stack;
+    fsp_ints opened[2];
+    fsp_ints settled;
     int64_t found;
     char apart[64]; /* from the next thread's cache lines */
 } fsp_settler;
@@ -55,6 +55,6 @@ typedef struct fsp_settler {
  * span, and become `*span`. */
 FSP_DECLARE_KERNEL(fsp_status, fsp_settle,
                    (const fsp_refined *refined, fsp_settler *settler, int32_t node, int32_t sibling,
-                    fsp_span *span));
+                    fsp_stack_slice *span));
 
 #endif

@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/parallel.h"
-#include "domain/update.h"
+#include "domain/update/update.h"
 #include "wspd/refine_leaf.h"
 
 #include <omp.h>

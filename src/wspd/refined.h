@@ -9,7 +9,7 @@
 #ifndef FSP_WSPD_REFINED_H
 #define FSP_WSPD_REFINED_H
 
-#include "domain/essential.h"
+#include "remote/essential.h"
 
 /* A ball is a row of doubles: a head, the centre, and a zero if that makes their number even.
  *

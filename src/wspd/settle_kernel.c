@@ -59,7 +59,7 @@ FSP_INLINE int32_t *append_lanes(int32_t *to, vi values, unsigned lanes)
 }
 
 FSP_INLINE fsp_status settle(const fsp_refined *refined, fsp_settler *settler, int32_t index,
-                             int32_t sibling, fsp_span *span, int width)
+                             int32_t sibling, fsp_stack_slice *span, int width)
 {
     fsp_context *ctx = refined->tree->ctx;
     subject node = {.balls = refined->balls, .ball = refined->balls + (int64_t)index * width};
@@ -70,19 +70,19 @@ FSP_INLINE fsp_status settle(const fsp_refined *refined, fsp_settler *settler, i
         node.centre[axis] = vd_set(node.ball[1 + axis]);
 
     /* Each list is padded with a whole vector of the root, so that every lane names a ball. */
-    fsp_list *stack = &settler->stack, *settled = &settler->settled;
+    fsp_ints *stack = &settler->stack, *settled = &settler->settled;
     int64_t count = span->count + (sibling != 0);
     const int64_t kept_begin = span->begin + span->count + 1 + VF_LANES;
     stack->count = kept_begin;
-    FSP_TRY(fsp_list_reserve(ctx, stack, count));
+    FSP_TRY(fsp_ints_reserve(ctx, stack, count));
     int32_t *partners = stack->items + span->begin;
     partners[span->count] = sibling;
 
     for (int round = 0; count > 0; round ^= 1) {
-        fsp_list *next = &settler->opened[round];
-        FSP_TRY(fsp_list_reserve(ctx, stack, count));
-        FSP_TRY(fsp_list_reserve(ctx, settled, count));
-        FSP_TRY(fsp_list_reserve(ctx, next, 2 * (count + VF_LANES)));
+        fsp_ints *next = &settler->opened[round];
+        FSP_TRY(fsp_ints_reserve(ctx, stack, count));
+        FSP_TRY(fsp_ints_reserve(ctx, settled, count));
+        FSP_TRY(fsp_ints_reserve(ctx, next, 2 * (count + VF_LANES)));
         int32_t *kept = stack->items + stack->count, *far = settled->items + settled->count;
         int32_t *opened = next->items;
         vi_store(partners + count, vi_set(0));
@@ -114,12 +114,12 @@ FSP_INLINE fsp_status settle(const fsp_refined *refined, fsp_settler *settler, i
         partners = next->items;
         count = opened - partners;
     }
-    *span = (fsp_span){kept_begin, stack->count - kept_begin};
+    *span = (fsp_stack_slice){kept_begin, stack->count - kept_begin};
     return FSP_OK;
 }
 
 fsp_status FSP_KERNEL(fsp_settle)(const fsp_refined *refined, fsp_settler *settler, int32_t node,
-                                  int32_t sibling, fsp_span *span)
+                                  int32_t sibling, fsp_stack_slice *span)
 {
     const int width = fsp_ball_width(refined->dim);
     return width == 4 ? settle(refined, settler, node, sibling, span, 4)

@@ -6,7 +6,7 @@
  */
 #include "base/memory.h"
 #include "base/parallel.h"
-#include "wspd/edges.h"
+#include "graph/edges.h"
 #include "wspd/partner_points.h"
 
 typedef struct spanner {
@@ -33,7 +33,7 @@ static void join_batch(const spanner *s, const fsp_pair_batch *batch, fsp_edge *
     double x[FSP_MAX_DIM] = {0}, y[FSP_MAX_DIM] = {0};
     for (int32_t i = 0; i < batch->count; ++i) {
         const fsp_end from = first_point(s, batch->first + i, x);
-        for (int32_t p = fsp_batch_begin(batch, i); p < batch->ends[i]; ++p) {
+        for (int32_t p = fsp_pair_batch_first(batch, i); p < batch->ends[i]; ++p) {
             const fsp_end to = first_point(s, batch->partners[p], y);
             edges[p] = fsp_edge_between(from, to, fsp_distance(x, y, s->refined.dim));
         }

@@ -128,7 +128,7 @@ static void read_batch(const fsp_stored_batch *stored, const fsp_refined *refine
     const fsp_pair_batch *batch = &stored->batch;
     const int64_t skipped = first - stored->first_pair;
     for (int32_t i = 0; i < batch->count; ++i) {
-        const int64_t begin = FSP_MAX(fsp_batch_begin(batch, i), skipped);
+        const int64_t begin = FSP_MAX(fsp_pair_batch_first(batch, i), skipped);
         const int64_t end = FSP_MIN(batch->ends[i], skipped + count);
         if (begin >= end)
             continue;
@@ -161,7 +161,7 @@ const int32_t *fsp_store_partners(const fsp_pair_store *store, int32_t node, int
     if (b < 0 || node - store->batches[b].batch.first >= store->batches[b].batch.count)
         return NULL;
     const fsp_pair_batch *batch = &store->batches[b].batch;
-    const int32_t begin = fsp_batch_begin(batch, node - batch->first);
+    const int32_t begin = fsp_pair_batch_first(batch, node - batch->first);
     *count = batch->ends[node - batch->first] - begin;
     return batch->partners + begin;
 }

@@ -1,6 +1,6 @@
 /* Ranks with different instruction sets or CPUs get the bits of one rank with their common set. */
 #include "fmm/fields.h"
-#include "fmm/root_signature.h"
+#include "fmm/local/root_signature.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* The life of a plan: its options, its reuse, its check, and what it refuses. */
-#include "domain/fmm_plan.h"
 #include "fmm/fields.h"
+#include "fmm/plan.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,5 +1,5 @@
 /* The steps of Swegle's method on one rank. Whole searches are tested with the tree's. */
-#include "search/swegle.h"
+#include "range/local/swegle.h"
 #include "support/harness.h"
 #include "support/point_sets.h"
 

@@ -1,5 +1,7 @@
 #include "support/harness.h"
 
+#include "comm/network.h"
+
 #include "base/context.h"
 #include "simd/isa.h"
 
@@ -101,8 +103,14 @@ bool test_variant(fsp_context *ctx, int variant)
     CHECK_OK(ctx, fsp_context_set_isa(ctx, fsp_isa_name((fsp_isa)isa)));
     CHECK_OK(ctx, fsp_context_set_threads(ctx, variant == 0 ? 1 : 2 + (variant + 1) % 2));
     CHECK_OK(ctx, fsp_context_set_message_cap(ctx, variant == 1 ? 1024 : 1 << 30));
-    ctx->relay_partners = variant == 1 ? 1 : FSP_RELAY_PARTNERS;
-    ctx->relay_fan = variant == 1 ? 3 : FSP_RELAY_FAN;
+    if (ctx->ranks > 1) {
+        /* Variant 1 relays all mail. Variant 2 sends some to partners, and some to strangers. */
+        ctx->network->small_job = variant == 1 || variant == 2 ? 0 : ctx->ranks;
+        ctx->network->most_partners = variant == 1 ? 0 : 4;
+        ctx->network->always_relays = variant == 1;
+        ctx->network->relay_fan = variant == 1 ? 3 : FSP_MOST_RELAY_FAN;
+        memset(ctx->network->leases, 0, (size_t)ctx->ranks);
+    }
     return exists;
 }
 

@@ -6,7 +6,7 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
-static void respell(fsp_span text, char *plain)
+static void respell(fsp_chars text, char *plain)
 {
     bool after_digits = false;
     while (text.begin < text.end) {
@@ -21,7 +21,7 @@ static void respell(fsp_span text, char *plain)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    const fsp_span text = {(const char *)data, (const char *)data + size};
+    const fsp_chars text = {(const char *)data, (const char *)data + size};
     double value = 0;
     int64_t integer = 0;
     const bool is_integer = fsp_parse_integer(text, &integer);

@@ -13,7 +13,8 @@
 static void expect_value(const char *text, double expected)
 {
     double value = NAN;
-    CHECK_THAT(fsp_parse_double(fsp_span_of(text), &value) > FSP_NOT_FINITE, "%s is refused", text);
+    CHECK_THAT(fsp_parse_double(fsp_chars_of(text), &value) > FSP_NOT_FINITE, "%s is refused",
+               text);
     CHECK_THAT(value == expected && !signbit(value) == !signbit(expected), "%s gives %a, not %a",
                text, value, expected);
 }
@@ -82,25 +83,25 @@ static void test_spellings(void)
                  {"1e-99999999999999999999", FSP_NO_MARK, 0}};
     double value = 0;
     for (size_t i = 0; i < sizeof cases / sizeof *cases; ++i) {
-        CHECK(fsp_parse_double(fsp_span_of(cases[i].text), &value) == cases[i].spelling);
+        CHECK(fsp_parse_double(fsp_chars_of(cases[i].text), &value) == cases[i].spelling);
         expect_value(cases[i].text, cases[i].value);
     }
-    fsp_span words =
-        fsp_span_of("- . e5 1e 1e+ 1.2.3 1,234.5 1, 0x10 1-2 2024-100 1.5-2 5- (5) 3*0.0 "
-                    "1_000 --1 ***** 1.0f nano");
+    fsp_chars words =
+        fsp_chars_of("- . e5 1e 1e+ 1.2.3 1,234.5 1, 0x10 1-2 2024-100 1.5-2 5- (5) 3*0.0 "
+                     "1_000 --1 ***** 1.0f nano");
     while (words.begin < words.end)
         CHECK_THAT(!fsp_is_number(fsp_take_word(&words)), "before %s", words.begin);
-    for (words = fsp_span_of("NaN -inf Infinity 1e309 1e99999999999999"); words.begin < words.end;)
+    for (words = fsp_chars_of("NaN -inf Infinity 1e309 1e99999999999999"); words.begin < words.end;)
         CHECK(fsp_parse_double(fsp_take_word(&words), &value) == FSP_NOT_FINITE);
 }
 
 static void test_integers(void)
 {
     int64_t value = 0;
-    CHECK(fsp_parse_integer(fsp_span_of("9223372036854775807"), &value) && value == INT64_MAX);
-    CHECK(fsp_parse_integer(fsp_span_of("-9223372036854775808"), &value) && value == INT64_MIN);
-    CHECK(fsp_parse_integer(fsp_span_of("1.200000e+01"), &value) && value == 12);
-    fsp_span words = fsp_span_of("9223372036854775808 18446744073709551617 1.5 1e16 1,000 x nan");
+    CHECK(fsp_parse_integer(fsp_chars_of("9223372036854775807"), &value) && value == INT64_MAX);
+    CHECK(fsp_parse_integer(fsp_chars_of("-9223372036854775808"), &value) && value == INT64_MIN);
+    CHECK(fsp_parse_integer(fsp_chars_of("1.200000e+01"), &value) && value == 12);
+    fsp_chars words = fsp_chars_of("9223372036854775808 18446744073709551617 1.5 1e16 1,000 x nan");
     while (words.begin < words.end)
         CHECK_THAT(!fsp_parse_integer(fsp_take_word(&words), &value), "before %s", words.begin);
 }

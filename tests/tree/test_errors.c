@@ -85,7 +85,7 @@ static void test_checker_finds_faults(fsp_context *ctx)
     fsp_fit_leaves_portable(local, local->leaves, local->leaf_count);
     fsp_local_tree_fit_inner_nodes(local);
     fsp_begin(ctx);
-    CHECK_OK(ctx, fsp_domain_refit_top(tree));
+    CHECK_OK(ctx, fsp_top_tree_share(ctx, &tree->top, &tree->local.nodes, &(fsp_rank_report){0}));
     CHECK_FAILS(ctx, fsp_tree_check(tree), FSP_ERROR_INVARIANT, "not fair");
     fsp_tree_destroy(tree);
     free(x);

@@ -129,7 +129,7 @@ static int read_numbers(hid_t owner, const char *name, int most, double *values)
     char text[FSP_NAME_BYTES];
     int count = -1;
     if (read_string(attribute, type, 0, text)) {
-        const fsp_spelling spelling = fsp_parse_double(fsp_trim(fsp_span_of(text)), values);
+        const fsp_spelling spelling = fsp_parse_double(fsp_trim(fsp_chars_of(text)), values);
         count = spelling == FSP_NO_MARK || spelling == FSP_POINT ? 1 : -1;
     } else if (length > 0 && length <= most && fsp_h5_is_plain_number(type) &&
                H5Aread(attribute, H5T_NATIVE_DOUBLE, values) >= 0) {

@@ -24,22 +24,22 @@ static bool opens_unit(char c)
 }
 
 /* "x [mm]" is x, but "pos[0]" keeps its index. */
-static fsp_span without_unit(fsp_span name)
+static fsp_chars without_unit(fsp_chars name)
 {
     if (fsp_length(name) == 0 || !fsp_is_one_of(name.end[-1], ")]"))
         return name;
     const char *open = name.end - 1;
     while (open > name.begin && !opens_unit(*open))
         --open;
-    if (open == name.begin || fsp_is_digits((fsp_span){open + 1, name.end - 1}))
+    if (open == name.begin || fsp_is_digits((fsp_chars){open + 1, name.end - 1}))
         return name;
-    return (fsp_span){name.begin, open};
+    return (fsp_chars){name.begin, open};
 }
 
 /* "1:x" is x, as in headers that number their columns for gnuplot. */
-static fsp_span without_number(fsp_span name)
+static fsp_chars without_number(fsp_chars name)
 {
-    fsp_span rest = name;
+    fsp_chars rest = name;
     while (rest.begin < rest.end && fsp_is_digit(*rest.begin))
         ++rest.begin;
     const bool numbered = rest.begin > name.begin && fsp_take_prefix(&rest, ":") &&
@@ -47,7 +47,7 @@ static fsp_span without_number(fsp_span name)
     return numbered ? rest : name;
 }
 
-static fsp_label key_of(fsp_span name)
+static fsp_label key_of(fsp_chars name)
 {
     fsp_label key = {{0}};
     size_t length = 0;
@@ -62,7 +62,7 @@ static fsp_label key_of(fsp_span name)
     return key;
 }
 
-fsp_status fsp_add_column(fsp_text *text, fsp_span name)
+fsp_status fsp_add_column(fsp_text *text, fsp_chars name)
 {
     if (text->column_count == FSP_MAX_COLUMNS)
         return fsp_fail(text->ctx, FSP_ERROR_LIMIT,
@@ -70,12 +70,12 @@ fsp_status fsp_add_column(fsp_text *text, fsp_span name)
                         text->lines.last.line, FSP_MAX_COLUMNS);
     FSP_TRY(FSP_RESIZE(text->ctx, text->columns, FSP_MAX(text->column_count + 1, 32)));
     text->columns[text->column_count++] =
-        (fsp_column){.name = fsp_label_of(name), .key = key_of(name)};
+        (fsp_table_column){.name = fsp_label_of(name), .key = key_of(name)};
     return FSP_OK;
 }
 
 /* The last of the words of a unit, such as "(in mm)", that begins with word `first`. */
-static int end_of_unit(const fsp_span *words, int first, int count)
+static int end_of_unit(const fsp_chars *words, int first, int count)
 {
     for (int i = first; i < count; ++i)
         for (const char *at = words[i].begin; at < words[i].end; ++at)
@@ -84,12 +84,12 @@ static int end_of_unit(const fsp_span *words, int first, int count)
     return first;
 }
 
-fsp_status fsp_name_columns(fsp_text *text, fsp_span header, char separator)
+fsp_status fsp_name_columns(fsp_text *text, fsp_chars header, char separator)
 {
     const int count = fsp_split(header, separator, text->cells, FSP_MAX_COLUMNS);
     text->column_count = 0;
     for (int i = 0; i < count; ++i) {
-        fsp_span name = text->cells[FSP_MIN(i, FSP_MAX_COLUMNS - 1)];
+        fsp_chars name = text->cells[FSP_MIN(i, FSP_MAX_COLUMNS - 1)];
         if (separator == ' ' && i + 1 < FSP_MIN(count, FSP_MAX_COLUMNS) &&
             opens_unit(*text->cells[i + 1].begin)) {
             i = end_of_unit(text->cells, i + 1, FSP_MIN(count, FSP_MAX_COLUMNS));
@@ -122,7 +122,7 @@ static int find_column(const fsp_text *text, const char *wanted, bool by_key)
 
 /* The columns that match a pattern for the axes from `first` on. Returns their number, which is
  * past the limit if there are too many to store. */
-static int match_pattern(const fsp_text *text, fsp_span pattern, int first, int *columns)
+static int match_pattern(const fsp_text *text, fsp_chars pattern, int first, int *columns)
 {
     const char *hole = pattern.begin + strcspn(pattern.begin, "*#");
     for (int axis = 0; axis <= FSP_MAX_DIM; ++axis) {
@@ -144,7 +144,7 @@ static int match_pattern(const fsp_text *text, fsp_span pattern, int first, int 
 }
 
 /* The first of the patterns that has two axes or more. Takes those up to it off the list. */
-static int match_next(const fsp_text *text, fsp_span *patterns, int *columns)
+static int match_next(const fsp_text *text, fsp_chars *patterns, int *columns)
 {
     while (patterns->begin < patterns->end) {
         const int dim = match_pattern(text, fsp_take_word(patterns), 0, columns);
@@ -157,21 +157,22 @@ static int match_next(const fsp_text *text, fsp_span *patterns, int *columns)
 /* A column that the user named: exactly, or else loosely. */
 static int find_named(const fsp_text *text, const char *name)
 {
-    const int exact = find_column(text, fsp_label_of(fsp_trim(fsp_span_of(name))).text, false);
-    return exact != FSP_NO_COLUMN ? exact : find_column(text, key_of(fsp_span_of(name)).text, true);
+    const int exact = find_column(text, fsp_label_of(fsp_trim(fsp_chars_of(name))).text, false);
+    return exact != FSP_NO_COLUMN ? exact
+                                  : find_column(text, key_of(fsp_chars_of(name)).text, true);
 }
 
 /* The components of a vector, such as Points:0 or c_pos[1] and those after it. */
 static int find_components(const fsp_text *text, const char *name, int *columns)
 {
-    const fsp_label key = key_of(fsp_span_of(name));
+    const fsp_label key = key_of(fsp_chars_of(name));
     if (!*key.text || strpbrk(key.text, "*#"))
         return 0;
     int dim = 0;
     for (int form = 0; form < 3 && dim == 0; ++form) {
         char pattern[sizeof key.text + 1];
         snprintf(pattern, sizeof pattern, "%s%c", key.text, form < 2 ? '#' : '*');
-        dim = match_pattern(text, fsp_span_of(pattern), form, columns);
+        dim = match_pattern(text, fsp_chars_of(pattern), form, columns);
     }
     return dim;
 }
@@ -179,7 +180,7 @@ static int find_components(const fsp_text *text, const char *name, int *columns)
 static bool has_match(const fsp_text *text, const char *patterns)
 {
     int columns[FSP_MAX_DIM];
-    fsp_span rest = fsp_span_of(patterns);
+    fsp_chars rest = fsp_chars_of(patterns);
     return match_next(text, &rest, columns) > 0;
 }
 
@@ -198,7 +199,7 @@ bool fsp_has_coordinates(const fsp_text *text)
     int columns[FSP_MAX_DIM];
     char name[FSP_NAME_BYTES];
     for (const char *list = text->request->positions; fsp_next_name(&list, name);)
-        if (fsp_is_number(fsp_span_of(name)) ||
+        if (fsp_is_number(fsp_chars_of(name)) ||
             (find_named(text, name) == FSP_NO_COLUMN && find_components(text, name, columns) == 0))
             return false;
     return text->request->positions != NULL;
@@ -227,14 +228,14 @@ static fsp_status refuse_repeated(const fsp_text *text, const char *what, const 
 static fsp_status resolve_name(const fsp_text *text, const char *name, int *column)
 {
     int64_t number = 0;
-    if (fsp_is_digits(fsp_span_of(name)) && fsp_parse_integer(fsp_span_of(name), &number))
+    if (fsp_is_digits(fsp_chars_of(name)) && fsp_parse_integer(fsp_chars_of(name), &number))
         *column = number >= 1 && number <= text->column_count ? (int)number - 1 : FSP_NO_COLUMN;
     else
         *column = find_named(text, name);
     if (*column != FSP_NO_COLUMN)
         return FSP_OK;
     char quoted[sizeof(fsp_label) + 2];
-    snprintf(quoted, sizeof quoted, "'%s'", fsp_label_of(fsp_span_of(name)).text);
+    snprintf(quoted, sizeof quoted, "'%s'", fsp_label_of(fsp_chars_of(name)).text);
     return refuse_missing(text, quoted, "");
 }
 
@@ -242,7 +243,7 @@ static fsp_status choose_named_positions(fsp_text *text)
 {
     fsp_layout *layout = &text->layout;
     const char *list = text->request->positions;
-    if (!strchr(list, ',') && !fsp_is_digits(fsp_span_of(list)) &&
+    if (!strchr(list, ',') && !fsp_is_digits(fsp_chars_of(list)) &&
         find_named(text, list) == FSP_NO_COLUMN)
         layout->dim = find_components(text, list, layout->coordinates[0]);
     if (layout->dim > 0)
@@ -270,7 +271,7 @@ static fsp_status check_no_axis_missed(const fsp_text *text)
                             "column %s has another form than those of x and y, but may be z: "
                             "choose the columns with --positions",
                             fsp_column_label(text, i).text);
-        if (fsp_is_among(fsp_span_of(key), third_axes))
+        if (fsp_is_among(fsp_chars_of(key), third_axes))
             fsp_add_warning(text->particles,
                             "the points are taken as 2-D, though column %s may be z: choose the "
                             "columns with --positions, or give --dims 2",
@@ -281,7 +282,7 @@ static fsp_status check_no_axis_missed(const fsp_text *text)
 
 /* A format may write one position in several forms, not all of them whole, as in "x y xs ys zs".
  * Moves on to a later form if that has axes which this one lacks and the user keeps. */
-static void prefer_whole_form(fsp_text *text, fsp_span patterns)
+static void prefer_whole_form(fsp_text *text, fsp_chars patterns)
 {
     fsp_layout *layout = &text->layout;
     int columns[FSP_MAX_DIM];
@@ -304,7 +305,7 @@ static fsp_status choose_usual_positions(fsp_text *text, const char *own_pattern
             columns[layout->dim] = layout->dim;
         return FSP_OK;
     }
-    fsp_span patterns = fsp_span_of(own_patterns ? own_patterns : usual_positions);
+    fsp_chars patterns = fsp_chars_of(own_patterns ? own_patterns : usual_positions);
     layout->dim = match_next(text, &patterns, columns);
     if (layout->dim == 0)
         return refuse_missing(text, "known to hold positions", ": choose them with --positions");
@@ -321,8 +322,8 @@ static fsp_status choose_usual_positions(fsp_text *text, const char *own_pattern
 static fsp_status choose_corners(fsp_text *text)
 {
     fsp_layout *layout = &text->layout;
-    fsp_span lower = fsp_span_of(usual_lower);
-    fsp_span upper = fsp_span_of(usual_upper);
+    fsp_chars lower = fsp_chars_of(usual_lower);
+    fsp_chars upper = fsp_chars_of(usual_upper);
     layout->dim = match_next(text, &lower, layout->coordinates[0]);
     if (layout->dim == 0 || match_next(text, &upper, layout->coordinates[1]) != layout->dim)
         return refuse_missing(text, "for each bound of a box", " (xmin, ymin, xmax, ymax, ...)");
@@ -373,7 +374,7 @@ static bool is_coordinate(const fsp_layout *layout, int column)
 /* The column with the first of the keys that any has. */
 static int find_usual(const fsp_text *text, const char *keys)
 {
-    for (fsp_span rest = fsp_span_of(keys); rest.begin < rest.end;) {
+    for (fsp_chars rest = fsp_chars_of(keys); rest.begin < rest.end;) {
         const fsp_label key = fsp_label_of(fsp_take_word(&rest));
         const bool is_red =
             strcmp(key.text, "r") == 0 && find_column(text, "g", true) != FSP_NO_COLUMN;

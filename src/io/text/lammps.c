@@ -10,7 +10,7 @@
 static const char position_patterns[] = "* *u *s *su";
 
 /* Whether the line is an item's. If so, leaves what follows "ITEM:". */
-static bool take_item(fsp_span *line)
+static bool take_item(fsp_chars *line)
 {
     *line = fsp_trim(*line);
     if (!fsp_take_prefix(line, "item:"))
@@ -19,7 +19,7 @@ static bool take_item(fsp_span *line)
     return true;
 }
 
-static fsp_line_kind classify(fsp_span line)
+static fsp_line_kind classify(fsp_chars line)
 {
     if (!take_item(&line))
         return FSP_PLAIN_LINE;
@@ -28,12 +28,12 @@ static fsp_line_kind classify(fsp_span line)
 
 bool fsp_is_lammps(fsp_text *text)
 {
-    fsp_span line;
+    fsp_chars line;
     return fsp_next_content(&text->lines, &line) && take_item(&line) &&
            fsp_is_among(fsp_take_word(&line), "timestep time units");
 }
 
-static fsp_status next_header_line(fsp_text *text, fsp_span *line)
+static fsp_status next_header_line(fsp_text *text, fsp_chars *line)
 {
     if (fsp_next_content(&text->lines, line))
         return FSP_OK;
@@ -43,7 +43,7 @@ static fsp_status next_header_line(fsp_text *text, fsp_span *line)
 
 static fsp_status read_atom_count(fsp_text *text, int64_t *count)
 {
-    fsp_span line;
+    fsp_chars line;
     FSP_TRY(next_header_line(text, &line));
     if (!fsp_parse_integer(fsp_trim(line), count) || *count < 0)
         return fsp_fail_at_line(text, "'%s' is not a number of atoms", fsp_label_of(line).text);
@@ -52,7 +52,7 @@ static fsp_status read_atom_count(fsp_text *text, int64_t *count)
 
 static fsp_status read_bounds(fsp_text *text, int count, double *values)
 {
-    fsp_span line;
+    fsp_chars line;
     FSP_TRY(next_header_line(text, &line));
     bool valid = fsp_split(line, ' ', text->cells, count) == count;
     for (int i = 0; i < count && valid; ++i)
@@ -82,12 +82,12 @@ static void set_tilted_cell(fsp_particles *out, double rows[3][4])
 
 /* `flags` is "[xy xz yz | abc origin] [pp pp fm]". After "abc origin", each row holds a cell vector
  * and a coordinate of the origin. */
-static fsp_status read_box(fsp_text *text, fsp_span flags)
+static fsp_status read_box(fsp_text *text, fsp_chars flags)
 {
     fsp_particles *out = text->particles;
     int numbers = 2;
     int axes = 0;
-    for (fsp_span word = fsp_take_word(&flags); fsp_length(word); word = fsp_take_word(&flags)) {
+    for (fsp_chars word = fsp_take_word(&flags); fsp_length(word); word = fsp_take_word(&flags)) {
         if (fsp_is_among(word, "xy xz yz"))
             numbers = 3;
         else if (fsp_is_among(word, "abc origin"))
@@ -118,7 +118,7 @@ static fsp_status read_box(fsp_text *text, fsp_span flags)
 static fsp_status read_header(fsp_text *text, int64_t *count)
 {
     for (int frames = 0;;) {
-        fsp_span line;
+        fsp_chars line;
         FSP_TRY(next_header_line(text, &line));
         frames += classify(line) == FSP_FRAME_LINE;
         if (frames > 1)
@@ -138,8 +138,8 @@ static fsp_status read_header(fsp_text *text, int64_t *count)
 static bool is_fraction(const fsp_text *text, int axis)
 {
     static const char *const names[3] = {"xs xsu", "ys ysu", "zs zsu"};
-    const fsp_column *column = &text->columns[text->layout.coordinates[0][axis]];
-    return axis < 3 && fsp_is_among(fsp_span_of(column->key.text), names[axis]);
+    const fsp_table_column *column = &text->columns[text->layout.coordinates[0][axis]];
+    return axis < 3 && fsp_is_among(fsp_chars_of(column->key.text), names[axis]);
 }
 
 static fsp_status make_cartesian(const fsp_text *text)

@@ -201,7 +201,7 @@ static int64_t buffer_line(fsp_lines *lines)
     return -1;
 }
 
-bool fsp_next_line(fsp_lines *lines, fsp_span *line)
+bool fsp_next_line(fsp_lines *lines, fsp_chars *line)
 {
     const int64_t end = buffer_line(lines);
     if (end < 0)
@@ -209,7 +209,7 @@ bool fsp_next_line(fsp_lines *lines, fsp_span *line)
     const bool pair = lines->lf == end + 1 && lines->lf < lines->filled;
     lines->unterminated = end == lines->filled;
     const int64_t after = end + !lines->unterminated + pair;
-    *line = (fsp_span){lines->buffer + lines->at, lines->buffer + end};
+    *line = (fsp_chars){lines->buffer + lines->at, lines->buffer + end};
     lines->last = lines->next;
     lines->next.offset += bytes_in_file(lines, lines->at, after);
     ++lines->next.line;
@@ -217,7 +217,7 @@ bool fsp_next_line(fsp_lines *lines, fsp_span *line)
     return true;
 }
 
-bool fsp_next_content(fsp_lines *lines, fsp_span *line)
+bool fsp_next_content(fsp_lines *lines, fsp_chars *line)
 {
     while (fsp_next_line(lines, line))
         if (!fsp_is_empty_row(*line) && !fsp_take_comment_marker(line))

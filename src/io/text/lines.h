@@ -7,7 +7,7 @@
 #define FSP_IO_TEXT_LINES_H
 
 #include "base/context.h"
-#include "io/text/span.h"
+#include "io/text/chars.h"
 
 enum { FSP_MAX_LINE_BYTES = 1 << 20 };
 
@@ -44,10 +44,10 @@ void fsp_lines_seek(fsp_lines *lines, fsp_place place);
 
 /* The next line without its end, valid until the next call. False at the end of the file, and after
  * a failure. That is recorded, but for a line past the limit while the lines are unnumbered. */
-bool fsp_next_line(fsp_lines *lines, fsp_span *line);
+bool fsp_next_line(fsp_lines *lines, fsp_chars *line);
 
 /* Likewise, but passes over empty rows and comments. */
-bool fsp_next_content(fsp_lines *lines, fsp_span *line);
+bool fsp_next_content(fsp_lines *lines, fsp_chars *line);
 
 /* Records that the next line is past the limit. */
 fsp_status fsp_refuse_overlong(fsp_lines *lines);

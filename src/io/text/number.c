@@ -56,7 +56,7 @@ static double scale_exactly(uint64_t significand, int exponent)
 
 /* The digits, as one integer, times 10^exponent. strtod rounds correctly, and without a decimal
  * mark it reads the same in every locale. */
-static double scale_by_strtod(fsp_span digits, int64_t exponent)
+static double scale_by_strtod(fsp_chars digits, int64_t exponent)
 {
     char text[DECIDING_DIGITS + 32] = "0";
     int length = 1;
@@ -76,7 +76,7 @@ static double scale_by_strtod(fsp_span digits, int64_t exponent)
     return strtod(text, NULL);
 }
 
-static bool fits_in_word(fsp_span digits, int64_t count)
+static bool fits_in_word(fsp_chars digits, int64_t count)
 {
     for (const char *at = digits.begin; count > WORD_DIGITS; ++at) {
         if (fsp_is_digit(*at) && *at != '0')
@@ -96,7 +96,7 @@ static double scale_word(uint64_t significand, int exponent)
 }
 
 /* Appends the digits at the front of `text` to `value`, and returns their number. */
-FSP_INLINE int64_t take_digits(fsp_span *text, uint64_t *value)
+FSP_INLINE int64_t take_digits(fsp_chars *text, uint64_t *value)
 {
     const char *at = text->begin;
     uint64_t sum = *value;
@@ -110,7 +110,7 @@ FSP_INLINE int64_t take_digits(fsp_span *text, uint64_t *value)
 
 /* The same, up to eight at a time and with no branch on their number. Less '0', a digit is a byte
  * below 16, also after adding 6. Neighbours are joined into numbers of 2, 4 and 8 digits. */
-FSP_INLINE int64_t take_many_digits(fsp_span *text, uint64_t *value)
+FSP_INLINE int64_t take_many_digits(fsp_chars *text, uint64_t *value)
 {
     const uint64_t each = UINT64_C(0x0101010101010101);
     const char *begin = text->begin;
@@ -134,7 +134,7 @@ FSP_INLINE int64_t take_many_digits(fsp_span *text, uint64_t *value)
 }
 
 /* Returns whether the sign, if any, is a minus. U+2212 is the one that typeset text has. */
-FSP_INLINE bool take_sign(fsp_span *text)
+FSP_INLINE bool take_sign(fsp_chars *text)
 {
     if (text->begin == text->end)
         return false;
@@ -146,9 +146,9 @@ FSP_INLINE bool take_sign(fsp_span *text)
 }
 
 /* Takes an exponent off the front of `text`, if one is there, and returns it. */
-FSP_INLINE int64_t take_exponent(fsp_span *text, bool after_point)
+FSP_INLINE int64_t take_exponent(fsp_chars *text, bool after_point)
 {
-    fsp_span rest = *text;
+    fsp_chars rest = *text;
     const char first = (char)(fsp_length(rest) > 1 ? fsp_lower_case(*rest.begin) : 0);
     const bool has_letter = first == 'e' || first == 'd' || first == 'q';
     if (!has_letter && !(after_point && (first == '-' || first == '+')))
@@ -165,9 +165,9 @@ FSP_INLINE int64_t take_exponent(fsp_span *text, bool after_point)
     return negative ? -size : size;
 }
 
-fsp_spelling fsp_take_double(fsp_span *rest, bool comma_is_mark, double *value)
+fsp_spelling fsp_take_double(fsp_chars *rest, bool comma_is_mark, double *value)
 {
-    fsp_span text = {rest->begin, rest->end};
+    fsp_chars text = {rest->begin, rest->end};
     const bool negative = take_sign(&text);
     const char *first = text.begin;
     uint64_t significand = 0;
@@ -180,7 +180,7 @@ fsp_spelling fsp_take_double(fsp_span *rest, bool comma_is_mark, double *value)
     }
     if (whole + fraction == 0 || (spelling == FSP_COMMA && fraction == 0))
         return FSP_NO_NUMBER;
-    const fsp_span digits = {first, text.begin};
+    const fsp_chars digits = {first, text.begin};
     const int64_t exponent = take_exponent(&text, spelling == FSP_POINT) - fraction;
     if (spelling == FSP_COMMA && fraction == 3 && whole >= 1 && whole <= 3 && *first != '0' &&
         text.begin == digits.end)
@@ -193,9 +193,9 @@ fsp_spelling fsp_take_double(fsp_span *rest, bool comma_is_mark, double *value)
     return !in_word && isinf(size) ? FSP_NOT_FINITE : spelling;
 }
 
-fsp_spelling fsp_parse_double(fsp_span text, double *value)
+fsp_spelling fsp_parse_double(fsp_chars text, double *value)
 {
-    fsp_span rest = text;
+    fsp_chars rest = text;
     const fsp_spelling spelling = fsp_take_double(&rest, true, value);
     if (rest.begin == rest.end)
         return spelling;
@@ -203,15 +203,15 @@ fsp_spelling fsp_parse_double(fsp_span text, double *value)
     return fsp_is_among(text, "nan inf infinity") ? FSP_NOT_FINITE : FSP_NO_NUMBER;
 }
 
-bool fsp_is_digits(fsp_span text)
+bool fsp_is_digits(fsp_chars text)
 {
     uint64_t ignored = 0;
     return take_digits(&text, &ignored) > 0 && text.begin == text.end;
 }
 
-bool fsp_parse_integer(fsp_span text, int64_t *value)
+bool fsp_parse_integer(fsp_chars text, int64_t *value)
 {
-    fsp_span rest = text;
+    fsp_chars rest = text;
     const bool negative = take_sign(&rest);
     uint64_t size = 0;
     const int64_t digits = take_digits(&rest, &size);

@@ -7,7 +7,7 @@
 #ifndef FSP_IO_TEXT_NUMBER_H
 #define FSP_IO_TEXT_NUMBER_H
 
-#include "io/text/span.h"
+#include "io/text/chars.h"
 
 #include <stdint.h>
 
@@ -23,21 +23,21 @@ typedef enum fsp_spelling {
 
 /* The whole of `text` has to be the number. `value` is set if the result is above FSP_NOT_FINITE.
  */
-fsp_spelling fsp_parse_double(fsp_span text, double *value);
+fsp_spelling fsp_parse_double(fsp_chars text, double *value);
 
 /* Takes a number off the front of `rest`, if one is there. It knows no words, such as nan. */
-fsp_spelling fsp_take_double(fsp_span *rest, bool comma_is_mark, double *value);
+fsp_spelling fsp_take_double(fsp_chars *rest, bool comma_is_mark, double *value);
 
-static inline bool fsp_is_number(fsp_span text)
+static inline bool fsp_is_number(fsp_chars text)
 {
     double value;
     return fsp_parse_double(text, &value) != FSP_NO_NUMBER;
 }
 
 /* Any int64 in plain digits, or a whole number below 2^53 in another spelling, such as 1.2e1. */
-bool fsp_parse_integer(fsp_span text, int64_t *value);
+bool fsp_parse_integer(fsp_chars text, int64_t *value);
 
 /* Whether `text` is digits and nothing else. */
-bool fsp_is_digits(fsp_span text);
+bool fsp_is_digits(fsp_chars text);
 
 #endif

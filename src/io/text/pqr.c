@@ -16,29 +16,29 @@ static const char other_records[] =
     "grasp format";
 
 /* A serial of five digits follows HETATM with no space. */
-static bool take_atom_record(fsp_span *line)
+static bool take_atom_record(fsp_chars *line)
 {
     return fsp_take_prefix(line, "hetatm") || fsp_take_prefix(line, "atom");
 }
 
-static bool is_other_record(fsp_span line)
+static bool is_other_record(fsp_chars line)
 {
-    fsp_span word = fsp_take_word(&line);
+    fsp_chars word = fsp_take_word(&line);
     if (fsp_length(word) > strlen("CONECT"))
         word.end = word.begin + strlen("CONECT");
     return fsp_is_among(word, other_records);
 }
 
-static fsp_line_kind classify(fsp_span line)
+static fsp_line_kind classify(fsp_chars line)
 {
-    fsp_span word = fsp_take_word(&line);
+    fsp_chars word = fsp_take_word(&line);
     return fsp_take_prefix(&word, "model") && fsp_length(word) == 0 ? FSP_FRAME_LINE
                                                                     : FSP_PLAIN_LINE;
 }
 
 bool fsp_is_pqr(fsp_text *text)
 {
-    fsp_span line;
+    fsp_chars line;
     while (fsp_next_content(&text->lines, &line)) {
         line = fsp_trim(line);
         if (take_atom_record(&line))
@@ -50,7 +50,7 @@ bool fsp_is_pqr(fsp_text *text)
 }
 
 /* Fixed columns run together, as in -10.123-100.456, so a minus after a digit begins a number. */
-static fsp_span take_last_number(fsp_span *rest)
+static fsp_chars take_last_number(fsp_chars *rest)
 {
     *rest = fsp_trim(*rest);
     const char *at = rest->end;
@@ -59,44 +59,44 @@ static fsp_span take_last_number(fsp_span *rest)
         if (*at == '-' && at > rest->begin && fsp_is_digit(at[-1]))
             break;
     }
-    const fsp_span number = {at, rest->end};
+    const fsp_chars number = {at, rest->end};
     rest->end = at;
     return number;
 }
 
-static bool has_point(fsp_span number)
+static bool has_point(fsp_chars number)
 {
     return memchr(number.begin, '.', fsp_length(number));
 }
 
 /* A coordinate of 1000 or more fills its columns, as in 45.5001000.250, with no sign to show where
  * it begins. */
-static fsp_span take_last_coordinate(fsp_span *rest)
+static fsp_chars take_last_coordinate(fsp_chars *rest)
 {
-    const fsp_span number = take_last_number(rest);
+    const fsp_chars number = take_last_number(rest);
     if (fsp_length(number) <= COORDINATE_WIDTH)
         return number;
     const char *cut = number.end - COORDINATE_WIDTH;
-    if (number.end[-4] != '.' || !has_point((fsp_span){number.begin, cut}))
+    if (number.end[-4] != '.' || !has_point((fsp_chars){number.begin, cut}))
         return number;
     rest->end = cut;
-    return (fsp_span){cut, number.end};
+    return (fsp_chars){cut, number.end};
 }
 
 /* The residue's number comes before x. If a real number does, the record has more than five. */
-static bool ends_in_real(fsp_span rest)
+static bool ends_in_real(fsp_chars rest)
 {
-    const fsp_span last = take_last_number(&rest);
+    const fsp_chars last = take_last_number(&rest);
     return has_point(last) && !fsp_is_letter(*last.begin);
 }
 
-static bool has_two_decimals(fsp_span number)
+static bool has_two_decimals(fsp_chars number)
 {
     return fsp_length(number) > 3 && number.end[-3] == '.';
 }
 
 /* PDB has an occupancy and a temperature factor in those two places, each with two decimals. */
-static bool is_pdb(fsp_span charge, fsp_span radius, bool has_element)
+static bool is_pdb(fsp_chars charge, fsp_chars radius, bool has_element)
 {
     double value = 0;
     if (!has_two_decimals(charge) || !has_two_decimals(radius))
@@ -106,16 +106,16 @@ static bool is_pdb(fsp_span charge, fsp_span radius, bool has_element)
             (value == 0 || value > 4));
 }
 
-static fsp_status split_record(fsp_text *text, fsp_span line, bool may_be_pdb, bool *is_row)
+static fsp_status split_record(fsp_text *text, fsp_chars line, bool may_be_pdb, bool *is_row)
 {
-    fsp_span rest = fsp_trim(line);
+    fsp_chars rest = fsp_trim(line);
     *is_row = take_atom_record(&rest);
     if (!*is_row)
         return is_other_record(line)
                    ? FSP_OK
                    : fsp_fail_at_line(text, "'%s' is no record of PQR", fsp_label_of(line).text);
     /* An element, a segment or an atom type may follow the radius. */
-    fsp_span *cells = text->cells;
+    fsp_chars *cells = text->cells;
     bool has_element = false;
     for (;; has_element = true) {
         cells[NUMBERS] = take_last_number(&rest);
@@ -143,22 +143,22 @@ static fsp_status split_record(fsp_text *text, fsp_span line, bool may_be_pdb, b
     return FSP_OK;
 }
 
-static fsp_status split_undeclared(fsp_text *text, fsp_span line, bool *is_row)
+static fsp_status split_undeclared(fsp_text *text, fsp_chars line, bool *is_row)
 {
     return split_record(text, line, true, is_row);
 }
 
-static fsp_status split_declared(fsp_text *text, fsp_span line, bool *is_row)
+static fsp_status split_declared(fsp_text *text, fsp_chars line, bool *is_row)
 {
     return split_record(text, line, false, is_row);
 }
 
-static bool contains(fsp_span line, const char *words)
+static bool contains(fsp_chars line, const char *words)
 {
     return memmem(line.begin, fsp_length(line), words, strlen(words));
 }
 
-static bool has_pdb_columns(fsp_span line)
+static bool has_pdb_columns(fsp_chars line)
 {
     const size_t end = FACTOR_POINT + 3;
     return fsp_length(line) >= end && line.begin[OCCUPANCY_POINT] == '.' &&
@@ -170,7 +170,7 @@ static bool has_pdb_columns(fsp_span line)
  * the radius with -mead, and the two the other way round with -grasp. */
 static fsp_status read_remarks(fsp_text *text, const char **names)
 {
-    fsp_span line = fsp_span_of("");
+    fsp_chars line = fsp_chars_of("");
     while (fsp_next_content(&text->lines, &line) && is_other_record(line)) {
         const bool is_swapped = contains(line, "B-factors in this file hold atomic charges");
         if (is_swapped)
@@ -199,10 +199,10 @@ fsp_status fsp_read_pqr(fsp_text *text)
     FSP_TRY(read_remarks(text, &names));
     FSP_TRY(fsp_seek_frame(text, classify));
     const fsp_place frame = text->lines.next;
-    fsp_span line;
+    fsp_chars line;
     if (!fsp_next_line(&text->lines, &line) || classify(line) != FSP_FRAME_LINE)
         fsp_lines_seek(&text->lines, frame);
-    FSP_TRY(fsp_name_columns(text, fsp_span_of(names), ' '));
+    FSP_TRY(fsp_name_columns(text, fsp_chars_of(names), ' '));
     FSP_TRY(fsp_choose_columns(text, NULL));
     /* Writers fill the serial with stars or letters once it overflows its five columns. */
     text->layout.id = 0;

@@ -34,17 +34,17 @@ static bool has_width(const fsp_text *text, int count)
     return true;
 }
 
-bool fsp_row_fits(fsp_text *text, fsp_span line, char separator)
+bool fsp_row_fits(fsp_text *text, fsp_chars line, char separator)
 {
     /* A '#' that comes before the last cell is part of some text. */
-    const fsp_span uncommented = fsp_before_comment(line);
+    const fsp_chars uncommented = fsp_before_comment(line);
     int count = fsp_split(uncommented, separator, text->cells, FSP_MAX_COLUMNS);
     if (count < text->layout.width && uncommented.end != line.end)
         count = fsp_split(line, separator, text->cells, FSP_MAX_COLUMNS);
     return has_width(text, count);
 }
 
-static fsp_status refuse_width(fsp_text *text, fsp_span line)
+static fsp_status refuse_width(fsp_text *text, fsp_chars line)
 {
     const fsp_layout *layout = &text->layout;
     const int count = fsp_split(line, layout->separator, NULL, 0);
@@ -61,16 +61,16 @@ static fsp_status refuse_width(fsp_text *text, fsp_span line)
 }
 
 /* Such a row has a number in every column, and would pass for a particle. */
-static bool is_summary(fsp_span cell)
+static bool is_summary(fsp_chars cell)
 {
     if (fsp_length(cell) < 3 || !fsp_is_letter(cell.begin[2]))
         return false;
-    fsp_span word = fsp_take_word(&cell);
+    fsp_chars word = fsp_take_word(&cell);
     word.end -= word.end[-1] == ':';
     return fsp_is_among(word, "total totals grand sum summe mean average");
 }
 
-static fsp_status split_at_separator(fsp_text *text, fsp_span line, bool *is_row)
+static fsp_status split_at_separator(fsp_text *text, fsp_chars line, bool *is_row)
 {
     *is_row = true;
     if (!fsp_row_fits(text, line, text->layout.separator))
@@ -83,7 +83,7 @@ static fsp_status split_at_separator(fsp_text *text, fsp_span line, bool *is_row
 
 static fsp_status refuse_cell(const fsp_text *text, int column, const char *expected)
 {
-    const fsp_span cell = text->cells[column];
+    const fsp_chars cell = text->cells[column];
     if (fsp_length(cell) == 0)
         return fsp_fail_at_line(text, "column %s is empty", fsp_column_label(text, column).text);
     const bool grouped = *cell.begin != ',' && memchr(cell.begin, ',', fsp_length(cell));
@@ -106,17 +106,17 @@ static fsp_status parse_cells(const fsp_text *text, int64_t seen[SIGHTINGS])
 }
 
 /* A program that appends each step to one table writes "# step 2" or its header again. */
-static bool begins_step(const fsp_text *text, fsp_span comment)
+static bool begins_step(const fsp_text *text, fsp_chars comment)
 {
     comment = fsp_trim(comment);
-    fsp_span word = {comment.begin, comment.begin};
+    fsp_chars word = {comment.begin, comment.begin};
     while (word.end < comment.end && fsp_is_letter(*word.end))
         ++word.end;
     return text->is_table &&
            (fsp_is_among(word, FSP_TIME_WORDS) || fsp_is_among(word, text->columns[0].key.text));
 }
 
-static fsp_status parse_any_line(fsp_text *text, fsp_span line, int64_t seen[SIGHTINGS],
+static fsp_status parse_any_line(fsp_text *text, fsp_chars line, int64_t seen[SIGHTINGS],
                                  bool *is_row)
 {
     *is_row = false;
@@ -139,7 +139,7 @@ static bool is_plain(char c)
 
 /* Nearly every line is bare numbers and words between separators. This reads such a line in one
  * pass, as parse_any_line would, and gives up on anything else. */
-static bool parse_plain_line(const fsp_text *text, fsp_span rest, int64_t seen[SIGHTINGS])
+static bool parse_plain_line(const fsp_text *text, fsp_chars rest, int64_t seen[SIGHTINGS])
 {
     const char separator = text->layout.separator;
     unsigned spellings = 0;
@@ -156,7 +156,7 @@ static bool parse_plain_line(const fsp_text *text, fsp_span rest, int64_t seen[S
                 ++rest.begin;
         if (rest.begin == begin)
             return false;
-        text->cells[i] = (fsp_span){begin, rest.begin};
+        text->cells[i] = (fsp_chars){begin, rest.begin};
     }
     while (rest.begin < rest.end && *rest.begin == ' ')
         ++rest.begin;
@@ -192,7 +192,7 @@ static fsp_status store_row(const fsp_text *text, int64_t seen[SIGHTINGS])
 /* The cells are compared as text, which is quicker than to parse them and serves for dates too. */
 static void compare_time(const fsp_text *text, int64_t first_row, int64_t seen[SIGHTINGS])
 {
-    const fsp_span cell = text->cells[text->layout.time];
+    const fsp_chars cell = text->cells[text->layout.time];
     const char *first = text->first_time.text;
     const char *at = cell.begin;
     for (; at < cell.end && *first && *at == *first; ++at)
@@ -228,7 +228,7 @@ static fsp_status parse_stretch(fsp_text *text, const fsp_stretch *stretch, int6
 {
     fsp_lines *lines = &text->lines;
     fsp_lines_seek(lines, stretch->first);
-    fsp_span line;
+    fsp_chars line;
     while (lines->next.offset < stretch->end && fsp_next_line(lines, &line)) {
         if (lines->last.line % 65536 == 0)
             fsp_report_progress(text->ctx, "reading", lines->next.offset - stretch->first.offset,

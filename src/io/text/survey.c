@@ -25,7 +25,7 @@ static fsp_status count_lines(fsp_text *text, bool at_top, fsp_classifier classi
 {
     fsp_lines *lines = &text->lines;
     fsp_line_kind previous = FSP_PLAIN_LINE;
-    fsp_span line;
+    fsp_chars line;
     for (bool mine = lines->next.offset < stretch->end; mine;) {
         mine = lines->next.offset < stretch->end;
         if ((!mine && !classify) || !fsp_next_line(lines, &line))
@@ -49,7 +49,7 @@ fsp_status fsp_survey(fsp_text *text, fsp_place begin, int64_t end, fsp_classifi
     const bool at_top = cut == begin.offset;
     lines->unnumbered = true;
     fsp_lines_seek(lines, (fsp_place){at_top ? cut : cut - lines->unit, at_top ? 0 : -1});
-    fsp_span partial;
+    fsp_chars partial;
     const bool readable = at_top || fsp_next_line(lines, &partial);
     *stretch = (fsp_stretch){lines->next, cut_for(text, begin.offset, end, text->ctx->rank + 1), 0};
     int64_t count = 0;

@@ -24,7 +24,7 @@ typedef struct census {
 } census;
 
 /* What the line holds, when cut at the separator that makes most sense of it. */
-static census take_census(fsp_text *text, fsp_span line)
+static census take_census(fsp_text *text, fsp_chars line)
 {
     census best = {0};
     for (const char *separator = separators; *separator; ++separator) {
@@ -44,11 +44,11 @@ static census take_census(fsp_text *text, fsp_span line)
 
 /* Makes the columns those of the line. A comment may begin with a label, as in "# columns: x y".
  * YADE's export.textExt writes "#format x_y_z_r". */
-static fsp_status name_columns(fsp_text *text, fsp_span line, char separator)
+static fsp_status name_columns(fsp_text *text, fsp_chars line, char separator)
 {
     if (fsp_take_comment_marker(&line)) {
-        fsp_span rest = line;
-        const fsp_span word = fsp_take_word(&rest);
+        fsp_chars rest = line;
+        const fsp_chars word = fsp_take_word(&rest);
         const bool is_yade = fsp_is_among(word, "format") && fsp_split(rest, ' ', NULL, 0) == 1 &&
                              memchr(rest.begin, '_', fsp_length(rest));
         if (is_yade)
@@ -56,7 +56,7 @@ static fsp_status name_columns(fsp_text *text, fsp_span line, char separator)
         if (is_yade || (fsp_length(word) > 0 && word.end[-1] == ':'))
             line = rest;
     }
-    const fsp_span uncommented = fsp_before_comment(line);
+    const fsp_chars uncommented = fsp_before_comment(line);
     if (uncommented.end + 1 < line.end && fsp_is_blank(uncommented.end[1]))
         line = uncommented;
     FSP_TRY(fsp_name_columns(text, separator == '\t' ? line : fsp_trim(line), separator));
@@ -67,7 +67,7 @@ static fsp_status name_columns(fsp_text *text, fsp_span line, char separator)
     return FSP_OK;
 }
 
-static fsp_status try_as_header(fsp_text *text, fsp_span line, bool is_comment, header *found)
+static fsp_status try_as_header(fsp_text *text, fsp_chars line, bool is_comment, header *found)
 {
     for (const char *separator = separators; *separator; ++separator) {
         FSP_TRY(name_columns(text, line, *separator));
@@ -83,11 +83,11 @@ static fsp_status try_as_header(fsp_text *text, fsp_span line, bool is_comment, 
  * that, as numpy.savetxt writes it, but yields to a line that is none. */
 static fsp_status find_header(fsp_text *text, header *found)
 {
-    fsp_span line;
+    fsp_chars line;
     for (int titles = 0; titles < TITLE_LINES && fsp_next_line(&text->lines, &line);) {
         if (fsp_is_empty_row(line))
             continue;
-        fsp_span body = line;
+        fsp_chars body = line;
         const bool is_comment = fsp_take_comment_marker(&body);
         if (is_comment && (fsp_is_prose(body) || (found->place.line && !found->is_comment)))
             continue;
@@ -104,7 +104,7 @@ static fsp_status find_header(fsp_text *text, header *found)
 
 /* Sets the separator that gives the first row as many cells as there are columns. It need not be
  * the header's, and the rows may end in separators that the header lacks. */
-static bool fit_first_row(fsp_text *text, fsp_span row, char preferred)
+static bool fit_first_row(fsp_text *text, fsp_chars row, char preferred)
 {
     fsp_layout *layout = &text->layout;
     const int header_width = layout->padded_width;
@@ -120,7 +120,7 @@ static bool fit_first_row(fsp_text *text, fsp_span row, char preferred)
     return false;
 }
 
-static bool begins_like_number(fsp_span cell)
+static bool begins_like_number(fsp_chars cell)
 {
     while (cell.begin < cell.end && fsp_is_one_of(*cell.begin, "+-."))
         ++cell.begin;
@@ -131,30 +131,30 @@ static const char length_units[] = "m km cm mm um \xc2\xb5m \xce\xbcm nm pm a \x
                                    "bohr in ft au pc kpc mpc kpc/h mpc/h px";
 
 /* A unit of length, anything in brackets, or dashes: for no unit, or to underline the header. */
-static bool is_unit(fsp_span cell)
+static bool is_unit(fsp_chars cell)
 {
     if (fsp_length(cell) > 1 && fsp_is_one_of(*cell.begin, "(["))
-        return !begins_like_number((fsp_span){cell.begin + 1, cell.end});
-    fsp_span rest = cell;
+        return !begins_like_number((fsp_chars){cell.begin + 1, cell.end});
+    fsp_chars rest = cell;
     while (rest.begin < rest.end && fsp_is_one_of(*rest.begin, "-=:"))
         ++rest.begin;
     return (fsp_length(cell) > 0 && fsp_length(rest) == 0) || fsp_is_among(cell, length_units);
 }
 
 /* What is in the brackets at the end of a name, or else the name. */
-static fsp_span unit_in(fsp_span name)
+static fsp_chars unit_in(fsp_chars name)
 {
     if (fsp_length(name) == 0 || !fsp_is_one_of(name.end[-1], ")]"))
         return name;
     const char *begin = --name.end;
     while (begin > name.begin && !fsp_is_one_of(begin[-1], "([ "))
         --begin;
-    return (fsp_span){begin, name.end};
+    return (fsp_chars){begin, name.end};
 }
 
 /* No unit is converted, so the coordinates and the radii need the same one. The units are in
  * `cells`, or in the names of the columns if that is NULL. */
-static void warn_of_mixed_units(const fsp_text *text, const fsp_span *cells)
+static void warn_of_mixed_units(const fsp_text *text, const fsp_chars *cells)
 {
     const fsp_layout *layout = &text->layout;
     const int axes = text->request->dims ? FSP_MIN(text->request->dims, layout->dim) : layout->dim;
@@ -163,8 +163,9 @@ static void warn_of_mixed_units(const fsp_text *text, const fsp_span *cells)
         const int column = i < axes ? layout->coordinates[0][i] : layout->radius;
         if (column == FSP_NO_COLUMN)
             continue;
-        const fsp_span cell = cells ? cells[column] : fsp_span_of(text->columns[column].name.text);
-        const fsp_span unit = unit_in(cell);
+        const fsp_chars cell =
+            cells ? cells[column] : fsp_chars_of(text->columns[column].name.text);
+        const fsp_chars unit = unit_in(cell);
         if ((!cells && unit.begin == cell.begin) || !fsp_is_among(unit, length_units))
             continue;
         if (!*first.text)
@@ -179,7 +180,7 @@ static void warn_of_mixed_units(const fsp_text *text, const fsp_span *cells)
 }
 
 /* How many of the line's coordinates pass the test; none if it has not the layout's cells. */
-static int count_coordinates(fsp_text *text, fsp_span line, bool (*test)(fsp_span cell))
+static int count_coordinates(fsp_text *text, fsp_chars line, bool (*test)(fsp_chars cell))
 {
     if (!fsp_row_fits(text, line, text->layout.separator))
         return 0;
@@ -193,7 +194,7 @@ static int count_coordinates(fsp_text *text, fsp_span line, bool (*test)(fsp_spa
 static fsp_status pass_title(fsp_text *text, fsp_place top, int suspect)
 {
     fsp_lines_seek(&text->lines, text->lines.first);
-    fsp_span line;
+    fsp_chars line;
     int64_t last = 0;
     while (fsp_next_content(&text->lines, &line) && text->lines.last.line < top.line) {
         if (count_coordinates(text, line, begins_like_number) >= suspect)
@@ -217,7 +218,7 @@ static void inspect_first_row(fsp_text *text)
     const int time = fsp_find_optional(text, FSP_TIME_WORDS);
     if (time == FSP_NO_COLUMN)
         return;
-    const fsp_column *column = &text->columns[time];
+    const fsp_table_column *column = &text->columns[time];
     if (*column->name.text == 'T' && strcmp(column->key.text, "t") == 0 &&
         strchr(text->columns[layout->coordinates[0][0]].name.text, 'x'))
         return;
@@ -231,7 +232,7 @@ static fsp_status read_body(fsp_text *text, fsp_place rows)
     const fsp_layout *layout = &text->layout;
     warn_of_mixed_units(text, NULL);
     fsp_lines_seek(&text->lines, rows);
-    fsp_span line;
+    fsp_chars line;
     while (fsp_next_content(&text->lines, &line)) {
         if (count_coordinates(text, line, is_unit) < layout->dim) {
             if (fsp_row_fits(text, line, layout->separator))
@@ -253,7 +254,7 @@ static fsp_status read_body(fsp_text *text, fsp_place rows)
 static fsp_status load_header(fsp_text *text, const header *found, fsp_place *rows, bool *applies)
 {
     fsp_lines_seek(&text->lines, found->place);
-    fsp_span line;
+    fsp_chars line;
     if (fsp_next_line(&text->lines, &line))
         FSP_TRY(name_columns(text, line, found->separator));
     *rows = text->lines.next;
@@ -264,7 +265,7 @@ static fsp_status load_header(fsp_text *text, const header *found, fsp_place *ro
 }
 
 /* A faulty first row has to count too, or it would be dropped as a title. */
-static bool is_mostly_numbers(fsp_span line, census found)
+static bool is_mostly_numbers(fsp_chars line, census found)
 {
     bool has_words = false;
     for (const char *at = line.begin; at < line.end; ++at)
@@ -284,7 +285,7 @@ static fsp_status refuse_column_numbers(fsp_text *text, int cells)
                  number == i - first;
     }
     const int64_t row = text->lines.last.line;
-    fsp_span next;
+    fsp_chars next;
     if (counts && fsp_next_content(&text->lines, &next) &&
         memchr(next.begin, '.', fsp_length(next)))
         return fsp_fail(text->ctx, FSP_ERROR_INPUT,
@@ -298,7 +299,7 @@ static fsp_status refuse_column_numbers(fsp_text *text, int cells)
 static fsp_status refuse_lone_number(fsp_text *text)
 {
     const int64_t row = text->lines.last.line;
-    fsp_span next;
+    fsp_chars next;
     for (int titles = 0; titles < TITLE_LINES && fsp_next_content(&text->lines, &next); ++titles) {
         if (!fsp_is_number(fsp_trim(fsp_before_comment(next))) &&
             take_census(text, next).numbers > 1)
@@ -311,7 +312,7 @@ static fsp_status refuse_lone_number(fsp_text *text)
 }
 
 /* Gives the table unnamed columns, as many as its first row has. */
-static fsp_status load_first_row(fsp_text *text, fsp_span row, census found)
+static fsp_status load_first_row(fsp_text *text, fsp_chars row, census found)
 {
     fsp_layout *layout = &text->layout;
     layout->separator = (char)(found.cells > 1 ? found.separator : ' ');
@@ -320,7 +321,7 @@ static fsp_status load_first_row(fsp_text *text, fsp_span row, census found)
     while (width > 1 && width <= FSP_MAX_COLUMNS && fsp_length(text->cells[width - 1]) == 0)
         --width;
     for (text->column_count = 0; text->column_count < FSP_MAX(width, 1);)
-        FSP_TRY(fsp_add_column(text, fsp_span_of("")));
+        FSP_TRY(fsp_add_column(text, fsp_chars_of("")));
     layout->width = text->column_count;
     if (width == 1)
         return refuse_lone_number(text);
@@ -334,7 +335,7 @@ static fsp_status find_rows(fsp_text *text, fsp_place *top, fsp_place *rows)
     fsp_lines *lines = &text->lines;
     fsp_lines_seek(lines, lines->first);
     fsp_place above = {0};
-    fsp_span line;
+    fsp_chars line;
     for (int titles = 0; titles < TITLE_LINES && fsp_next_content(lines, &line); ++titles) {
         const census found = take_census(text, line);
         if (!is_mostly_numbers(line, found)) {

@@ -17,12 +17,12 @@
 
 enum { FSP_MAX_COLUMNS = 16384, FSP_NO_COLUMN = -1 };
 
-typedef struct fsp_column {
+typedef struct fsp_table_column {
     fsp_label name; /* as the file has it; empty if it has none */
     fsp_label key;  /* in lower case, without punctuation or a unit */
     bool is_read;   /* as a real number, */
     double value;   /* which is this in the current row */
-} fsp_column;
+} fsp_table_column;
 
 /* Which cells of a row hold what. */
 typedef struct fsp_layout {
@@ -53,13 +53,13 @@ struct fsp_text {
     fsp_particles *particles;
     fsp_lines lines;
 
-    fsp_span *cells; /* room for FSP_MAX_COLUMNS */
-    fsp_column *columns;
+    fsp_chars *cells; /* room for FSP_MAX_COLUMNS */
+    fsp_table_column *columns;
     int column_count;
     fsp_layout layout;
 
     /* For rows that no separator describes. Fills the cells, or says that the line is no row. */
-    fsp_status (*split_row)(fsp_text *text, fsp_span line, bool *is_row);
+    fsp_status (*split_row)(fsp_text *text, fsp_chars line, bool *is_row);
 
     bool is_table;        /* its comments may part steps, as no other format's do */
     bool lines_end;       /* the format's writers end the last line, so one without is cut short */
@@ -77,10 +77,10 @@ struct fsp_text {
 /* columns.c */
 
 /* Appends a column, or fails past the limit. */
-fsp_status fsp_add_column(fsp_text *text, fsp_span name);
+fsp_status fsp_add_column(fsp_text *text, fsp_chars name);
 
 /* Makes the columns those of a header line. A unit in brackets stays with its name. */
-fsp_status fsp_name_columns(fsp_text *text, fsp_span header, char separator);
+fsp_status fsp_name_columns(fsp_text *text, fsp_chars header, char separator);
 
 /* Whether there are columns for coordinates, under usual names or those that the user gave. */
 bool fsp_has_coordinates(const fsp_text *text);
@@ -108,7 +108,7 @@ fsp_status fsp_check_first_row(fsp_text *text, fsp_place top);
 
 /* survey.c */
 
-typedef fsp_line_kind (*fsp_classifier)(fsp_span line);
+typedef fsp_line_kind (*fsp_classifier)(fsp_chars line);
 
 /* The lines of one rank. */
 typedef struct fsp_stretch {
@@ -136,7 +136,7 @@ fsp_status fsp_seek_frame(fsp_text *text, fsp_classifier classify);
 fsp_status fsp_read_rows(fsp_text *text, int64_t claimed);
 
 /* Whether the line has the layout's cells when cut at `separator`. Leaves them in text->cells. */
-bool fsp_row_fits(fsp_text *text, fsp_span line, char separator);
+bool fsp_row_fits(fsp_text *text, fsp_chars line, char separator);
 
 /* The formats. Each function starts at the top of the file. */
 

@@ -19,21 +19,21 @@ static int count_axes(mentions found)
 }
 
 /* A word that is given a value, as in "radius = 2" or "10 x 10", is no column. */
-static bool begins_with_value(fsp_span rest)
+static bool begins_with_value(fsp_chars rest)
 {
     while (rest.begin < rest.end && fsp_is_one_of(*rest.begin, " \t=:"))
         ++rest.begin;
-    const fsp_span word = fsp_take_word(&rest);
+    const fsp_chars word = fsp_take_word(&rest);
     return fsp_length(word) > 0 && fsp_is_digit(*word.begin) &&
            !memchr(word.begin, ':', fsp_length(word));
 }
 
 /* Returns whether the text has any. */
-static bool add_mentions(fsp_span rest, mentions *found)
+static bool add_mentions(fsp_chars rest, mentions *found)
 {
     bool any = false;
     while (rest.begin < rest.end) {
-        fsp_span word = {rest.begin, rest.begin};
+        fsp_chars word = {rest.begin, rest.begin};
         while (word.end < rest.end && fsp_is_letter(*word.end))
             ++word.end;
         rest.begin = word.end + (word.end == word.begin);
@@ -48,7 +48,7 @@ static bool add_mentions(fsp_span rest, mentions *found)
 }
 
 /* Whether the line has a word for each column. Leaves them in text->cells. */
-static bool is_list(fsp_text *text, fsp_span line)
+static bool is_list(fsp_text *text, fsp_chars line)
 {
     const int width = text->layout.width;
     bool fits = false;
@@ -88,7 +88,7 @@ static verdict judge_mentions(mentions found, int kept, int width)
 
 static fsp_status report(fsp_text *text, verdict worst, fsp_place place, int kept)
 {
-    fsp_span line;
+    fsp_chars line;
     fsp_lines_seek(&text->lines, place);
     if (worst == NO_DOUBT || !fsp_next_line(&text->lines, &line))
         return text->ctx->status;
@@ -120,7 +120,7 @@ fsp_status fsp_check_description(fsp_text *text, fsp_place top)
     verdict of_list = NO_DOUBT;
     fsp_place list = top;
     fsp_place mention = top;
-    fsp_span line;
+    fsp_chars line;
     fsp_lines_seek(&text->lines, text->lines.first);
     while (text->lines.next.line < top.line && fsp_next_line(&text->lines, &line)) {
         fsp_take_comment_marker(&line);
@@ -139,7 +139,7 @@ fsp_status fsp_check_description(fsp_text *text, fsp_place top)
                              : report(text, of_all, mention, kept);
 }
 
-static int64_t count_in(fsp_span cell)
+static int64_t count_in(fsp_chars cell)
 {
     int64_t count = 0;
     return fsp_is_digits(cell) && fsp_parse_integer(cell, &count) ? count : -1;
@@ -152,7 +152,7 @@ fsp_status fsp_check_first_row(fsp_text *text, fsp_place top)
     int64_t rows = text->particles->count;
     FSP_TRY(fsp_allreduce_int64(text->ctx, &rows, 1, FSP_SUM));
     const int64_t others = rows - 1;
-    fsp_span line;
+    fsp_chars line;
     fsp_lines_seek(&text->lines, top);
     if (others < 2 || !fsp_next_line(&text->lines, &line) ||
         !fsp_row_fits(text, line, text->layout.separator))

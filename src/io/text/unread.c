@@ -72,7 +72,7 @@ fsp_status fsp_refuse_signature(fsp_context *ctx, const char *sample)
     return FSP_OK;
 }
 
-static bool word_matches(fsp_span word, fsp_span pattern)
+static bool word_matches(fsp_chars word, fsp_chars pattern)
 {
     if (fsp_length(pattern) == 1 && fsp_is_one_of(*pattern.begin, "#@"))
         return fsp_length(word) > 0 && fsp_is_number(word) == (*pattern.begin == '#');
@@ -85,10 +85,10 @@ static bool word_matches(fsp_span word, fsp_span pattern)
     return false;
 }
 
-static bool line_matches(fsp_span line, const char *pattern)
+static bool line_matches(fsp_chars line, const char *pattern)
 {
-    for (fsp_span rest = fsp_span_of(pattern); rest.begin < rest.end;) {
-        const fsp_span wanted = fsp_take_word(&rest);
+    for (fsp_chars rest = fsp_chars_of(pattern); rest.begin < rest.end;) {
+        const fsp_chars wanted = fsp_take_word(&rest);
         if (fsp_is_among(wanted, "..."))
             return true;
         if (!word_matches(fsp_take_word(&line), wanted))
@@ -100,7 +100,7 @@ static bool line_matches(fsp_span line, const char *pattern)
 static const unread_format *find_format(fsp_lines *lines)
 {
     bool began[FORMATS] = {false};
-    fsp_span line;
+    fsp_chars line;
     fsp_lines_seek(lines, lines->first);
     for (int count = 0; count < TOP_LINES && fsp_next_content(lines, &line); ++count) {
         for (int i = 0; i < FORMATS; ++i) {

@@ -1,7 +1,7 @@
 /* The lines of words between the arrays, which say what each array is. */
 #include "io/vtk/vtk.h"
 
-#include "io/text/span.h"
+#include "io/text/chars.h"
 
 #include <ctype.h>
 #include <limits.h>
@@ -162,12 +162,12 @@ static fsp_status pass_attribute(fsp_vtk_file *file)
     return fsp_fail(file->ctx, FSP_ERROR_INPUT,
                     "'%s', before byte %lld, is no section of legacy VTK: the array above it may "
                     "be longer or shorter than it claims",
-                    fsp_label_of(fsp_span_of(words[0])).text, (long long)ftello(file->stream));
+                    fsp_label_of(fsp_chars_of(words[0])).text, (long long)ftello(file->stream));
 }
 
 static fsp_status check_dataset(const fsp_vtk_file *file)
 {
-    const fsp_span kind = fsp_span_of(file->words[1]);
+    const fsp_chars kind = fsp_chars_of(file->words[1]);
     if (fsp_is_among(kind, "structured_points rectilinear_grid table multiblock multipiece "
                            "partitioned partitioned_collection"))
         return fsp_fail(file->ctx, FSP_ERROR_INPUT,

@@ -113,6 +113,8 @@ class Context:
     process may use, or None for OpenMP's default.
     """
 
+    defers_errors = False
+
     def __init__(self, comm: Communicator | None = None, workers: int | None = None) -> None:
         self.comm = comm
         if comm is None:
@@ -152,6 +154,16 @@ class Context:
             size = _c.integer(size, "size", 64)
         self.handle.set(message_cap=size)
 
+    def set_deferred_errors(self, deferred: bool) -> None:
+        """Collective. Whether halo exchanges involve only the ranks that they exchange with.
+
+        An error in one is then raised on all ranks by the next other collective call.
+        """
+        with self.together():
+            deferred = bool(deferred)
+        self.handle.set(deferred_errors=deferred)
+        self.defers_errors = deferred
+
     def set_progress(self, report: Callable[[str, float], object] | None) -> None:
         """Calls `report(task, fraction)` now and then during long calls. None turns it off."""
         gate = self.handle.gate
@@ -168,7 +180,7 @@ class Context:
     def statistics(self) -> dict[str, float]:
         """This rank's seconds in each phase, and its counts of what it has exchanged."""
         phases = ("partition", "build", "exchange", "query")
-        counters = ("ghosts", "bytes", "messages", "partners")
+        counters = ("ghosts", "bytes", "messages", "partners", "collectives")
         seconds = {phase: self.handle("seconds", phase) for phase in phases}
         return seconds | {name: self.handle("counter", name) for name in counters}
 

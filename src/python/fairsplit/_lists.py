@@ -2,7 +2,8 @@
 
 import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -100,31 +101,39 @@ class Halo:
 
     def forward(self, field: NDArray[Any], wait: bool = True) -> None:
         """Copies rows from their owners to the ghosts."""
-        with self._context.together():
-            size = self._components(field, aligned=False) * field.itemsize
-        self._exchange("forward_begin", field, wait, size)
+        self._exchange(
+            "forward_begin",
+            field,
+            wait,
+            lambda: (self._components(field, aligned=False) * field.itemsize,),
+        )
 
     def forward_positions(
         self, field: NDArray[Any], axis: int | None = None, wait: bool = True
     ) -> None:
         """The same for positions, or for one `axis` of them, with the periodic shifts added."""
-        with self._context.together():
+
+        def arguments() -> tuple[int, int]:
             wanted = self._dim if axis is None else 1
             if self._components(field) != wanted or field.dtype not in (np.float64, np.float32):
                 case = "without an axis" if axis is None else "with an axis"
                 raise ArgumentError(f"field must have {wanted} doubles or floats in a row, {case}")
             code = -1 if axis is None else _index(axis, self._dim, "Halo.forward_positions: axis")
-        self._exchange("positions_begin", field, wait, real_type(field), code)
+            return real_type(field), code
+
+        self._exchange("positions_begin", field, wait, arguments)
 
     def reverse(self, field: NDArray[Any], wait: bool = True) -> None:
         """Adds each ghost's row to its owner's."""
         names = {"float64": "double", "float32": "float", "int32": "int32", "int64": "int64"}
-        with self._context.together():
+
+        def arguments() -> tuple[int, int]:
             components = self._components(field)
             if str(field.dtype) not in names:
                 raise ArgumentError(f"field must be one of {', '.join(names)}, not {field.dtype}")
-        code = _c.CONSTANTS["FIELD_" + names[str(field.dtype)].upper()]
-        self._exchange("reverse_begin", field, wait, code, components)
+            return _c.CONSTANTS["FIELD_" + names[str(field.dtype)].upper()], components
+
+        self._exchange("reverse_begin", field, wait, arguments)
 
     def end(self) -> None:
         """Completes all exchanges that were begun."""
@@ -142,8 +151,20 @@ class Halo:
             raise ArgumentError("field must be aligned, as a dtype made with align=True is")
         return math.prod(field.shape[1:])
 
-    def _exchange(self, name: str, field: NDArray[Any], wait: bool, *arguments: int) -> None:
-        self._handle(name, field, *arguments, field.strides[0] if len(field) > 1 else 0)
-        self._handle.kept[id(field)] = field
+    def _exchange(
+        self, name: str, field: NDArray[Any], wait: bool, describe: Callable[[], tuple[int, ...]]
+    ) -> None:
+        """Begins an exchange, with the arguments that `describe` checks and returns."""
+        try:
+            with nullcontext() if self._context.defers_errors else self._context.together():
+                arguments = describe()
+        except ArgumentError:
+            if not self._context.defers_errors:
+                raise
+            # The library refuses these, serves this rank's partners, and tells all ranks later.
+            self._handle(name, None, *[-2] * (1 if name == "forward_begin" else 2), 0)
+        else:
+            self._handle(name, field, *arguments, field.strides[0] if len(field) > 1 else 0)
+            self._handle.kept[id(field)] = field
         if wait:
             self.end()

@@ -6,7 +6,7 @@
  * face at distance 1, bounds its cone's angle.
  */
 #include "base/memory.h"
-#include "wspd/edges.h"
+#include "graph/edges.h"
 #include "wspd/knn/knn.h"
 
 #include <stdlib.h>

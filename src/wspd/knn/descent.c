@@ -8,7 +8,7 @@ typedef struct pass {
 } pass;
 
 FSP_INLINE void keep_if_in_reach(const fsp_seekers *seekers, int32_t slot, const double *centre,
-                                 double radius, fsp_list *list)
+                                 double radius, fsp_ints *list)
 {
     const fsp_seeker *seeker = fsp_seeker_at(seekers, slot);
     const double bound = fsp_seeker_bound(seeker);
@@ -17,14 +17,15 @@ FSP_INLINE void keep_if_in_reach(const fsp_seekers *seekers, int32_t slot, const
 }
 
 /* Appends a node's seekers to the stack. `*span` is its parent's, and becomes its own. */
-static fsp_status gather_seekers(const pass *p, int32_t node, fsp_list *stack, fsp_span *span)
+static fsp_status gather_seekers(const pass *p, int32_t node, fsp_ints *stack,
+                                 fsp_stack_slice *span)
 {
     const fsp_descent *d = p->descent;
     fsp_context *ctx = d->refined.tree->ctx;
     const double *centre = fsp_centre(&d->refined, node);
     const double radius = fsp_refined_radius(&d->refined, node);
     const int64_t begin = stack->count = span->begin + span->count;
-    FSP_TRY(fsp_list_reserve(ctx, stack, span->count + 1));
+    FSP_TRY(fsp_ints_reserve(ctx, stack, span->count + 1));
     for (int64_t i = span->begin; i < begin; ++i)
         keep_if_in_reach(&d->seekers, stack->items[i], centre, radius, stack);
 
@@ -33,22 +34,22 @@ static fsp_status gather_seekers(const pass *p, int32_t node, fsp_list *stack, f
     for (int32_t i = 0; i < count; ++i) {
         const int32_t first = d->points.slots[partners[i]];
         const int32_t points = (int32_t)d->nodes[partners[i]].count;
-        FSP_TRY(fsp_list_reserve(ctx, stack, points));
+        FSP_TRY(fsp_ints_reserve(ctx, stack, points));
         for (int32_t slot = first; slot < first + points; ++slot)
             keep_if_in_reach(&d->seekers, slot, centre, radius, stack);
     }
-    *span = (fsp_span){begin, stack->count - begin};
+    *span = (fsp_stack_slice){begin, stack->count - begin};
     if ((double)span->count < p->cone_threshold)
         return FSP_OK;
     return fsp_prune_by_cones(ctx, &d->seekers, centre, radius, stack->items + begin, &span->count);
 }
 
 /* `stack` begins with the list that a leaf inherits. */
-static fsp_status descend_leaf(const pass *p, fsp_coarse_place leaf, fsp_list *stack)
+static fsp_status descend_leaf(const pass *p, fsp_coarse_place leaf, fsp_ints *stack)
 {
     const fsp_descent *d = p->descent;
-    fsp_span waiting[FSP_MAX_LEAF_SIZE];
-    fsp_span span = {0, stack->count};
+    fsp_stack_slice waiting[FSP_MAX_LEAF_SIZE];
+    fsp_stack_slice span = {0, stack->count};
     int depth = 0;
     for (int32_t n = leaf.index; n < leaf.index + leaf.size; ++n) {
         FSP_TRY(gather_seekers(p, n, stack, &span));
@@ -67,15 +68,15 @@ static fsp_status descend_leaf(const pass *p, fsp_coarse_place leaf, fsp_list *s
 
 /* `kept` serves as the stack. */
 static fsp_status visit(void *user, int thread, int32_t node, const int32_t *inherited,
-                        int64_t count, fsp_list *kept)
+                        int64_t count, fsp_ints *kept)
 {
     (void)thread;
     const pass *p = user;
     const fsp_refined *refined = &p->descent->refined;
-    FSP_TRY(fsp_list_append(refined->tree->ctx, kept, inherited, count));
+    FSP_TRY(fsp_ints_append(refined->tree->ctx, kept, inherited, count));
     if (!refined->coarse.nodes.node[node].child)
         return descend_leaf(p, refined->places[node], kept);
-    fsp_span span = {0, count};
+    fsp_stack_slice span = {0, count};
     FSP_TRY(gather_seekers(p, refined->places[node].index, kept, &span));
     memmove(kept->items, kept->items + span.begin, span.count * sizeof *kept->items);
     kept->count = span.count;

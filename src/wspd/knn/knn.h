@@ -9,7 +9,7 @@
 #ifndef FSP_WSPD_KNN_KNN_H
 #define FSP_WSPD_KNN_KNN_H
 
-#include "domain/knn_search.h"
+#include "knn/search.h"
 #include "wspd/partner_points.h"
 
 /* The separation. What it has above 2 covers rounding. */

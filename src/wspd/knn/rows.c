@@ -1,4 +1,4 @@
-#include "wspd/edges.h"
+#include "graph/edges.h"
 #include "wspd/knn/knn.h"
 
 FSP_INLINE bool is_nearer(fsp_found a, fsp_found b)

@@ -1,0 +1,23 @@
+/* An origin names a row of an array on some rank, in one word. That of a point is where the caller
+ * passed it in. */
+#ifndef FSP_BASE_ORIGIN_H
+#define FSP_BASE_ORIGIN_H
+
+#include <stdint.h>
+
+static inline int64_t fsp_origin(int rank, int64_t row)
+{
+    return (int64_t)rank << 32 | row;
+}
+
+static inline int fsp_origin_rank(int64_t origin)
+{
+    return (int)(origin >> 32);
+}
+
+static inline int32_t fsp_origin_row(int64_t origin)
+{
+    return (int32_t)(origin & INT32_MAX);
+}
+
+#endif

@@ -1,0 +1,100 @@
+/* A reusable plan that moves items from rows of one distributed array to rows of another: from the
+ * caller's order to tree order, say, or from owned points to their ghosts. */
+#ifndef FSP_COMM_ROUTE_H
+#define FSP_COMM_ROUTE_H
+
+#include "base/origin.h"
+#include "base/span.h"
+#include "comm/exchange.h"
+#include "comm/mailbox.h"
+
+/* Zero it before the first use. The peers may include this rank. A NULL list means row i. */
+typedef struct fsp_route {
+    fsp_peers to, from;
+    int32_t *sources; /* [to.items]: the row that each item sent is read from */
+    int32_t *targets; /* [from.items]: the row that each item received is written to */
+} fsp_route;
+
+/* Collective, and ends with a send of mail. The route from the rows that `origins` name to rows 0
+ * to `count` - 1 here. */
+fsp_status fsp_route_from_origins(fsp_context *ctx, fsp_route *route, const int64_t *origins,
+                                  int64_t count);
+
+/* Local. Takes the peers of mail that has been sent, for more data to follow its items. */
+fsp_status fsp_route_from_mail(fsp_context *ctx, fsp_route *route, const fsp_mailbox *mail);
+
+/* The same route the other way, sharing its memory. */
+static inline fsp_route fsp_route_reversed(const fsp_route *route)
+{
+    return (fsp_route){route->from, route->to, route->targets, route->sources};
+}
+
+void fsp_route_free(fsp_context *ctx, fsp_route *route);
+
+typedef struct fsp_route_field fsp_route_field;
+
+/* Combines each of `count` packed `items` with the target's row `rows[i]`, in their order, but only
+ * if that row is in `share`. */
+typedef void (*fsp_route_reduction)(const fsp_route_field *field, const int32_t *rows,
+                                    const char *items, int64_t count, fsp_span share);
+
+/* Row i of an array starts `i * stride` bytes after its first. */
+struct fsp_route_field {
+    const char *source;
+    char *target;
+    int64_t size, source_stride, target_stride; /* in bytes */
+    fsp_route_reduction reduce;                 /* or NULL to overwrite; it needs `targets` */
+    int64_t target_rows;                        /* needed with a reduction */
+};
+
+/* Sums of the numbers in an item. Integers wrap. */
+void fsp_sum_doubles(const fsp_route_field *field, const int32_t *rows, const char *items,
+                     int64_t count, fsp_span share);
+void fsp_sum_floats(const fsp_route_field *field, const int32_t *rows, const char *items,
+                    int64_t count, fsp_span share);
+void fsp_sum_int32s(const fsp_route_field *field, const int32_t *rows, const char *items,
+                    int64_t count, fsp_span share);
+void fsp_sum_int64s(const fsp_route_field *field, const int32_t *rows, const char *items,
+                    int64_t count, fsp_span share);
+
+/* A field on its way along a route. Zero it before the first use; later ones reuse its buffers. */
+typedef struct fsp_passage {
+    fsp_route route; /* shares the memory of the one that was given */
+    fsp_route_field field;
+    char *sent, *received;
+    fsp_peers announced;
+    fsp_transfer transfer;
+    bool whole; /* every rank that it comes from has sent its part */
+} fsp_passage;
+
+/* Collective: one agreement, after which nothing fails. Reads the source and starts the messages.
+ */
+fsp_status fsp_passage_begin(fsp_context *ctx, fsp_passage *passage, const fsp_route *route,
+                             const fsp_route_field *field);
+
+/* The same with no collective: it waits only for the ranks that send to this one. Every rank must
+ * call it, and one that has failed does so too, with any `field`. A sender with another
+ * `signature`, which stands for `what`, makes this rank fail. */
+void fsp_passage_announce(fsp_context *ctx, fsp_passage *passage, const fsp_route *route,
+                          const fsp_route_field *field, int64_t signature, const char *what);
+
+/* Local. Waits for the messages, and writes the target if the passage is whole. */
+void fsp_passage_end(fsp_context *ctx, fsp_passage *passage);
+
+/* Local. Waits for the messages, and drops them. */
+void fsp_passage_free(fsp_context *ctx, fsp_passage *passage);
+
+/* Collective. A whole passage, whose source and target must not overlap. */
+fsp_status fsp_route_move(fsp_context *ctx, const fsp_route *route, const fsp_route_field *field);
+
+/* Collective. The same for packed rows of `size` bytes, along the route or against it. */
+fsp_status fsp_route_forward(fsp_context *ctx, const fsp_route *route, const void *source,
+                             void *target, size_t size);
+fsp_status fsp_route_backward(fsp_context *ctx, const fsp_route *route, const void *target,
+                              void *source, size_t size);
+
+/* Collective. Forward, but leaves the rows in the order they arrive, which saves a copy of them. */
+fsp_status fsp_route_collect(fsp_context *ctx, const fsp_route *route, const void *source,
+                             void *received, size_t size);
+
+#endif

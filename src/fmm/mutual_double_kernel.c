@@ -1,6 +1,0 @@
-#include "fmm/mutual_pairs.h"
-
-void FSP_KERNEL(fsp_sum_mutual_double)(const fsp_mutual *mutual, void *work, const fsp_field *field)
-{
-    sum_mutual(mutual, work, field);
-}

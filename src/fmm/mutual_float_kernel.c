@@ -1,7 +1,0 @@
-#define FSP_REAL_IS_FLOAT
-#include "fmm/mutual_pairs.h"
-
-void FSP_KERNEL(fsp_sum_mutual_float)(const fsp_mutual *mutual, void *work, const fsp_field *field)
-{
-    sum_mutual(mutual, work, field);
-}

@@ -1,0 +1,81 @@
+/* The multipole method across ranks.
+ *
+ * A plan builds a tree of its own, with its own leaf size and balanced by its own work. Separate
+ * targets join the sources in it as points without charge. Each rank walks its essential tree, and
+ * then imports just the multipoles and leaves that its lists name.
+ */
+#ifndef FSP_FMM_PLAN_H
+#define FSP_FMM_PLAN_H
+
+#include "fmm/local/truncation.h"
+#include "remote/essential.h"
+
+/* The multipole of a node with points of several ranks is worked out by each of them, so that no
+ * one rank has to serve all. That takes a child's from another rank, so the upward pass ends in a
+ * few rounds of exchange. */
+typedef struct fsp_fmm_round {
+    fsp_route imports;  /* of multipoles, from their slots */
+    int32_t first_slot; /* of those that arrive */
+    fsp_ints merged;    /* the nodes whose children are then there, children first */
+} fsp_fmm_round;
+
+/* Zero it before the first use. Later plans reuse its memory. */
+typedef struct fsp_fmm_plan_data {
+    fsp_fmm_options options;
+    fsp_fmm_shape shape;
+    bool separate_targets;
+    int64_t last_source_id;              /* separate targets have higher ones */
+    int64_t source_rows, target_rows;    /* of the caller */
+    int64_t first_target, total_targets; /* in tree order, over all ranks */
+
+    fsp_tree tree;          /* a finished plan keeps only its top */
+    int64_t first_position; /* of this rank's points */
+    int32_t owned;          /* how many they are */
+    fsp_essential essential;
+    fsp_fmm_tree nodes;
+    fsp_fmm_lists lists;
+    fsp_fmm_schedule schedule;
+
+    fsp_route from_sources, from_targets; /* from the caller's rows to owned points */
+    fsp_route to_imported;                /* from owned points to those after them */
+    fsp_fmm_round *rounds;                /* the last one imports what the lists name */
+    int round_count;
+    int32_t *slots; /* of each node's multipole, or -1 */
+    int32_t slot_count;
+
+    /* The imported points begin with those that fill up the owned ones to a multiple of
+     * FSP_LONGEST_RUN positions: see fmm/direct.h. */
+    fsp_fmm_points points;
+    double *columns; /* the axes and charges of `points` */
+    int32_t *targets_before;
+
+    fsp_fmm_accuracy accuracy;
+    fsp_fmm_passes passes;
+    fsp_fmm_prediction prediction;
+
+    /* Of the last evaluation. The degree is 0 after a direct sum. */
+    fsp_isa isa; /* that all ranks used */
+    double errors[FSP_RESULTS];
+    int degree;
+} fsp_fmm_plan_data;
+
+/* Collective. The plan's options are set and checked. `targets` may be NULL. */
+fsp_status fsp_fmm_make_plan(fsp_fmm_plan_data *plan, const fsp_tree *sources,
+                             const fsp_points *targets);
+void fsp_fmm_plan_free(fsp_context *ctx, fsp_fmm_plan_data *plan);
+
+/* Collective. The last part of a plan: its routes, and the positions of its points. */
+fsp_status fsp_fmm_plan_routes(fsp_fmm_plan_data *plan);
+void fsp_fmm_free_rounds(fsp_fmm_plan_data *plan);
+
+/* Collective. As fsp_fmm_evaluate, for finite charges. Afterwards the plan holds the charges and
+ * the results. */
+fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const double *charges, double *potential,
+                       double *gradient);
+
+static inline double *fsp_fmm_charges(const fsp_fmm_plan_data *plan)
+{
+    return plan->columns;
+}
+
+#endif

@@ -1,6 +1,0 @@
-#include "fmm/solid_translate.h"
-
-const fsp_operators *FSP_KERNEL(fsp_solid_double_operators)(void)
-{
-    return &solid_operators;
-}

@@ -1,0 +1,70 @@
+/* What the kernels that gather, narrow and scan candidates share. */
+#ifndef FSP_RANGE_LOCAL_FILTER_H
+#define FSP_RANGE_LOCAL_FILTER_H
+
+#include "range/local/worker.h"
+#include "simd/vector.h"
+
+/* A scan tests this many candidates at a time. */
+enum { FSP_SCAN_BLOCK = 32 };
+
+/* The candidates of a run of queries, padded to whole blocks. Their columns are those of the
+ * batch's, and for balls come after one of |p|^2 less the square of the extent. */
+typedef struct fsp_nearby {
+    int32_t count;
+    int64_t stride;
+    float *columns;
+    int32_t *handles;
+    uint64_t
+        *kept; /* for each vector of the batch's: how many are kept before it, above its lanes */
+    int32_t *work; /* at least [stride] */
+    float error;   /* bounds that of a scan's test */
+} fsp_nearby;
+
+/* Fills `n` for `count` queries in a node's box, given by their places in the batch. */
+FSP_DECLARE_KERNEL(void, fsp_narrow_candidates,
+                   (const fsp_worker *worker, fsp_nearby *n, const double *box,
+                    const int32_t *picks, int32_t count));
+
+/* The lanes that some query in the frame may accept. `p` is relative to the frame's box, and
+ * `extents` is read only if `sized`. */
+FSP_INLINE unsigned fsp_filter(const fsp_filter_frame *f, const vf *p, const vf *extents,
+                               bool sized, bool boxes, int dims)
+{
+    vf excess = {0};
+    for (int a = 0; a < dims; ++a) {
+        vf gap = vf_abs(p[a]) - f->half[a];
+        if (boxes) {
+            gap = sized ? vf_fma(extents[a], vf_set(-f->growth), gap) : gap;
+            excess = a ? vf_max(excess, gap) : gap;
+        } else {
+            gap = vf_max(gap, vf_set(0));
+            excess = a ? vf_fma(gap, gap, excess) : gap * gap;
+        }
+    }
+    vf bound = vf_set(boxes ? 0 : f->radius);
+    if (sized && !boxes)
+        bound = vf_max(bound, vf_fma(extents[0], vf_set(f->growth), vf_set(f->added)));
+    return vf_le(excess, bound * bound);
+}
+
+/* Sets the frame's bounds, for queries in a box with these half-widths and greatest extents. */
+FSP_INLINE void fsp_filter_aim(fsp_filter_frame *f, const fsp_candidates *c,
+                               const fsp_criterion *criterion, const double *half,
+                               const double *greatest, bool boxes, int dims)
+{
+    if (dims < 1)
+        __builtin_unreachable();
+    const double growth = 1 + FSP_FILTER_ROUNDING(dims);
+    const double margin = fsp_query_margin(criterion);
+    const double radius = ((greatest[0] + margin) * c->scale[0] + c->blur[0]) * growth;
+    f->growth = (float)growth;
+    f->radius = (float)radius;
+    f->added = (float)(criterion->largest ? c->blur[0] * growth : radius);
+    for (int a = 0; a < dims; ++a) {
+        const double grown = ((greatest[a] + margin) * c->scale[a] + c->blur[a]) * growth;
+        f->half[a] = (float)(half[a] * c->scale[a] + (boxes ? grown : 0));
+    }
+}
+
+#endif

@@ -1,0 +1,159 @@
+/* Range searches: which points or boxes, the targets, each query accepts.
+ *
+ * Radius, contact, point-in-box and overlap searches differ only in a criterion. Queries and
+ * targets are points of a tree, perhaps with a size: a radius, or the corners of a box whose centre
+ * the point is. Walks and scans see a size as extents, a radius or half-widths, and find a superset
+ * of the answer. The functions here define the answer itself.
+ */
+#ifndef FSP_RANGE_LOCAL_RANGE_H
+#define FSP_RANGE_LOCAL_RANGE_H
+
+#include "fairsplit/list.h"
+#include "tree/cell.h"
+#include "tree/local_tree.h"
+
+#include <math.h>
+
+/* The most periodic images that one query may reach. */
+#define FSP_MAX_RANGE_IMAGES 1e6
+
+/* Whether a box may run from `lower` to `upper` on an axis. */
+FSP_INLINE bool fsp_interval_is_sound(double lower, double upper)
+{
+    return lower >= -FSP_MAX_COORDINATE && lower <= upper && upper <= FSP_MAX_COORDINATE;
+}
+
+/* The same on all ranks. It has no padding, so that its bytes can be compared. */
+typedef struct fsp_criterion {
+    double margin; /* added to each bound; one radius for all is just a margin */
+    int64_t window;
+    int dims;
+    fsp_sort sort;
+    bool boxes;                     /* a bound on each axis, and not on the distance */
+    bool query_sized, target_sized; /* whose extents enter the bound */
+    bool largest;                   /* the larger of the two, and not their sum */
+    bool tagged;                    /* bodies or nodes rule out some pairs */
+    bool skips_self;                /* the queries are the targets, and do not accept themselves */
+    bool half, swegle;
+} fsp_criterion;
+
+/* What the points of a tree stand for. Zero it before the first use. */
+typedef struct fsp_shapes {
+    const fsp_local_tree *tree;
+    int size_width, tag_width;
+    double *sizes; /* [count][size_width]: a radius, or the corners as given, not wrapped */
+    int64_t *tags; /* [count][tag_width]: a body, then mesh nodes; negative for none */
+
+    /* Of sized targets, from fsp_shapes_fit. */
+    double *extents;      /* [axes][tree->stride] */
+    double *node_extents; /* [nodes][2][axes]: the greatest below, and the least */
+} fsp_shapes;
+
+enum { FSP_OWNED, FSP_GHOSTS };
+
+typedef struct fsp_range {
+    fsp_criterion criterion;
+    const fsp_cell *cell;
+    double span; /* bounds the periodic offsets that enter a test, and so their rounding */
+    double greatest[FSP_MAX_DIM]; /* the extents of the targets on all ranks */
+    fsp_shapes targets[2];        /* owned, and ghosts */
+} fsp_range;
+
+/* An image of a target. Points are numbered through the owned ones, then the ghosts. */
+typedef struct fsp_target {
+    int32_t point;
+    fsp_shift image;
+} fsp_target;
+
+/* A row names each target by a handle: the number of an owned point itself, or for ghosts and
+ * shifted images the complement of a place in a table of such far targets. */
+FSP_INLINE fsp_target fsp_target_of(int32_t handle, const fsp_target *far)
+{
+    return handle >= 0 ? (fsp_target){.point = handle} : far[~handle];
+}
+
+/* The shapes that hold a target's point, which becomes its place among them. */
+FSP_INLINE const fsp_shapes *fsp_locate(const fsp_range *range, int32_t *point)
+{
+    const int32_t owned = range->targets[FSP_OWNED].tree->count;
+    if (*point < owned)
+        return &range->targets[FSP_OWNED];
+    *point -= owned;
+    return &range->targets[FSP_GHOSTS];
+}
+
+FSP_INLINE int64_t fsp_target_id(const fsp_range *range, fsp_target target)
+{
+    const fsp_shapes *shapes = fsp_locate(range, &target.point);
+    return shapes->tree->ids[target.point];
+}
+
+/* The shift of a target that a caller is told. */
+FSP_INLINE fsp_shift fsp_target_shift(const fsp_range *range, const fsp_shapes *queries,
+                                      int32_t query, fsp_target target)
+{
+    const fsp_local_tree *tree = fsp_locate(range, &target.point)->tree;
+    if (!tree->wraps)
+        return target.image;
+    return fsp_shift_as_given(target.image, queries->tree->wraps[query], tree->wraps[target.point]);
+}
+
+/* The distances from a query to `count` targets. */
+void fsp_range_distances(const fsp_range *range, const fsp_shapes *queries, int32_t query,
+                         const fsp_target *far, const int32_t *handles, int64_t count,
+                         double *distances);
+
+/* How many extents a shape has. */
+FSP_INLINE int fsp_extent_axes(const fsp_criterion *criterion)
+{
+    return criterion->boxes ? criterion->dims : 1;
+}
+
+/* A radius, or a box's half-width on an axis. */
+FSP_INLINE double fsp_extent(const fsp_shapes *shapes, int32_t point, int axis)
+{
+    const double *size = shapes->sizes + (int64_t)point * shapes->size_width;
+    return shapes->size_width == 1 ? *size
+                                   : 0.5 * (size[shapes->size_width / 2 + axis] - size[axis]);
+}
+
+/* The bound for a query and a target with these extents. */
+FSP_INLINE double fsp_bound(const fsp_criterion *criterion, double query, double target)
+{
+    return (criterion->largest ? FSP_MAX(query, target) : query + target) + criterion->margin;
+}
+
+/* The extents of a node of targets, as in `node_extents`; zeros if `extents` is NULL. */
+FSP_INLINE const double *fsp_extents_at(const double *extents, int32_t node, int axes)
+{
+    static const double none[2 * FSP_MAX_DIM];
+    return extents ? extents + (int64_t)node * 2 * axes : none;
+}
+
+/* The corner of a shape on an axis: 0 is the lower and 1 the upper. A point is both. */
+FSP_INLINE double fsp_corner(const fsp_shapes *shapes, int32_t point, int corner, int axis)
+{
+    const int width = shapes->size_width;
+    return width ? shapes->sizes[(int64_t)point * width + corner * width / 2 + axis]
+                 : fsp_axis(shapes->tree, axis)[point];
+}
+
+/* The most handles that fsp_keep_in_reach takes for a ball. */
+enum { FSP_MOST_MEASURED = 128 };
+
+/* These keep some of `count` handles, in order, and return how many: those within the query's
+ * bound, and those that its tags do not rule out. */
+int32_t fsp_keep_in_reach(const fsp_range *range, const fsp_shapes *queries, int32_t query,
+                          const fsp_target *far, int32_t *handles, int32_t count);
+int32_t fsp_keep_unrelated(const fsp_range *range, const fsp_shapes *queries, int32_t query,
+                           const fsp_target *far, int32_t *handles, int32_t count);
+
+/* Sets `extents` and `node_extents` from the sizes, or frees them if the targets have none. */
+fsp_status fsp_shapes_fit(fsp_context *ctx, fsp_shapes *shapes, const fsp_criterion *criterion);
+
+/* Sets the extents of the inner nodes from those of the leaves. */
+void fsp_extents_merge(const fsp_nodes *nodes, double *extents, int axes);
+
+void fsp_shapes_free(fsp_context *ctx, fsp_shapes *shapes);
+
+#endif

@@ -1,0 +1,54 @@
+/* Swegle's point-in-box search, as vectorised at Sandia for the Cray Y-MP.
+ *
+ * The points are sorted along each axis. Two binary searches on an axis give the list of points
+ * between a box's bounds there, as a span of ranks. A point is in the box if its rank lies in the
+ * span on every axis, so the shortest list is scanned for the ranks on the other axes.
+ */
+#ifndef FSP_RANGE_LOCAL_SWEGLE_H
+#define FSP_RANGE_LOCAL_SWEGLE_H
+
+#include "tree/local_tree.h"
+
+/* How many other axes' ranks are stored in each axis's order. Further axes, which few points reach,
+ * are looked up indirectly, so that memory does not grow as the square of the dimension. */
+enum { FSP_SWEGLE_DIRECT = 2 };
+
+/* Zero it before the first build. Later builds reuse its memory. */
+typedef struct fsp_swegle {
+    int dim;
+    int32_t count;
+    double *sorted; /* [dim][count]: the coordinates on each axis, ascending */
+    int32_t *index; /* [dim][count]: the point at each rank */
+    int32_t *rank;  /* [dim][count]: the rank of each point */
+    int32_t
+        *direct; /* [dim][FSP_SWEGLE_DIRECT][count]: rank[a + 1 + k][index[a][i]], cyclic in a */
+} fsp_swegle;
+
+/* The ranks [first, end) on one axis. */
+typedef struct fsp_swegle_span {
+    int32_t first, end;
+} fsp_swegle_span;
+
+/* Points are named by their places in `tree`, of which only the coordinates are used. */
+fsp_status fsp_swegle_build(fsp_context *ctx, fsp_swegle *swegle, const fsp_local_tree *tree);
+void fsp_swegle_free(fsp_context *ctx, fsp_swegle *swegle);
+
+/* Boxes by axis: on axis a, box i holds x if, with j = a * stride + i,
+ * lower[j] <= x + offset[a] <= upper[j]. A NULL `offset` stands for zeros. */
+typedef struct fsp_swegle_boxes {
+    int32_t count;
+    int64_t stride;
+    const double *lower, *upper, *offset;
+} fsp_swegle_boxes;
+
+/* Fills `spans`, [count][dim], with one box in each vector lane. Give it some tens of boxes. */
+FSP_DECLARE_KERNEL(void, fsp_swegle_find_spans,
+                   (const fsp_swegle *swegle, const fsp_swegle_boxes *boxes,
+                    fsp_swegle_span *spans));
+
+/* The number of points in the box with these `spans`, [dim]. They are written to `points`, in no
+ * useful order, unless that is NULL. It is a block of at least `swegle->count` items. */
+FSP_DECLARE_KERNEL(int32_t, fsp_swegle_intersect,
+                   (const fsp_swegle *swegle, const fsp_swegle_span *spans, int32_t *points));
+
+#endif
