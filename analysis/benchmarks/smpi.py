@@ -41,7 +41,7 @@ SETTINGS = (
 # slower. OpenMP keeps a loop's state in the thread, so ranks that call MPI within a parallel loop
 # would take each other's iterations. Such loops are therefore compiled as plain ones.
 SERIAL_LOOPS = (
-    "-DOpenMP_C_FLAGS=-fopenmp-simd",
+    "-DOpenMP_C_FLAGS=-Wno-unknown-pragmas",
     "-DOpenMP_C_LIB_NAMES=gomp",
     "-DOpenMP_gomp_LIBRARY=gomp",
 )
