@@ -8,7 +8,7 @@
 #define FSP_TREE_NODES_H
 
 #include "base/context.h"
-#include "base/util.h"
+#include "tree/distance.h"
 
 typedef struct fsp_node {
     int32_t child;        /* the lower child, or 0 in a leaf */
@@ -46,38 +46,13 @@ FSP_INLINE int32_t fsp_node_skip(const fsp_node *node, int32_t at, int32_t root)
     return at == root ? -1 : at + 1;
 }
 
-/* The squared distance between box a and box b moved by `offset`, which may be NULL. It rounds as
- * the distance between points does, so it never exceeds theirs, and pruning by it is exact. A point
- * is a box with equal corners. */
-FSP_INLINE double fsp_box_gap2(const double *a_lower, const double *a_upper, const double *b_lower,
-                               const double *b_upper, const double *offset, int dims)
-{
-    double sum = 0;
-    for (int a = 0; a < dims; ++a) {
-        double above = b_lower[a] - a_upper[a];
-        double below = a_lower[a] - b_upper[a];
-        if (offset) {
-            above += offset[a];
-            below -= offset[a];
-        }
-        /* x + |x| is twice the positive part of x, without a branch. */
-        const double signed_gap = FSP_MAX(above, below);
-        const double gap = 0.5 * (signed_gap + __builtin_fabs(signed_gap));
-        sum += gap * gap;
-    }
-    return sum;
-}
-
-/* The same between a box and a node. */
+/* fsp_box_gap2 between a box and a node. */
 FSP_INLINE double fsp_node_gap2(const fsp_nodes *nodes, int32_t node, const double *lower,
                                 const double *upper, const double *offset, int dims)
 {
     const double *box = fsp_node_box(nodes, node);
     return fsp_box_gap2(lower, upper, box, box + nodes->dim, offset, dims);
 }
-
-/* The largest d2 for which sqrt(d2) <= radius, so that bounds need no square roots. */
-double fsp_squared_bound(double radius);
 
 /* Makes room for `count` nodes, keeping the links of those there. */
 fsp_status fsp_nodes_resize(fsp_context *ctx, fsp_nodes *nodes, int64_t count);
