@@ -16,7 +16,7 @@ from .frame import Bench, Figures, Word
 from .scaling_report import Series
 
 NETWORK_RANKS = (8, 27, 50, 64, 100, 125, 216)
-COMPUTING_RANKS = (1, 8, 27, 50, 64)
+COMPUTING_RANKS = (1, 8, 27, 50)
 QUICK_RANKS = 27
 PAIRS = 20
 # The density around the average point of a set of unit mass: the integral of its square.
