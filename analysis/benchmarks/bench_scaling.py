@@ -10,12 +10,14 @@ from statistics import fmean
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import scaling_report, smpi
 from .frame import Bench, Figures, Word
 from .scaling_report import Series
 
-NETWORK_RANKS = (8, 27, 50, 64, 100, 125, 216)
+NETWORK_RANKS = {"network": (8, 27, 50, 64, 100, 125, 216), "first": (8, 27, 50, 64, 100, 125)}
+OPERATIONS = ("lists", "knn", "fmm")
 COMPUTING_RANKS = (1, 8, 27, 50)
 QUICK_RANKS = 27
 PAIRS = 20
@@ -23,9 +25,19 @@ PAIRS = 20
 MEAN_DENSITY = {"uniform": 1, "plummer": 45 / 1024}
 
 
-def particles(bench: Bench, kind: str, count: int) -> Path:
-    """Rows of a position and a velocity, in random order. Velocities fill the unit ball."""
-    path = bench.work / f"particles-{kind}-{count}.f64"
+def spatial_order(positions: NDArray[np.float64]) -> NDArray[np.intp]:
+    """A Morton order on 256 quantiles of each axis."""
+    cells = positions.argsort(axis=0).argsort(axis=0) * 256 // len(positions)
+    return np.lexsort([cells[:, axis] >> bit & 1 for bit in range(8) for axis in range(3)])
+
+
+def particles(bench: Bench, kind: str, count: int, shuffled: bool = False) -> Path:
+    """Rows of a position, a velocity in the unit ball and an id that is unrelated to either.
+
+    Unless shuffled they are in a spatial order, since an exchange between all pairs of ranks takes
+    far longer to simulate than the steps that follow it.
+    """
+    path = bench.work / f"particles-{kind}-{count}-{'shuffled' if shuffled else 'ordered'}.f64"
     if not path.exists():
         random = np.random.default_rng(1)
         directions = random.normal(size=(2, count, 3))
@@ -35,7 +47,8 @@ def particles(bench: Bench, kind: str, count: int) -> Path:
             positions = random.random((count, 3))
         else:
             positions = directions[0] / np.sqrt(mass_within ** (-2 / 3) - 1)
-        np.hstack([positions, directions[1] * speeds]).tofile(path)
+        rows = np.column_stack([positions, directions[1] * speeds, np.arange(count)])
+        (rows if shuffled else rows[spatial_order(positions)]).tofile(path)
     return path
 
 
@@ -55,12 +68,12 @@ class Cluster:
     def simulate(
         self, work: str, kind: str, count: int, ranks: int, repeats: int
     ) -> list[dict[str, Any]]:
-        """The driver's lines. The FMM takes no cell, and only lists are given one."""
+        """The driver's lines. The FMM takes no cell, and kNN is given none."""
         self.program = self.program or smpi.compile_driver(self.bench, "scaling_fairsplit.c")
-        domain = "periodic" if kind == "uniform" and work in ("network", "lists") else "open"
-        command: list[Word] = [self.program, particles(self.bench, kind, count), work]
-        command += [reach(kind, count), domain, repeats]
-        return smpi.simulate(self.bench, command, ranks, with_computing=work != "network")
+        domain = "periodic" if kind == "uniform" and work not in ("knn", "fmm") else "open"
+        rows = particles(self.bench, kind, count, shuffled=work == "first")
+        command: list[Word] = [self.program, rows, work, reach(kind, count), domain, repeats]
+        return smpi.simulate(self.bench, command, ranks, with_computing=work in OPERATIONS)
 
     def measure(self, work: str, kind: str, count: int, ranks: int) -> dict[str, list[Figures]]:
         """The figures of each turn of each step."""
@@ -92,12 +105,11 @@ def network(cluster: Cluster, points_a_rank: int) -> dict[str, Series]:
     """The steps of molecular dynamics with computing free: the mean of the turns, and the worst."""
     bench = cluster.bench
     results: dict[str, Series] = {}
-    for ranks in rank_counts(bench, NETWORK_RANKS):
-        if not bench.wants(case := f"scaling network np={ranks}"):
+    runs = [(work, n) for work, usual in NETWORK_RANKS.items() for n in rank_counts(bench, usual)]
+    for work, ranks in runs:
+        if not bench.wants(case := f"scaling {work} np={ranks}"):
             continue
-        for step, turns in cluster.measure(
-            "network", "uniform", ranks * points_a_rank, ranks
-        ).items():
+        for step, turns in cluster.measure(work, "uniform", ranks * points_a_rank, ranks).items():
             figures = {key: fmean(turn[key] for turn in turns) for key in turns[0]}
             figures["worst seconds"] = max(turn["seconds"] for turn in turns)
             figures["most collectives"] = max(turn["collectives"] for turn in turns)
@@ -110,7 +122,7 @@ def computing(cluster: Cluster, mode: str, points: int) -> dict[str, Series]:
     """`points` is for each rank if the mode is weak, and else for all. The best turn counts."""
     bench = cluster.bench
     results: dict[str, Series] = {}
-    for work, kind in itertools.product(("lists", "knn", "fmm"), MEAN_DENSITY):
+    for work, kind in itertools.product(OPERATIONS, MEAN_DENSITY):
         for ranks in rank_counts(bench, COMPUTING_RANKS):
             if not bench.wants(case := f"scaling {mode} {work} {kind} np={ranks}"):
                 continue

@@ -49,11 +49,15 @@ def network_tables(steps: Results, points: int) -> list[str]:
     names = [name for name in (*STEPS, "first build") if name in steps]
     counts = ranks_of(steps)
 
+    def cell(run: Figures | None, mean: str, worst: str, scale: float) -> str:
+        if run is None:
+            return ""
+        usual, most = number(scale * run[mean]), number(scale * run[worst])
+        return usual if usual == most else f"{usual} ({most})"
+
     def rows(mean: str, worst: str, scale: float) -> Iterable[list[str]]:
         for name in names:
-            runs = (steps[name][ranks] for ranks in counts)
-            pairs = ((number(scale * run[mean]), number(scale * run[worst])) for run in runs)
-            yield [name, *(a if a == b else f"{a} ({b})" for a, b in pairs)]
+            yield [name, *(cell(steps[name].get(ranks), mean, worst, scale) for ranks in counts)]
 
     heads = ["Step", *(f"{ranks} ranks" for ranks in counts)]
     return [
@@ -72,9 +76,9 @@ def network_tables(steps: Results, points: int) -> list[str]:
             "The busiest rank's traffic in those simulated steps, on average.",
             ["Step", "Ranks", *TRAFFIC[1:]],
             (
-                [name if ranks == counts[0] else "", str(ranks), *traffic(steps[name][ranks])[1:]]
+                [name if ranks == min(steps[name]) else "", str(ranks), *traffic(run)[1:]]
                 for name in names
-                for ranks in counts
+                for ranks, run in steps[name].items()
             ),
         ),
     ]

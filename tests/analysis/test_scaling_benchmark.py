@@ -18,7 +18,7 @@ POINTS_A_RANK = 400
 def folder(tmp_path_factory):
     """The output of one run. It builds the library again, unoptimised to save time."""
     out = tmp_path_factory.mktemp("scaling")
-    options = ["--quick", "--ranks", "1,5", "--cases", "network|weak|strong knn"]
+    options = ["--quick", "--ranks", "1,5", "--cases", "network|first np=5|weak|strong knn"]
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("CMAKE_BUILD_TYPE", "Debug")
         main(["scaling", *options, "--points", str(250 * POINTS_A_RANK), "--out", str(out)])
@@ -33,7 +33,8 @@ def figures(folder: Path, case: str, step: str = ""):
 
 
 def positions(folder: Path, kind: str, count: int):
-    return np.fromfile(folder / f"particles-{kind}-{count}.f64").reshape(count, 6)[:, :3]
+    rows = np.fromfile(folder / f"particles-{kind}-{count}-ordered.f64").reshape(count, 7)
+    return rows[rows[:, 6].argsort(), :3]
 
 
 def weights(count: int):

@@ -2,10 +2,10 @@
  * A host code for SMPI. It prints a line of JSON for each step that it measures, and a last one
  * with an answer that is the same on any number of ranks.
  *
- * PARTICLES has rows of a position and a velocity of length below 1, and a particle's id is its
- * row. WORK is "network" for the steps of molecular dynamics, or "lists", "knn" or "fmm" for a
- * build and that operation. REACH is the radius of the lists, skin included. DOMAIN is "periodic"
- * for the unit cube, or "open". */
+ * PARTICLES has rows of a position, a velocity of length below 1 and an id. WORK is "network" for
+ * the steps of molecular dynamics, "first" for one build, or "lists", "knn" or "fmm" for a build
+ * and that operation. REACH is the radius of the lists, skin included. DOMAIN is "periodic" for
+ * the unit cube, or "open". */
 #include "simulated_clock.h"
 
 #include <stdbool.h>
@@ -50,15 +50,14 @@ static void hold(host *h, particle *particles, int64_t count)
 
 static void load(host *h, const char *path)
 {
-    int64_t count = 0, through = 0;
+    int64_t count = 0;
     double *rows =
-        driver_read(path, 6, fsp_context_rank(h->ctx), fsp_context_ranks(h->ctx), &count);
-    PMPI_Scan(&count, &through, 1, MPI_INT64_T, MPI_SUM, MPI_COMM_WORLD);
+        driver_read(path, 7, fsp_context_rank(h->ctx), fsp_context_ranks(h->ctx), &count);
     particle *particles = driver_alloc(count, sizeof *particles);
     for (int64_t i = 0; i < count; ++i) {
-        memcpy(particles[i].position, rows + 6 * i, sizeof particles[i].position);
-        memcpy(particles[i].velocity, rows + 6 * i + 3, sizeof particles[i].velocity);
-        particles[i].id = through - count + i;
+        memcpy(particles[i].position, rows + 7 * i, sizeof particles[i].position);
+        memcpy(particles[i].velocity, rows + 7 * i + 3, sizeof particles[i].velocity);
+        particles[i].id = (int64_t)rows[7 * i + 6];
     }
     free(rows);
     hold(h, particles, count);
@@ -240,7 +239,6 @@ static void rebuild(host *h, bool is_reported)
     }
 }
 
-/* The migration that follows the build is not measured. */
 static void build(host *h, const char *name)
 {
     step_cost cost = {0};
@@ -248,13 +246,22 @@ static void build(host *h, const char *name)
     driver_check(h->ctx, fsp_tree_build(h->tree, h->points));
     part_end(h->ctx, start, &cost);
     step_report(h->ctx, name, &cost, 0);
-    migrate(h);
+}
+
+/* The answer is a part of the tree's checksum, from one rank. */
+static double first_build(host *h)
+{
+    uint64_t hash = 0;
+    build(h, "first build");
+    driver_check(h->ctx, fsp_tree_checksum(h->tree, &hash));
+    return fsp_context_rank(h->ctx) == 0 ? (uint32_t)hash : 0;
 }
 
 static double dynamics(host *h, int repeats)
 {
     double answer = 0;
-    build(h, "first build");
+    driver_check(h->ctx, fsp_tree_build(h->tree, h->points));
+    migrate(h);
     const int warm_up_cycles = repeats > 1 ? 2 : 1;
     for (int cycle = -warm_up_cycles; cycle < repeats; ++cycle) {
         drift(h, 1);
@@ -275,6 +282,7 @@ static double dynamics(host *h, int repeats)
         drift(h, STEPS_IN_CYCLE + 1);
         wrap(h);
         build(h, "build");
+        migrate(h);
     }
     return answer;
 }
@@ -362,8 +370,13 @@ int main(int argc, char **argv)
     const char *work = argv[2];
     const int repeats = (int)strtol(argv[5], NULL, 10);
     host h = host_create(ctx, argv[1], strtod(argv[3], NULL), strcmp(argv[4], "periodic") == 0);
-    const double answer =
-        strcmp(work, "network") == 0 ? dynamics(&h, repeats) : operate(&h, work, repeats);
+    double answer = 0;
+    if (strcmp(work, "network") == 0)
+        answer = dynamics(&h, repeats);
+    else if (strcmp(work, "first") == 0)
+        answer = first_build(&h);
+    else
+        answer = operate(&h, work, repeats);
     host_destroy(&h);
     return driver_end(ctx, &(driver_times){0}, answer, "");
 }
