@@ -5,6 +5,7 @@ fairsplit_c_test(host.fp_env SOURCES test_fp_env.c)
 add_test(NAME host.parallel_regions
          COMMAND "${CMAKE_COMMAND}" "-DSOURCES=${PROJECT_SOURCE_DIR}/src"
                  -P "${CMAKE_CURRENT_SOURCE_DIR}/ParallelRegions.cmake")
+fairsplit_python_tests()
 
 if(fairsplit_has_fortran)
   add_executable(test_host.bad_rows_fortran test_bad_rows.f90)

@@ -29,8 +29,8 @@ enum { MOST_NEW_LEVELS = 32 };
  * not have the memory. */
 static const double most_arrivals = 0.25;
 
-/* So many points that any rank has the memory to receive them. */
-enum { HARMLESS_ARRIVALS = 1 << 20 };
+/* Any rank can receive so many bytes, unless the caller has set a lower limit on its memory. */
+enum { HARMLESS_BYTES = 64 << 20 };
 
 void fsp_upkeep_begin_agreed(fsp_tree *tree)
 {
@@ -239,14 +239,18 @@ fsp_status fsp_upkeep_remove(fsp_tree *tree, const fsp_selection *removed)
 }
 
 /* Whether a rank might get too many points to hold, if every other sent it as many as this one. */
-static bool may_flood(const fsp_tree *tree, const fsp_peers *to)
+static bool may_flood(const fsp_tree *tree, const fsp_mailbox *mail)
 {
     const fsp_context *ctx = tree->ctx;
     int64_t longest = 0;
-    for (int i = 0; i < to->count; ++i)
-        longest = FSP_MAX(longest, to->list[i].rank == ctx->rank ? 0 : to->list[i].count);
-    return (double)longest * ctx->ranks > FSP_MAX(mean_share(tree), HARMLESS_ARRIVALS);
+    for (const fsp_peer *run = mail->to.list; run != fsp_peers_end(&mail->to); ++run)
+        longest = FSP_MAX(longest, run->rank == ctx->rank ? 0 : run->count);
+    const int64_t room = FSP_MIN(ctx->memory_limit ? ctx->memory_limit : INT64_MAX, HARMLESS_BYTES);
+    const double most = (double)longest * ctx->ranks;
+    return most > mean_share(tree) && most * (double)mail->size > (double)room;
 }
+
+enum { TOO_MANY, FLOODS, STRAYS, FLAGS };
 
 /* Strays are usually few, and are sent without a count of the arrivals. A rank that has too many,
  * or might flood another, sends none at first and says so in the same agreement. */
@@ -264,22 +268,20 @@ static fsp_status relocate(fsp_tree *tree, const fsp_selection *strays, fsp_ship
     copies->points = fsp_view_of_records(*records, owned.dim, copies->wrapped, count);
     FSP_TRY(address(tree, copies, mail));
 
-    struct {
-        int64_t too_many, floods, strays;
-    } any = {too_many, may_flood(tree, &mail->to), count};
-    if (any.floods)
+    int64_t any[] = {[TOO_MANY] = too_many, [FLOODS] = may_flood(tree, mail), [STRAYS] = count};
+    if (any[FLOODS])
         fsp_peers_clear(&mail->to);
-    fsp_piggyback_int64(ctx, (int64_t *)&any, 3, FSP_GREATEST);
+    fsp_piggyback_int64(ctx, any, FLAGS, FSP_GREATEST);
     fsp_mailbox_send(ctx, mail);
-    if (ctx->agreed || any.too_many || any.floods)
+    if (ctx->agreed || any[TOO_MANY] || any[FLOODS])
         FSP_TRY(ctx->status);
-    if (any.too_many)
+    if (any[TOO_MANY])
         return fsp_upkeep_rebuild(tree);
-    if (any.floods) {
+    if (any[FLOODS]) {
         FSP_TRY(address(tree, copies, mail));
         return deliver_if_few(tree, copies, mail, strays);
     }
-    if (any.strays)
+    if (any[STRAYS])
         fsp_domain_forget_routes(tree);
     const fsp_view arrived = fsp_shipment_view(copies, mail);
     return edit(tree, strays, &arrived, true);
