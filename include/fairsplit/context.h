@@ -102,7 +102,8 @@ FSP_API fsp_status fsp_context_set_isa(fsp_context *context, const char *name);
 FSP_API const char *fsp_context_isa(const fsp_context *context);
 
 /* Collective. The largest single message or file transfer, from 64 bytes to 1 GiB. The default is
- * the value of FAIRSPLIT_MESSAGE_CAP, or else 1 GiB. */
+ * the value of FAIRSPLIT_MESSAGE_CAP, or else 1 GiB. It does not cut the few hundred bytes for each
+ * rank in which the ranks agree on errors or share their boxes. */
 FSP_API fsp_status fsp_context_set_message_cap(fsp_context *context, int64_t bytes);
 
 /* Collective. With 1, halo exchanges enter no global collective, and wait only for the ranks that

@@ -24,9 +24,11 @@ typedef struct fsp_top_tree {
 /* What the ranks tell each other besides their subtrees, for the decision to rebuild. */
 typedef struct fsp_rank_report {
     int64_t failed;
-    int64_t gives_up;           /* its subtrees are not fit to be shared, and a rebuild follows */
-    double load;                /* summed over the ranks */
-    double least_load, overlap; /* of which the greatest are taken */
+    int64_t gives_up; /* its subtrees are not fit to be shared, and a rebuild follows */
+    double load;      /* summed over the ranks */
+    double
+        least_load; /* the load less one leaf, by which any cut can miss; the greatest is taken */
+    double overlap; /* of siblings' boxes, along a point's path; likewise */
 } fsp_rank_report;
 
 /* Local. Makes room for fsp_top_tree_share, once the owners are set. */
@@ -40,8 +42,8 @@ fsp_status fsp_top_tree_share(fsp_context *ctx, fsp_top_tree *top, const fsp_nod
 
 void fsp_top_tree_free(fsp_context *ctx, fsp_top_tree *top);
 
-/* The leaves in tree order: `for (t = fsp_top_first_leaf(top); t >= 0; t = fsp_top_next_leaf(...))`
- */
+/* The first leaf at or below `node`. The next two functions step through all the leaves in tree
+ * order, and give -1 at the end. */
 static inline int32_t fsp_top_leaf_below(const fsp_top_tree *top, int32_t node)
 {
     while (node >= 0 && top->nodes.node[node].child)
