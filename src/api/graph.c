@@ -3,7 +3,7 @@
 #include "base/memory.h"
 #include "comm/comm.h"
 #include "graph/edges.h"
-#include "wspd/refined.h"
+#include "remote/essential.h"
 
 struct fsp_graph {
     fsp_tree *tree;

@@ -1,9 +1,12 @@
+/* The regions that can open a node are the leaves of the top tree, which every rank has. So an
+ * owner works out what each other rank needs, and sends it unasked. */
 #include "remote/essential.h"
 
 #include "base/memory.h"
-#include "comm/comm.h"
-#include "comm/requests.h"
+#include "domain/update/update.h"
+#include "remote/top_walk.h"
 
+#include <assert.h>
 #include <float.h>
 
 /* A node in a message. Siblings travel together. */
@@ -14,15 +17,22 @@ typedef struct node_record {
     double box[];
 } node_record;
 
-typedef struct importer {
+typedef struct exporter {
     const fsp_tree *tree;
     const fsp_opening *opening;
-    fsp_essential *essential;
-    size_t box_size, record_size;
-    fsp_requests requests;
-    fsp_peers asked, askers, to, from;
-    char *regions, *sent, *received;
-} importer;
+    const fsp_essential *essential;
+    fsp_ints own_leaves; /* of the top tree */
+    fsp_ints regions;    /* the other ranks' top leaves that open one of those, by owner */
+    fsp_mailbox mail;
+} exporter;
+
+fsp_status fsp_require_open_and_fair(fsp_tree *tree, const char *what)
+{
+    FSP_TRY(fsp_domain_require_built(tree));
+    if (fsp_cell_is_periodic(&tree->options.cell))
+        return fsp_fail(tree->ctx, FSP_ERROR_UNSUPPORTED, "%s does not take a periodic cell", what);
+    return fsp_domain_restore(tree);
+}
 
 bool fsp_boxes_within(const double *a, const double *b, int dim, double reach)
 {
@@ -91,162 +101,134 @@ static fsp_status copy_own_nodes(const fsp_tree *tree, fsp_essential *essential)
     return FSP_OK;
 }
 
-/* Sends a region to each rank with a subtree that it opens. */
-static fsp_status ask_for_region(importer *im, const double *region)
+/* Whether one of `count` top nodes is within the reach of an own node. */
+static bool is_opened(const exporter *ex, int32_t node, const int32_t *regions, int64_t count)
 {
-    fsp_context *ctx = im->tree->ctx;
-    const fsp_top_tree *top = &im->tree->top;
-    const int dim = top->nodes.dim;
-    int last = im->opening->later_only ? ctx->rank : -1;
-    for (int32_t n = 0; n >= 0;) {
-        const double *box = fsp_node_box(&top->nodes, n);
-        const int32_t child = top->nodes.node[n].child, owner = top->info[n].owner;
-        const bool open =
-            fsp_boxes_within(box, region, dim, im->opening->reach(im->opening->user, box, dim));
-        if (open && !child && owner > last && owner != ctx->rank) {
-            FSP_TRY(fsp_requests_add(ctx, &im->requests, owner, region));
-            last = owner;
-        }
-        n = open && child ? child : fsp_node_skip(top->nodes.node, n, 0);
-    }
-    return FSP_OK;
-}
-
-static fsp_status exchange_regions(importer *im)
-{
-    fsp_context *ctx = im->tree->ctx;
-    const fsp_top_tree *top = &im->tree->top;
-    for (int32_t n = 0; n < top->nodes.count; ++n)
-        if (top->info[n].local >= 0)
-            FSP_TRY(ask_for_region(im, fsp_node_box(&top->nodes, n)));
-    return fsp_requests_send(ctx, &im->requests, &im->asked, &im->askers, &im->regions);
-}
-
-static bool is_opened(const importer *im, int32_t node, const fsp_peer *asker)
-{
-    const fsp_nodes *nodes = &im->essential->nodes;
+    const fsp_nodes *nodes = &ex->essential->nodes;
     const double *box = fsp_node_box(nodes, node);
-    const double reach = im->opening->reach(im->opening->user, box, nodes->dim);
-    for (int64_t r = asker->first; r < asker->first + asker->count; ++r)
-        if (fsp_boxes_within(box, (const double *)(im->regions + r * im->box_size), nodes->dim,
-                             reach))
+    const double reach = ex->opening->reach(ex->opening->user, box, nodes->dim);
+    for (int64_t r = 0; r < count; ++r)
+        if (fsp_boxes_within(box, fsp_node_box(nodes, regions[r]), nodes->dim, reach))
             return true;
     return false;
 }
 
-static node_record *record_at(const importer *im, char *records, int64_t i)
+static bool opens_own_leaf(void *user, int32_t region, const double *offset)
 {
-    return (node_record *)(records + i * im->record_size);
+    (void)offset;
+    const exporter *ex = user;
+    for (int64_t i = 0; i < ex->own_leaves.count; ++i)
+        if (is_opened(ex, ex->own_leaves.items[i], &region, 1))
+            return true;
+    return false;
 }
 
-/* Appends the children of `node` to the `*end` records there are, if the asker opens it. */
-static fsp_status export_children(importer *im, const fsp_peer *asker, int32_t node,
-                                  int64_t name_in_message, int64_t *end)
+static bool list_region(void *user, int32_t region, const double *offset)
 {
-    const fsp_nodes *nodes = &im->essential->nodes;
+    (void)offset;
+    exporter *ex = user;
+    fsp_context *ctx = ex->tree->ctx;
+    if (ex->opening->later_only && ex->tree->top.info[region].owner > ctx->rank)
+        return false;
+    return fsp_ints_push(ctx, &ex->regions, region) == FSP_OK;
+}
+
+static node_record *sent_record(const exporter *ex, int64_t i)
+{
+    return (node_record *)((char *)ex->mail.sent + (size_t)i * ex->mail.size);
+}
+
+/* Appends the children of `node` to the mail for the owner of `regions`, if those open it. */
+static fsp_status export_children(exporter *ex, const int32_t *regions, int64_t count, int32_t node,
+                                  int64_t name_in_message)
+{
+    fsp_context *ctx = ex->tree->ctx;
+    const fsp_nodes *nodes = &ex->essential->nodes;
     const int32_t child = nodes->node[node].child;
-    if (!child || !is_opened(im, node, asker))
+    if (!child || !is_opened(ex, node, regions, count))
         return FSP_OK;
-    FSP_TRY(fsp_resize(im->tree->ctx, &im->sent, *end + 2, im->record_size));
+    FSP_TRY(fsp_resize(ctx, &ex->mail.sent, ex->mail.to.items + 2, ex->mail.size));
     for (int32_t n = child; n <= child + 1; ++n) {
-        node_record *record = record_at(im, im->sent, (*end)++);
-        record->info = im->essential->info[n];
-        record->min_id = nodes->min_ids[n];
-        record->parent = name_in_message;
-        memcpy(record->box, fsp_node_box(nodes, n), im->box_size);
+        node_record *record = sent_record(ex, ex->mail.to.items + n - child);
+        *record = (node_record){ex->essential->info[n], nodes->min_ids[n], name_in_message};
+        memcpy(record->box, fsp_node_box(nodes, n), ex->mail.size - sizeof *record);
     }
+    return fsp_peers_add(ctx, &ex->mail.to, ex->tree->top.info[*regions].owner, 2);
+}
+
+/* Exports what the `regions` of one rank open: breadth first, with the message as the queue. */
+static fsp_status export_to(exporter *ex, const int32_t *regions, int64_t count)
+{
+    const int64_t begin = ex->mail.to.items;
+    for (int64_t i = 0; i < ex->own_leaves.count; ++i)
+        FSP_TRY(
+            export_children(ex, regions, count, ex->own_leaves.items[i], ex->own_leaves.items[i]));
+    for (int64_t i = begin; i < ex->mail.to.items; ++i)
+        FSP_TRY(export_children(ex, regions, count, sent_record(ex, i)->info.at_owner,
+                                ex->tree->top.nodes.count + i - begin));
     return FSP_OK;
 }
 
-/* Breadth first, with the message itself as the queue. */
-static fsp_status export_to(importer *im, const fsp_peer *asker)
+static fsp_status export_nodes(exporter *ex)
 {
-    const fsp_top_tree *top = &im->tree->top;
-    const int64_t begin = im->to.items;
-    int64_t end = begin;
+    fsp_context *ctx = ex->tree->ctx;
+    const fsp_top_tree *top = &ex->tree->top;
     for (int32_t n = 0; n < top->nodes.count; ++n)
         if (top->info[n].local >= 0)
-            FSP_TRY(export_children(im, asker, n, n, &end));
-    for (int64_t i = begin; i < end; ++i)
-        FSP_TRY(export_children(im, asker, record_at(im, im->sent, i)->info.at_owner,
-                                top->nodes.count + i - begin, &end));
-    return fsp_peers_add(im->tree->ctx, &im->to, asker->rank, end - begin);
+            FSP_TRY(fsp_ints_push(ctx, &ex->own_leaves, n));
+    fsp_walk_top_tree(ex->tree, NULL, opens_own_leaf, list_region, ex);
+    FSP_TRY(ctx->status);
+
+    fsp_mailbox_open(&ex->mail, sizeof(node_record) + sizeof(double) * 2 * ex->tree->options.dim);
+    const int32_t *regions = ex->regions.items;
+    for (int64_t first = 0, end = 0; first < ex->regions.count; first = end) {
+        while (end < ex->regions.count &&
+               top->info[regions[end]].owner == top->info[regions[first]].owner)
+            ++end;
+        FSP_TRY(export_to(ex, regions + first, end - first));
+    }
+    return fsp_mailbox_send(ctx, &ex->mail);
 }
 
-static fsp_status attach_received(importer *im)
+static fsp_status attach_received(const fsp_tree *tree, const fsp_mailbox *mail,
+                                  fsp_essential *essential)
 {
-    fsp_context *ctx = im->tree->ctx;
-    fsp_essential *essential = im->essential;
+    fsp_context *ctx = tree->ctx;
     fsp_nodes *nodes = &essential->nodes;
-    const int64_t base = essential->first_imported, total = base + im->from.items;
-    const int32_t top_count = im->tree->top.nodes.count;
-
-    /* Resizing keeps only the links. */
-    fsp_nodes old = *nodes;
-    *nodes = (fsp_nodes){.dim = old.dim};
-    const fsp_status status = fsp_nodes_resize(ctx, nodes, total);
-    for (int32_t n = 0; status == FSP_OK && n < base; ++n) {
-        nodes->node[n] = old.node[n];
-        copy_extent(nodes, n, &old, n);
-    }
-    fsp_nodes_free(ctx, &old);
-    FSP_TRY(status);
-    FSP_TRY(FSP_RESIZE(ctx, essential->info, total));
-
-    for (const fsp_peer *peer = im->from.list; peer < im->from.list + im->from.count; ++peer)
+    const int32_t base = essential->first_imported, top_count = tree->top.nodes.count;
+    FSP_TRY(fsp_nodes_resize(ctx, nodes, base + mail->from.items));
+    FSP_TRY(FSP_RESIZE(ctx, essential->info, base + mail->from.items));
+    for (const fsp_peer *peer = mail->from.list; peer != fsp_peers_end(&mail->from); ++peer)
         for (int64_t i = peer->first; i < peer->first + peer->count; ++i) {
-            const node_record *record = record_at(im, im->received, i);
+            const node_record *record = fsp_mailbox_received(mail, i);
             const int32_t n = (int32_t)(base + i);
             const int64_t shift = record->parent < top_count ? 0 : base + peer->first - top_count;
             const int32_t parent = (int32_t)(record->parent + shift);
+            assert(parent < n && essential->info[parent].owner == peer->rank);
             nodes->node[n] = (fsp_node){.parent = parent};
             if (n & 1)
                 nodes->node[parent].child = n;
             essential->info[n] = record->info;
             nodes->min_ids[n] = record->min_id;
-            memcpy(fsp_node_box(nodes, n), record->box, im->box_size);
+            memcpy(fsp_node_box(nodes, n), record->box, mail->size - sizeof *record);
         }
-    nodes->count = (int32_t)total;
+    ctx->statistics.partners = FSP_MAX(ctx->statistics.partners, mail->from.count);
     return FSP_OK;
-}
-
-static fsp_status import_nodes(importer *im)
-{
-    fsp_context *ctx = im->tree->ctx;
-    FSP_TRY(copy_own_nodes(im->tree, im->essential));
-    if (ctx->ranks == 1 || im->tree->total_count == 0)
-        return FSP_OK;
-    FSP_TRY(exchange_regions(im));
-    for (int p = 0; p < im->askers.count; ++p)
-        FSP_TRY(export_to(im, &im->askers.list[p]));
-    FSP_TRY(fsp_exchange(ctx, &im->to, im->sent, &im->from, &im->received, im->record_size));
-    ctx->statistics.partners = FSP_MAX(ctx->statistics.partners, im->from.count);
-    return im->from.items ? attach_received(im) : FSP_OK;
 }
 
 fsp_status fsp_essential_import(const fsp_tree *tree, const fsp_opening *opening,
                                 fsp_essential *essential)
 {
     fsp_context *ctx = tree->ctx;
-    const size_t box_size = sizeof(double) * 2 * tree->options.dim;
-    importer im = {.tree = tree,
-                   .opening = opening,
-                   .essential = essential,
-                   .box_size = box_size,
-                   .record_size = sizeof(node_record) + box_size,
-                   .requests.size = box_size};
     const fsp_phase phase = fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
-    const fsp_status status = import_nodes(&im);
+    exporter ex = {.tree = tree, .opening = opening, .essential = essential};
+    if (copy_own_nodes(tree, essential) == FSP_OK && ctx->ranks > 1 && export_nodes(&ex) == FSP_OK)
+        attach_received(tree, &ex.mail, essential);
+    fsp_free(ctx, ex.own_leaves.items);
+    fsp_free(ctx, ex.regions.items);
+    fsp_mailbox_free(ctx, &ex.mail);
     fsp_enter_phase(ctx, phase);
-    fsp_requests_free(ctx, &im.requests);
-    fsp_peers_free(ctx, &im.asked);
-    fsp_peers_free(ctx, &im.askers);
-    fsp_peers_free(ctx, &im.to);
-    fsp_peers_free(ctx, &im.from);
-    fsp_free(ctx, im.regions);
-    fsp_free(ctx, im.sent);
-    fsp_free(ctx, im.received);
-    return status;
+    return ctx->status;
 }
 
 void fsp_essential_free(fsp_context *ctx, fsp_essential *essential)

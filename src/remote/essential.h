@@ -32,7 +32,11 @@ typedef struct fsp_opening {
     bool later_only; /* opens only nodes of higher ranks */
 } fsp_opening;
 
-/* Collective. The tree must be as a fresh build leaves it, and its domain open. */
+/* Collective. Fails, naming `what`, unless the tree is built and its domain open. Then makes it the
+ * tree of a fresh build, whose splits are fair, if updates have changed that. */
+fsp_status fsp_require_open_and_fair(fsp_tree *tree, const char *what);
+
+/* Collective, and ends with a send of mail. The tree must be open and fair. */
 fsp_status fsp_essential_import(const fsp_tree *tree, const fsp_opening *opening,
                                 fsp_essential *essential);
 void fsp_essential_free(fsp_context *ctx, fsp_essential *essential);

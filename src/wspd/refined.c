@@ -2,7 +2,6 @@
 
 #include "base/memory.h"
 #include "base/parallel.h"
-#include "domain/update/update.h"
 #include "wspd/refine_leaf.h"
 
 #include <omp.h>
@@ -208,14 +207,6 @@ static fsp_status build(fsp_refined *refined, ghost_leaves *ghosts)
     FSP_TRY(set_balls(refined, ghosts));
     fsp_enter_phase(ctx, FSP_PHASE_QUERY);
     return FSP_OK;
-}
-
-fsp_status fsp_require_open_and_fair(fsp_tree *tree, const char *what)
-{
-    FSP_TRY(fsp_domain_require_built(tree));
-    if (fsp_cell_is_periodic(&tree->options.cell))
-        return fsp_fail(tree->ctx, FSP_ERROR_UNSUPPORTED, "%s does not take a periodic cell", what);
-    return fsp_domain_restore(tree);
 }
 
 fsp_status fsp_refined_build(fsp_refined *refined, const fsp_tree *tree, double separation,

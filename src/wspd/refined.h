@@ -83,10 +83,6 @@ FSP_INLINE int64_t fsp_own_number(const fsp_refined *refined, int32_t index)
     return refined->first_number + (index - refined->first_owned);
 }
 
-/* Collective. Fails, naming `what`, unless the tree is built and its domain open. Then makes it the
- * tree of a fresh build, if updates have changed that. */
-fsp_status fsp_require_open_and_fair(fsp_tree *tree, const char *what);
-
 /* Collective, after fsp_require_open_and_fair. */
 fsp_status fsp_refined_build(fsp_refined *refined, const fsp_tree *tree, double separation,
                              bool two_sided);
