@@ -223,12 +223,23 @@ static void fill_histogram(const partition *p, const open_node *open, int64_t *w
     }
 }
 
-/* Collective, with no agreement unless a rank has failed. Sums the histograms after `words[0]`. */
+/* Collective, with no agreement unless a rank has failed. Sums the histograms after `words[0]`.
+ * Counts that fit 31 bits travel two to a word, where no sum carries from one into the other. */
 static fsp_status sum_histograms(partition *p, int64_t *words, int64_t count)
 {
     fsp_context *ctx = p->tree->ctx;
+    int64_t *bins = words + 1;
+    const int64_t bin_count = count * histogram_words(p);
+    const int64_t pairs =
+        p->weight_scale == 0 && p->tree->total_count <= INT32_MAX ? bin_count / 2 : 0;
+    for (int64_t i = 0; i < pairs; ++i)
+        bins[i] = bins[2 * i] << 32 | bins[2 * i + 1];
     words[0] = ctx->status != FSP_OK;
-    fsp_sum_unagreed(ctx, words, 1 + count * histogram_words(p));
+    fsp_sum_unagreed(ctx, words, 1 + bin_count - pairs);
+    for (int64_t i = pairs - 1; i >= 0; --i) {
+        bins[2 * i + 1] = bins[i] & INT32_MAX;
+        bins[2 * i] = bins[i] >> 32;
+    }
     return words[0] ? fsp_agree(ctx) : FSP_OK;
 }
 
