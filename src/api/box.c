@@ -2,15 +2,14 @@
 
 #include "api/range_options.h"
 #include "base/memory.h"
-#include "comm/comm.h"
-#include "range/box_intake.h"
+#include "comm/agreement.h"
+#include "range/boxes.h"
 #include "range/list.h"
 #include "remote/halo.h"
 
 struct fsp_box {
     fsp_context *ctx;
-    fsp_range_search run;
-    fsp_criterion criterion;
+    fsp_range_search range;
     fsp_box_intake intake;
     const int64_t *bodies;
 };
@@ -20,7 +19,7 @@ fsp_status fsp_box_create(fsp_tree *tree, fsp_box **search)
     FSP_BEGIN(tree && search, tree->ctx);
     *search = fsp_alloc(tree->ctx, 1, sizeof **search);
     if (*search)
-        **search = (fsp_box){.ctx = tree->ctx, .run.tree = tree, .criterion.boxes = true};
+        **search = (fsp_box){.ctx = tree->ctx, .range.tree = tree, .range.options.boxes = true};
     return tree->ctx->status;
 }
 
@@ -28,7 +27,7 @@ void fsp_box_destroy(fsp_box *search)
 {
     if (!search)
         return;
-    fsp_range_search_free(&search->run);
+    fsp_range_search_free(&search->range);
     fsp_box_intake_free(search->ctx, &search->intake);
     fsp_free(search->ctx, search);
 }
@@ -36,7 +35,8 @@ void fsp_box_destroy(fsp_box *search)
 fsp_status fsp_box_set_margin(fsp_box *search, double margin)
 {
     FSP_BEGIN(search, search->ctx);
-    return fsp_set_length(search->ctx, &search->criterion.margin, margin, "margin or half-width");
+    return fsp_set_length(search->ctx, &search->range.options.margin, margin,
+                          "margin or half-width");
 }
 
 fsp_status fsp_box_set_method(fsp_box *search, fsp_box_method method)
@@ -45,7 +45,7 @@ fsp_status fsp_box_set_method(fsp_box *search, fsp_box_method method)
     if (method != FSP_BOX_TREE && method != FSP_BOX_SWEGLE)
         return fsp_fail(search->ctx, FSP_ERROR_ARGUMENT,
                         "the method must be FSP_BOX_TREE or FSP_BOX_SWEGLE");
-    search->criterion.swegle = method == FSP_BOX_SWEGLE;
+    search->range.options.swegle = method == FSP_BOX_SWEGLE;
     return FSP_OK;
 }
 
@@ -59,54 +59,31 @@ fsp_status fsp_box_set_bodies(fsp_box *search, const int64_t *bodies)
 fsp_status fsp_box_set_dims(fsp_box *search, int dims)
 {
     FSP_BEGIN(search, search->ctx);
-    return fsp_range_set_dims(&search->run, &search->criterion, dims);
+    return fsp_range_set_dims(&search->range, dims);
 }
 
 fsp_status fsp_box_set_order(fsp_box *search, fsp_order order)
 {
     FSP_BEGIN(search, search->ctx);
-    return fsp_range_set_order(&search->run, order);
+    return fsp_range_set_order(&search->range, order);
 }
 
 fsp_status fsp_box_set_sort(fsp_box *search, fsp_sort sort)
 {
     FSP_BEGIN(search, search->ctx);
-    return fsp_range_set_sort(search->ctx, &search->criterion, sort);
-}
-
-/* If any rank gives bodies, the points of the others have none. */
-static fsp_status take_bodies(fsp_box *search)
-{
-    fsp_range_search *run = &search->run;
-    fsp_shapes *points = &run->range.targets[FSP_OWNED];
-    int64_t given = search->bodies != NULL;
-    FSP_TRY(fsp_allreduce_int64(search->ctx, &given, 1, FSP_GREATEST));
-    if (!given)
-        return FSP_OK;
-    run->range.criterion.tagged |= points == run->queries;
-    if (search->bodies)
-        return fsp_range_take_tags(run, points, search->bodies, 1);
-    const int64_t count = fsp_range_given_count(run);
-    FSP_TRY(FSP_RESERVE(search->ctx, search->intake.tags, count));
-    memset(search->intake.tags, 0xff, (size_t)count * sizeof *search->intake.tags);
-    return fsp_range_take_tags(run, points, search->intake.tags, 1);
+    return fsp_range_set_sort(&search->range, sort);
 }
 
 static fsp_status prepare(fsp_box *search, const fsp_boxes *boxes)
 {
-    search->criterion.query_sized = boxes != NULL;
-    FSP_TRY(fsp_range_begin(&search->run, &search->criterion, boxes != NULL));
-    if (boxes)
-        FSP_TRY(fsp_range_place_boxes(&search->run, &search->intake, boxes));
-    FSP_TRY(take_bodies(search));
-    return fsp_range_prepare(&search->run);
+    return fsp_range_prepare_boxes(&search->range, &search->intake, boxes, search->bodies);
 }
 
 fsp_status fsp_box_list(fsp_box *search, const fsp_boxes *boxes, fsp_list *list)
 {
     FSP_BEGIN(search, search->ctx);
     if (prepare(search, boxes) == FSP_OK)
-        fsp_range_list(&search->run, list);
+        fsp_range_list(&search->range, list);
     return fsp_list_finish(search->ctx, list);
 }
 
@@ -114,7 +91,7 @@ fsp_status fsp_box_halo(fsp_box *search, const fsp_boxes *boxes, fsp_halo *halo)
 {
     FSP_BEGIN(search, search->ctx);
     if (prepare(search, boxes) == FSP_OK)
-        fsp_range_halo(&search->run, halo);
+        fsp_range_halo(&search->range, halo);
     return fsp_halo_finish(search->ctx, halo);
 }
 
@@ -122,7 +99,7 @@ fsp_status fsp_box_count(fsp_box *search, const fsp_boxes *boxes, int64_t *count
 {
     FSP_BEGIN(search, search->ctx);
     if (prepare(search, boxes) == FSP_OK)
-        fsp_range_count(&search->run, counts);
+        fsp_range_count(&search->range, counts);
     return fsp_finish(search->ctx);
 }
 
@@ -134,5 +111,5 @@ fsp_status fsp_box_single(const fsp_box *search, const double *lower, const doub
     FSP_DEFAULT_FP_ENV;
     const fsp_single query = {
         .lower = lower, .upper = upper, .self = -1, .capacity = capacity, .ids = ids};
-    return fsp_range_single(search->run.tree, search->criterion, query, count);
+    return fsp_answer_single(&search->range, query, count);
 }

@@ -2,8 +2,8 @@
 
 #include "base/memory.h"
 #include "base/parallel.h"
-#include "comm/comm.h"
-#include "domain/bad_rows.h"
+#include "comm/agreement.h"
+#include "range/local/range.h"
 
 FSP_INLINE double corner_of(const fsp_boxes *boxes, int position, int corner, int64_t i, int axis)
 {
@@ -32,7 +32,7 @@ FSP_INLINE bool take_box(fsp_box_intake *intake, const fsp_boxes *boxes, int64_t
     return sound;
 }
 
-static fsp_status blame_box(const fsp_boxes *boxes, int64_t i, int64_t first_row, const char *noun)
+static fsp_bad_row describe_bad_box(const fsp_boxes *boxes, int64_t i, const char *noun)
 {
     int position = 0;
     int a = 0;
@@ -46,17 +46,44 @@ static fsp_status blame_box(const fsp_boxes *boxes, int64_t i, int64_t first_row
     const char *fault = !isfinite(lower) || !isfinite(upper) ? "is not finite"
                         : lower > upper                      ? "has lower > upper"
                                                              : "is past the limit of 1e150";
-    const fsp_bad_row bad = fsp_bad_row_of(noun, i, "%s%s: on axis %d it runs from %.17g to %.17g",
-                                           fault, position ? " at its second position" : "",
-                                           a + boxes->ctx->index_base, lower, upper);
-    return fsp_refuse_row(boxes->ctx, &bad, first_row, boxes->ids);
+    return fsp_bad_row_of(noun, i, "%s%s: on axis %d it runs from %.17g to %.17g", fault,
+                          position ? " at its second position" : "", a + boxes->ctx->index_base,
+                          lower, upper);
 }
 
-static fsp_status take_tags(fsp_context *ctx, fsp_box_intake *intake, const fsp_boxes *boxes)
+fsp_status fsp_box_intake_begin(fsp_context *ctx, fsp_box_intake *intake, const fsp_boxes *boxes,
+                                int dim, const char *noun)
 {
-    int64_t width = boxes->bodies || boxes->nodes_per_box ? 1 + boxes->nodes_per_box : 0;
-    FSP_TRY(fsp_allreduce_int64(ctx, &width, 1, FSP_GREATEST));
-    intake->tag_width = (int)width;
+    if (!boxes || boxes->ctx != ctx)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the boxes are NULL, or of another context");
+    if (boxes->dim != dim)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "each %s has %d axes, but the search has %d", noun,
+                        boxes->dim, dim);
+    const int64_t count = boxes->count;
+    FSP_TRY(FSP_RESERVE(ctx, intake->coordinates, count * dim));
+    FSP_TRY(FSP_RESERVE(ctx, intake->corners, count * 2 * dim));
+    int64_t bad = INT64_MAX;
+    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS, reduction(min : bad))
+    for (int64_t i = 0; i < count; ++i) {
+        if (!take_box(intake, boxes, i))
+            bad = FSP_MIN(bad, i);
+    }
+    intake->any_bad = bad < count;
+    intake->bad = bad < count ? describe_bad_box(boxes, bad, noun) : (fsp_bad_row){0};
+    intake->tag_width = boxes->bodies || boxes->nodes_per_box ? 1 + boxes->nodes_per_box : 0;
+    fsp_piggyback_int64(ctx, &intake->any_bad, 1, FSP_GREATEST);
+    fsp_piggyback_int64(ctx, &intake->tag_width, 1, FSP_GREATEST);
+    fsp_view centers = fsp_view_of_rows(intake->coordinates, dim, bad < count ? 0 : count);
+    centers.ids = (fsp_column){(const char *)boxes->ids, sizeof *boxes->ids, 0};
+    intake->centers = (fsp_points){.ctx = ctx, .view = centers};
+    return FSP_OK;
+}
+
+fsp_status fsp_box_intake_end(fsp_context *ctx, fsp_box_intake *intake, const fsp_boxes *boxes)
+{
+    if (intake->any_bad)
+        return fsp_refuse_any_row(ctx, &intake->bad, boxes->count, boxes->ids);
+    const int64_t width = intake->tag_width;
     FSP_TRY(FSP_RESERVE(ctx, intake->tags, boxes->count * width));
     if (boxes->count > 0 && boxes->nodes_per_box > 0 && !boxes->nodes)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the boxes' nodes are NULL");
@@ -70,56 +97,9 @@ static fsp_status take_tags(fsp_context *ctx, fsp_box_intake *intake, const fsp_
     return FSP_OK;
 }
 
-fsp_status fsp_intake_boxes(fsp_context *ctx, fsp_box_intake *intake, const fsp_boxes *boxes,
-                            int dim, const char *noun)
-{
-    if (!boxes || boxes->ctx != ctx)
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the boxes are NULL, or of another context");
-    if (boxes->dim != dim)
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "each %s has %d axes, but the search has %d", noun,
-                        boxes->dim, dim);
-    const int64_t count = boxes->count;
-    int64_t first_row = 0;
-    int64_t total = 0;
-    FSP_TRY(fsp_prefix_sum(ctx, count, &first_row, &total));
-    FSP_TRY(FSP_RESERVE(ctx, intake->coordinates, count * dim));
-    FSP_TRY(FSP_RESERVE(ctx, intake->corners, count * 2 * dim));
-    int64_t bad = INT64_MAX;
-    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS, reduction(min : bad))
-    for (int64_t i = 0; i < count; ++i) {
-        if (!take_box(intake, boxes, i))
-            bad = FSP_MIN(bad, i);
-    }
-    if (bad < count)
-        return blame_box(boxes, bad, first_row, noun);
-    intake->centers =
-        (fsp_points){.ctx = ctx, .view = fsp_view_of_rows(intake->coordinates, dim, count)};
-    intake->centers.view.ids = (fsp_column){(const char *)boxes->ids, sizeof *boxes->ids, 0};
-    return take_tags(ctx, intake, boxes);
-}
-
 void fsp_box_intake_free(fsp_context *ctx, fsp_box_intake *intake)
 {
     fsp_free(ctx, intake->coordinates);
     fsp_free(ctx, intake->corners);
     fsp_free(ctx, intake->tags);
-}
-
-fsp_status fsp_range_take_boxes(fsp_range_search *search, fsp_shapes *shapes,
-                                const fsp_box_intake *intake)
-{
-    FSP_TRY(fsp_range_take_sizes(search, shapes, intake->corners, 2 * intake->centers.view.dim));
-    if (intake->tag_width == 0)
-        return FSP_OK;
-    search->range.criterion.tagged |= shapes == search->queries;
-    return fsp_range_take_tags(search, shapes, intake->tags, intake->tag_width);
-}
-
-fsp_status fsp_range_place_boxes(fsp_range_search *search, fsp_box_intake *intake,
-                                 const fsp_boxes *boxes)
-{
-    const fsp_tree *tree = search->tree;
-    FSP_TRY(fsp_intake_boxes(tree->ctx, intake, boxes, tree->options.dim, "box"));
-    FSP_TRY(fsp_range_place(search, &intake->centers, "box"));
-    return fsp_range_take_boxes(search, &search->placed.shapes, intake);
 }

@@ -2,16 +2,15 @@
 #ifndef FSP_RANGE_BOX_INTAKE_H
 #define FSP_RANGE_BOX_INTAKE_H
 
+#include "domain/bad_rows.h"
 #include "fairsplit/boxes.h"
-#include "range/search.h"
 
 struct fsp_boxes {
     fsp_context *ctx;
     int dim;
     int64_t count, stride;
     fsp_type type;
-    const char
-        *corners[2][2]; /* at each position, the lower and the upper; the second may be NULL */
+    const char *corners[2][2]; /* [position][lower, upper]; the second position may be NULL */
     const int64_t *ids, *bodies, *nodes;
     int nodes_per_box;
 };
@@ -22,20 +21,21 @@ typedef struct fsp_box_intake {
     double *coordinates; /* [count][dim] */
     double *corners;     /* [count][2][dim] */
     int64_t *tags;       /* [count][tag_width] */
-    int tag_width;       /* the same on all ranks; 0 if none has bodies or nodes */
+    int64_t tag_width;   /* the same on all ranks; 0 if none has bodies or nodes */
+    fsp_bad_row bad;
+    int64_t any_bad;
 } fsp_box_intake;
 
-/* Collective. A message calls a bad box `noun`. */
-fsp_status fsp_intake_boxes(fsp_context *ctx, fsp_box_intake *intake, const fsp_boxes *boxes,
-                            int dim, const char *noun);
+/* Local. Sets the corners and centres, and has the next agreement tell all ranks the width of the
+ * tags and whether a box is bad. A rank with a bad box offers no centres. A message calls it
+ * `noun`.
+ */
+fsp_status fsp_box_intake_begin(fsp_context *ctx, fsp_box_intake *intake, const fsp_boxes *boxes,
+                                int dim, const char *noun);
+
+/* After that agreement. Sets the tags, or refuses a bad box, which alone takes collectives. */
+fsp_status fsp_box_intake_end(fsp_context *ctx, fsp_box_intake *intake, const fsp_boxes *boxes);
+
 void fsp_box_intake_free(fsp_context *ctx, fsp_box_intake *intake);
-
-/* Collective. Gives the centres in `shapes` their corners and tags. */
-fsp_status fsp_range_take_boxes(fsp_range_search *search, fsp_shapes *shapes,
-                                const fsp_box_intake *intake);
-
-/* Collective. Takes in boxes, and makes them the queries of a run that has begun. */
-fsp_status fsp_range_place_boxes(fsp_range_search *search, fsp_box_intake *intake,
-                                 const fsp_boxes *boxes);
 
 #endif

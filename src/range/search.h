@@ -1,9 +1,11 @@
 /* A range search over all ranks.
  *
- * A run begins with a criterion, takes in the sizes and tags of the targets and any separate
- * queries, and is prepared. Then it counts, stores or visits the rows. Rows are made on the rank
- * that holds their query in the tree. For lists it imports the targets in reach as ghosts, which
- * are about as many as the entries they add. For counts the queries go to the targets instead.
+ * A search is first prepared: it takes in any separate queries, and the sizes and tags of queries
+ * and targets. range/balls.h and range/boxes.h do that with the steps declared here. Then it
+ * counts, stores or visits the rows, one for each query. A row is made on the rank that holds its
+ * query in the tree. For lists that rank imports the targets in reach as ghosts, which are about as
+ * many as the entries they add. For counts the queries go to the targets instead.
+ *
  * Every function here is collective, unless it says otherwise.
  */
 #ifndef FSP_RANGE_SEARCH_H
@@ -11,6 +13,7 @@
 
 #include "base/ints.h"
 #include "range/deliver.h"
+#include "range/local/single.h"
 #include "range/local/worker.h"
 #include "remote/ghosts.h"
 #include "remote/halo.h"
@@ -23,18 +26,20 @@ typedef struct fsp_arrivals {
     int64_t *counts;
 } fsp_arrivals;
 
-/* A run of queries that one thread takes. */
+/* Consecutive queries that one thread takes. */
 typedef struct fsp_job {
     int32_t first, count;
     bool boundary; /* it reaches another rank */
 } fsp_job;
 
-/* Zero it before the first use, and set `tree`. Its memory is reused from run to run. */
+/* Zero it before the first use, and set `tree`. Later searches reuse its memory. */
 struct fsp_range_search {
     fsp_tree *tree;
     fsp_order order;
+    fsp_criterion options; /* as the setters have left them; `dims` may be 0 for all */
     fsp_range range;
     double *top_extents; /* as `node_extents`, for the top tree */
+    int *gather_layout;  /* [2][ranks]: the counts and offsets with which those are all-gathered */
 
     const fsp_shapes *queries; /* the owned targets, or `placed` */
     bool routed;               /* rows go back to their queries' origins */
@@ -60,8 +65,8 @@ struct fsp_range_search {
 /* Local. */
 void fsp_range_search_free(fsp_range_search *search);
 
-/* Starts a run whose queries are the targets, or if `separate`, others that are placed next.
- * Criterion's `dims` may be 0 for all. */
+/* Local. Starts a search whose queries are the targets, or if `separate`, others that are placed
+ * next. The next agreement compares the criterion. */
 fsp_status fsp_range_begin(fsp_range_search *search, const fsp_criterion *criterion, bool separate);
 
 /* Sends separate queries to the ranks near them. A message calls one `noun`. */
@@ -77,6 +82,8 @@ fsp_status fsp_range_take_sizes(fsp_range_search *search, fsp_shapes *shapes, co
 fsp_status fsp_range_take_tags(fsp_range_search *search, fsp_shapes *shapes, const int64_t *tags,
                                int width);
 
+/* The last step of the preparation. It enters no collective if neither queries nor targets have
+ * sizes, or if only the queries do and the domain is open. */
 fsp_status fsp_range_prepare(fsp_range_search *search);
 
 /* Writes the length of each of this rank's rows. */
@@ -91,6 +98,10 @@ fsp_status fsp_range_visit(fsp_range_search *search, fsp_row_fn take, void *user
 
 /* Fills a halo with the rows, as local indices. */
 fsp_status fsp_range_halo(fsp_range_search *search, fsp_halo *halo);
+
+/* Local, on any thread, and needs no preparation. Completes a query from the tree and `options`,
+ * and answers it. A ball's centre is as the caller gave it. It records no failure. */
+fsp_status fsp_range_single(const fsp_range_search *search, fsp_single query, int64_t *count);
 
 /* Local. Fails unless a result of so many entries fits. */
 fsp_status fsp_range_require_room(const fsp_range_search *search, double entries);
@@ -108,7 +119,7 @@ FSP_INLINE const fsp_target *fsp_range_far(const fsp_range_search *search, fsp_r
     return row.worker < 0 ? NULL : search->workers[row.worker].far;
 }
 
-/* The parts of a run that involve other ranks. */
+/* The steps that involve other ranks. */
 
 /* Marks the jobs on the boundary, and starts the ghosts on their way. Always end it if it succeeds.
  */

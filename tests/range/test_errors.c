@@ -118,6 +118,36 @@ static void test_bad_rows(fsp_context *ctx, fixture *f)
                 FSP_ERROR_CALLBACK, "row 5");
 }
 
+/* The ranks hear of a bad radius in an agreement that depends on the rule, the order and the cell.
+ */
+static void test_bad_radii(fsp_context *ctx, const fixture *f, fsp_tree *tree)
+{
+    const bool is_last = fsp_context_rank(ctx) == fsp_context_ranks(ctx) - 1;
+    const double good[COUNT] = {0}, bad[COUNT] = {[1] = is_last ? INFINITY : 0};
+    fsp_radius *search = NULL;
+    CHECK_OK(ctx, fsp_radius_create(tree, &search));
+    for (int variant = 0; variant < 8; ++variant) {
+        test_case("bad radii, variant %d", variant);
+        const fsp_rule rule = (fsp_rule)(variant / 2);
+        CHECK_OK(ctx,
+                 fsp_radius_set_order(search, variant % 2 ? FSP_ORDER_TREE : FSP_ORDER_CALLER));
+        CHECK_OK(ctx, fsp_radius_set_radii(search, rule, bad, 1));
+        CHECK_OK(ctx, fsp_radius_set_query_radii(search, good));
+        CHECK_FAILS(ctx, fsp_radius_list(search, NULL, f->list), FSP_ERROR_INPUT,
+                    "radius of the point");
+        if (rule != FSP_RULE_GATHER)
+            CHECK_FAILS(ctx, fsp_radius_list(search, f->queries, f->list), FSP_ERROR_INPUT,
+                        "radius of the point");
+        CHECK_OK(ctx, fsp_radius_set_radii(search, rule, good, 1));
+        CHECK_OK(ctx, fsp_radius_set_query_radii(search, bad));
+        if (rule != FSP_RULE_SCATTER)
+            CHECK_FAILS(ctx, fsp_radius_list(search, f->queries, f->list), FSP_ERROR_INPUT,
+                        "radius of the query");
+        CHECK_OK(ctx, fsp_radius_list(search, NULL, f->list));
+    }
+    fsp_radius_destroy(search);
+}
+
 static void test_halo_misuse(fsp_context *ctx, fixture *f)
 {
     test_case("halo");
@@ -212,6 +242,10 @@ int main(int argc, char **argv)
     CHECK_OK(ctx, fsp_tree_build(f.tree, f.queries));
     test_bad_options(ctx, &f);
     test_bad_rows(ctx, &f);
+    fsp_tree *open = test_build(ctx, f.points, 2, f.slice);
+    test_bad_radii(ctx, &f, open);
+    test_bad_radii(ctx, &f, f.tree);
+    fsp_tree_destroy(open);
     test_halo_misuse(ctx, &f);
     test_refusal(ctx, &f);
     destroy_handles(&f);

@@ -1,22 +1,28 @@
-/* Runs a prepared range search: counts, stores or visits its rows. */
+/* Counts, stores or visits the rows of a prepared range search. */
+#include "range/search.h"
 #include "base/memory.h"
 #include "base/parallel.h"
 #include "base/sort.h"
-#include "range/search.h"
 
 #include <omp.h>
 
-enum { JOB_QUERIES = 512, JOBS_AT_ONCE = 8, SAMPLES = 128, TRIMMED = SAMPLES / 16 };
+enum {
+    JOB_QUERIES = 512, /* the most in a job, unless one leaf has more */
+    JOBS_AT_ONCE = 8,  /* that a thread takes, and between its looks at the messages */
+    SAMPLES = 128,     /* rows that are counted to estimate the size of a result */
+    TRIMMED = SAMPLES / 16
+};
 
-typedef enum part { ALL, INTERIOR, BOUNDARY } part;
+typedef enum job_filter { ALL, INTERIOR, BOUNDARY } job_filter;
 
-typedef struct run {
+/* One pass of all threads over a tree of queries. */
+typedef struct query_pass {
     fsp_range_search *search;
     fsp_task task;
     bool reports;    /* its progress */
     double expected; /* entries, from a sample */
     atomic_llong entries;
-} run;
+} query_pass;
 
 /* The jobs are small subtrees of the queries, or with a `step`, every step-th query alone. */
 static fsp_status list_jobs(fsp_range_search *search, const fsp_local_tree *queries, int32_t step)
@@ -35,19 +41,19 @@ static fsp_status list_jobs(fsp_range_search *search, const fsp_local_tree *quer
     return FSP_OK;
 }
 
-static fsp_status begin_run(run *r, fsp_range_search *search, const fsp_shapes *queries,
-                            int64_t *counts, int32_t step)
+static fsp_status begin_pass(query_pass *pass, fsp_range_search *search, const fsp_shapes *queries,
+                             int64_t *counts, int32_t step)
 {
-    r->reports = step == 0 && queries == search->queries;
-    r->search = search;
-    r->task.ctx = search->tree->ctx;
-    r->task.range = &search->range;
-    r->task.swegle = search->swegle;
-    r->task.queries = queries;
-    r->task.counts = counts;
-    r->task.sets = 1;
+    pass->reports = step == 0 && queries == search->queries;
+    pass->search = search;
+    pass->task.ctx = search->tree->ctx;
+    pass->task.range = &search->range;
+    pass->task.swegle = search->swegle;
+    pass->task.queries = queries;
+    pass->task.counts = counts;
+    pass->task.sets = 1;
     for (int w = 0; w < search->worker_count; ++w) {
-        search->workers[w].task = &r->task;
+        search->workers[w].task = &pass->task;
         fsp_worker_reset(&search->workers[w], w);
     }
     FSP_TRY(list_jobs(search, queries->tree, step));
@@ -56,23 +62,23 @@ static fsp_status begin_run(run *r, fsp_range_search *search, const fsp_shapes *
     return FSP_OK;
 }
 
-static void do_job(run *r, fsp_job job)
+static void do_job(query_pass *pass, fsp_job job)
 {
-    fsp_range_search *search = r->search;
+    fsp_range_search *search = pass->search;
     fsp_worker *worker = &search->workers[omp_get_thread_num()];
 
-    if (fsp_worker_search(worker, job.first, job.count) != FSP_OK || !r->task.rows)
+    if (fsp_worker_search(worker, job.first, job.count) != FSP_OK || !pass->task.rows)
         return;
-    const int64_t stored = atomic_fetch_add(&r->entries, worker->entries) + worker->entries;
+    const int64_t stored = atomic_fetch_add(&pass->entries, worker->entries) + worker->entries;
     worker->entries = 0;
     if (stored > search->most_entries)
-        fsp_range_require_room(search, FSP_MAX((double)stored, r->expected));
+        fsp_range_require_room(search, FSP_MAX((double)stored, pass->expected));
 }
 
-static fsp_status do_jobs(run *r, part which)
+static fsp_status do_jobs(query_pass *pass, job_filter which)
 {
-    fsp_range_search *search = r->search;
-    fsp_context *ctx = r->task.ctx;
+    fsp_range_search *search = pass->search;
+    fsp_context *ctx = pass->task.ctx;
     const int32_t jobs = search->job_count;
     // NOLINTNEXTLINE(clang-analyzer-deadcode.DeadStores): the schedule reads it
     const int32_t chunk = FSP_MIN(JOBS_AT_ONCE, 1 + jobs / (JOBS_AT_ONCE * ctx->threads));
@@ -81,27 +87,27 @@ static fsp_status do_jobs(run *r, part which)
         if (ctx->status != FSP_OK ||
             (which != ALL && search->jobs[job].boundary != (which == BOUNDARY)))
             continue;
-        do_job(r, search->jobs[job]);
+        do_job(pass, search->jobs[job]);
         if (job % JOBS_AT_ONCE != 0 || omp_get_thread_num() != 0)
             continue;
         fsp_ghosts_poll(&search->ghosts);
-        if (which != BOUNDARY && r->reports)
+        if (which != BOUNDARY && pass->reports)
             fsp_report_progress(ctx, "search", job, jobs);
     }
     return ctx->status;
 }
 
 /* The interior leaves are searched while the ghosts are on their way. */
-static fsp_status search_with_ghosts(run *r, fsp_range_search *search)
+static fsp_status search_with_ghosts(query_pass *pass, fsp_range_search *search)
 {
-    FSP_TRY(begin_run(r, search, search->queries, search->counts, 0));
-    if (r->task.ctx->ranks == 1)
-        return do_jobs(r, ALL);
+    FSP_TRY(begin_pass(pass, search, search->queries, search->counts, 0));
+    if (pass->task.ctx->ranks == 1)
+        return do_jobs(pass, ALL);
     FSP_TRY(fsp_range_import_begin(search));
-    do_jobs(r, INTERIOR);
+    do_jobs(pass, INTERIOR);
     FSP_TRY(fsp_range_import_end(search));
-    r->task.sets = 2;
-    return do_jobs(r, BOUNDARY);
+    pass->task.sets = 2;
+    return do_jobs(pass, BOUNDARY);
 }
 
 /* Sets `counts` for all the queries. With a `step`, sets lower bounds for a sample of them, and
@@ -114,9 +120,9 @@ static fsp_status count_rows(fsp_range_search *search, int32_t step)
     const bool counts_self = criterion->skips_self && fsp_counts_whole_nodes(criterion);
     criterion->skips_self &= !counts_self;
     criterion->sort = FSP_SORT_NONE;
-    run r = {0};
-    FSP_TRY(begin_run(&r, search, search->queries, search->counts, step));
-    FSP_TRY(do_jobs(&r, ALL));
+    query_pass pass = {0};
+    FSP_TRY(begin_pass(&pass, search, search->queries, search->counts, step));
+    FSP_TRY(do_jobs(&pass, ALL));
     for (const fsp_job *job = search->jobs; job < search->jobs + search->job_count; ++job) {
         for (int32_t i = 0; i < job->count; ++i)
             search->counts[job->first + i] -= counts_self;
@@ -129,8 +135,8 @@ static fsp_status count_rows(fsp_range_search *search, int32_t step)
     fsp_arrivals *visitors = &search->visitors;
     FSP_TRY(fsp_range_send_out(search));
     FSP_TRY(FSP_RESERVE(ctx, visitors->counts, visitors->tree.count));
-    FSP_TRY(begin_run(&r, search, &visitors->shapes, visitors->counts, 0));
-    FSP_TRY(do_jobs(&r, ALL));
+    FSP_TRY(begin_pass(&pass, search, &visitors->shapes, visitors->counts, 0));
+    FSP_TRY(do_jobs(&pass, ALL));
     return fsp_range_collect_counts(search);
 }
 
@@ -209,12 +215,12 @@ static void set_room(fsp_range_search *search, int64_t entry_bytes, int64_t reus
 
 fsp_status fsp_range_store(fsp_range_search *search, int64_t entry_bytes, int64_t reused)
 {
-    run r = {0};
+    query_pass pass = {0};
     set_room(search, entry_bytes, reused);
-    FSP_TRY(estimate_entries(search, &r.expected));
+    FSP_TRY(estimate_entries(search, &pass.expected));
     FSP_TRY(FSP_RESERVE(search->tree->ctx, search->rows, search->queries->tree->count));
-    r.task.rows = search->rows;
-    return search_with_ghosts(&r, search);
+    pass.task.rows = search->rows;
+    return search_with_ghosts(&pass, search);
 }
 
 fsp_status fsp_range_visit(fsp_range_search *search, fsp_row_fn take, void *user)
@@ -225,6 +231,6 @@ fsp_status fsp_range_visit(fsp_range_search *search, fsp_row_fn take, void *user
         search->queries = &search->visitors.shapes;
         FSP_TRY(FSP_RESERVE(ctx, search->counts, search->queries->tree->count));
     }
-    run r = {.task = {.take = take, .user = user}};
-    return search_with_ghosts(&r, search);
+    query_pass pass = {.task = {.take = take, .user = user}};
+    return search_with_ghosts(&pass, search);
 }
