@@ -1,8 +1,7 @@
 /* VTKHDF poly data in one partition, so that a line can join points of different ranks. Each point
  * is also a vertex cell, which makes it visible. */
-#include "base/memory.h"
 #include "comm/comm.h"
-#include "comm/exchange.h"
+#include "comm/mailbox.h"
 #include "io/output.h"
 
 #include <inttypes.h>
@@ -104,13 +103,7 @@ fsp_status fsp_picture_add_field(fsp_output *output, const char *name, fsp_item 
     return fsp_output_add(output, path_in(path, "PointData", name), item, count, width, data);
 }
 
-typedef struct owner_search {
-    int64_t *ends; /* of each rank's rows */
-    int32_t *places;
-    int64_t *sent, *received;
-    fsp_peers to, from;
-} owner_search;
-
+/* `ends` are those of each rank's rows. */
 static int rank_of_row(const int64_t *ends, int ranks, int64_t row)
 {
     int low = 0;
@@ -125,33 +118,29 @@ static int rank_of_row(const int64_t *ends, int ranks, int64_t row)
 }
 
 /* Each owner sends its rows to the ranks that hold them. */
-static fsp_status find_owners(fsp_context *ctx, owner_search *search, int64_t count, int64_t owned,
+static fsp_status find_owners(fsp_output *output, fsp_mailbox *mail, int64_t count, int64_t owned,
                               const int64_t *rows, int32_t *owners)
 {
-    int64_t first;
-    int64_t total;
-    FSP_TRY(fsp_prefix_sum(ctx, count, &first, &total));
-    const int64_t end = first + count;
-    FSP_TRY(FSP_RESERVE(ctx, search->ends, ctx->ranks));
-    FSP_TRY(FSP_RESERVE(ctx, search->places, owned));
-    FSP_TRY(FSP_RESERVE(ctx, search->sent, owned));
-    FSP_TRY(fsp_allgather(ctx, &end, sizeof end, search->ends));
+    fsp_context *ctx = output->ctx;
+    int64_t *ends;
+    FSP_TRY(fsp_output_allocate(output, ctx->ranks, sizeof *ends, &ends));
+    FSP_TRY(fsp_allgather(ctx, &count, sizeof count, ends));
+    for (int rank = 1; rank < ctx->ranks; ++rank)
+        ends[rank] += ends[rank - 1];
+    fsp_mailbox_open(mail, sizeof *rows);
     for (int64_t i = 0; i < owned; ++i) {
-        if (!rows || rows[i] < 0 || rows[i] >= total)
+        if (!rows || rows[i] < 0 || rows[i] >= ends[ctx->ranks - 1])
             return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "owned point %" PRId64 " is not a row", i);
-        search->places[i] = rank_of_row(search->ends, ctx->ranks, rows[i]);
+        FSP_TRY(fsp_mailbox_post(ctx, mail, rank_of_row(ends, ctx->ranks, rows[i]), &rows[i]));
     }
-    FSP_TRY(fsp_peers_group(ctx, &search->to, search->places, owned));
-    for (int64_t i = 0; i < owned; ++i)
-        search->sent[search->places[i]] = rows[i];
-    FSP_TRY(fsp_exchange(ctx, &search->to, search->sent, &search->from, &search->received,
-                         sizeof *rows));
+    FSP_TRY(fsp_mailbox_send(ctx, mail));
     for (int64_t i = 0; i < count; ++i)
         owners[i] = ctx->rank;
-    for (int p = 0; p < search->from.count; ++p) {
-        const fsp_peer *peer = &search->from.list[p];
+    const int64_t *received = mail->received;
+    const int64_t first = ends[ctx->rank] - count;
+    for (const fsp_peer *peer = mail->from.list; peer != fsp_peers_end(&mail->from); ++peer) {
         for (int64_t i = peer->first; i < peer->first + peer->count; ++i)
-            owners[search->received[i] - first] = peer->rank;
+            owners[received[i] - first] = peer->rank;
     }
     return FSP_OK;
 }
@@ -162,15 +151,9 @@ fsp_status fsp_picture_add_ranks(fsp_output *output, int64_t count, int64_t owne
     FSP_BEGIN(output, output->ctx);
     int32_t *owners;
     FSP_TRY(fsp_output_allocate(output, count, sizeof *owners, &owners));
-    fsp_context *ctx = output->ctx;
-    owner_search search = {0};
-    find_owners(ctx, &search, count, owned, owned_rows, owners);
-    fsp_free(ctx, search.ends);
-    fsp_free(ctx, search.places);
-    fsp_free(ctx, search.sent);
-    fsp_free(ctx, search.received);
-    fsp_peers_free(ctx, &search.to);
-    fsp_peers_free(ctx, &search.from);
-    FSP_TRY(fsp_finish(ctx));
+    fsp_mailbox mail = {0};
+    find_owners(output, &mail, count, owned, owned_rows, owners);
+    fsp_mailbox_free(output->ctx, &mail);
+    FSP_TRY(fsp_finish(output->ctx));
     return fsp_picture_add_field(output, "rank", FSP_ITEM_INT32, count, 0, owners);
 }
