@@ -11,7 +11,7 @@
 #define CLI_CLI_H
 
 #include "fairsplit/fairsplit.h"
-#include "fairsplit/io.h"
+#include "io/schema.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -140,26 +140,30 @@ fsp_status cli_allocate(cli_run *run, int64_t count, size_t size, void *address)
 /* Ends the compute time. The first of the calls below does so too. */
 void cli_stop_clock(cli_run *run);
 
-/* These name the results, as fsp_output_add and fsp_output_add_offsets do: the ranks' rows follow
- * each other, and a `width` of 0 gives one axis. The data must last until cli_commit. */
+/* Adds this rank's `rows` to a dataset of the result, after those of the lower ranks; or with 0
+ * `rows`, sets an attribute. A dataset's data must last until cli_commit. */
+fsp_status cli_add_result(cli_run *run, const fsp_result_entry *entry, int64_t rows,
+                          const void *data);
+
+/* The same for a dataset that is given by its name and shape, as for fsp_output_add. */
 fsp_status cli_write(cli_run *run, const char *name, fsp_item item, int64_t rows, int64_t width,
                      const void *data);
 fsp_status cli_write_vectors(cli_run *run, const char *name, fsp_item item, int64_t rows,
                              int64_t width, const void *data); /* [rows][width][dim] */
-fsp_status cli_write_offsets(cli_run *run, const char *name, int64_t rows, const int64_t *offsets);
-fsp_status cli_write_attribute(cli_run *run, const char *name, int64_t value);
-fsp_status cli_write_real_attribute(cli_run *run, const char *name, double value);
 
-/* These add to the picture, and do nothing without --vtkhdf. It shows the points of one set, or the
- * centres of its boxes: the input, unless cli_show names the other. `data` has a row for each of
- * the set's rows. Lines are `pairs`, [count][2], of rows, with a value each unless `name` is NULL.
+/* These add to the VTK poly data, and do nothing without --vtkhdf. It shows the points of one set,
+ * or the centres of its boxes: the input, unless a call names the other. `data` has a row for each
+ * of the set's rows. Lines are `pairs`, [count][2], of rows, with a value each unless `name` is
+ * NULL.
  */
+fsp_status cli_show_result(cli_run *run, const cli_set *set, const fsp_result_entry *entry,
+                           const void *data);
 fsp_status cli_show(cli_run *run, const cli_set *set, const char *name, fsp_item item,
                     int64_t width, const void *data);
 void cli_show_lines(cli_run *run, int64_t count, const int64_t *pairs, const char *name,
                     const double *values);
 
-/* Writes the results, the input's ids, the picture and the timing file, and ends the summary. */
+/* Writes the results, the input's ids, the poly data and the timing file, and ends the summary. */
 fsp_status cli_commit(cli_run *run);
 
 #endif

@@ -6,7 +6,7 @@
 
 enum { CLI_MOST_OPTIONS = 48, CLI_MOST_THREADS = 4096, CLI_MESSAGE_BYTES = 2048, CLI_PHASES = 4 };
 
-typedef enum cli_file { CLI_RESULT, CLI_PICTURE, CLI_TIMING, CLI_FILES } cli_file;
+typedef enum cli_file { CLI_RESULT, CLI_POLYDATA, CLI_TIMING, CLI_FILES } cli_file;
 
 typedef struct cli_arguments {
     const char *operand;

@@ -27,9 +27,9 @@ static fsp_status write_edges(cli_run *run, const fsp_graph *graph)
     CLI_TRY(run, CLI_ALLOCATE(run, edges, 2 * count));
     CLI_TRY(run, CLI_ALLOCATE(run, lengths, count));
     CLI_TRY(run, fsp_graph_get_edges(graph, 0, count, edges, lengths));
-    CLI_TRY(run, cli_write(run, "edges", FSP_ITEM_INT64, count, 2, edges));
-    CLI_TRY(run, cli_write(run, "lengths", FSP_ITEM_DOUBLE, count, 0, lengths));
-    cli_show_lines(run, count, edges, "lengths", lengths);
+    CLI_TRY(run, cli_add_result(run, &fsp_result_edges, count, edges));
+    CLI_TRY(run, cli_add_result(run, &fsp_result_lengths, count, lengths));
+    cli_show_lines(run, count, edges, fsp_result_lengths.name, lengths);
 
     double total = 0;
     for (int64_t e = 0; e < count; ++e)

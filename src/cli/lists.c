@@ -36,13 +36,13 @@ static fsp_status list_pairs(cli_run *run, const fsp_list *list, int64_t **pairs
     return fsp_list_get_pairs(list, *pairs);
 }
 
-/* Adds any shifts, and the rows' lengths to the picture and the summary. */
+/* Adds any shifts, and the rows' lengths to the poly data and the summary. */
 static fsp_status commit(cli_run *run, cli_lists *lists, const char *label)
 {
     const cli_set *rows = lists->rows;
     if (fsp_list_shifts(lists->list))
-        CLI_TRY(run, cli_write(run, "shifts", FSP_ITEM_INT32, fsp_list_entries(lists->list),
-                               rows->dim, fsp_list_shifts(lists->list)));
+        CLI_TRY(run, cli_add_result(run, &fsp_result_shifts, fsp_list_entries(lists->list),
+                                    fsp_list_shifts(lists->list)));
     if (lists->list)
         CLI_TRY(run, CLI_ALLOCATE(run, lists->counts, rows->count));
     const int64_t *offsets = fsp_list_offsets(lists->list);
@@ -58,21 +58,20 @@ static fsp_status commit(cli_run *run, cli_lists *lists, const char *label)
     MPI_Allreduce(MPI_IN_PLACE, &longest, 1, MPI_INT64_T, MPI_MAX, MPI_COMM_WORLD);
     cli_print(run, label, "%" PRId64 " in %" PRId64 " rows: %.4g a row, and at most %" PRId64,
               total, rows->total, rows->total ? (double)total / (double)rows->total : 0, longest);
-    CLI_TRY(run, cli_show(run, rows, "counts", FSP_ITEM_INT64, 0, lists->counts));
+    CLI_TRY(run, cli_show_result(run, rows, &fsp_result_counts, lists->counts));
     return cli_commit(run);
 }
 
-fsp_status cli_commit_rows(cli_run *run, cli_lists *lists, const char *name)
+fsp_status cli_commit_rows(cli_run *run, cli_lists *lists, const fsp_result_entry *ids)
 {
     const fsp_list *list = lists->list;
     if (!list) {
-        CLI_TRY(run,
-                cli_write(run, "counts", FSP_ITEM_INT64, lists->rows->count, 0, lists->counts));
+        CLI_TRY(run, cli_add_result(run, &fsp_result_counts, lists->rows->count, lists->counts));
         return commit(run, lists, "found");
     }
-    CLI_TRY(run, cli_write_offsets(run, "offsets", fsp_list_rows(list), fsp_list_offsets(list)));
     CLI_TRY(run,
-            cli_write(run, name, FSP_ITEM_INT64, fsp_list_entries(list), 0, fsp_list_ids(list)));
+            cli_add_result(run, &fsp_result_offsets, fsp_list_rows(list), fsp_list_offsets(list)));
+    CLI_TRY(run, cli_add_result(run, ids, fsp_list_entries(list), fsp_list_ids(list)));
     if (cli_has(run, "--vtkhdf") && lists->radius && lists->rows == &run->input) {
         int64_t *pairs = NULL;
         CLI_TRY(run, list_pairs(run, list, &pairs));
@@ -87,11 +86,11 @@ fsp_status cli_commit_pairs(cli_run *run, cli_lists *lists)
     const double *gaps = fsp_list_gaps(lists->list);
     int64_t *pairs = NULL;
     CLI_TRY(run, list_pairs(run, lists->list, &pairs));
-    CLI_TRY(run, cli_write(run, "pairs", FSP_ITEM_INT64, count, 2, pairs));
+    CLI_TRY(run, cli_add_result(run, &fsp_result_pairs, count, pairs));
     if (gaps)
-        CLI_TRY(run, cli_write(run, "gaps", FSP_ITEM_DOUBLE, count, 0, gaps));
-    /* The picture shows one set, so it has no lines to the boxes of another. */
+        CLI_TRY(run, cli_add_result(run, &fsp_result_gaps, count, gaps));
+    /* The poly data shows one set, so it has no lines to the boxes of another. */
     if (!lists->boxes[1])
-        cli_show_lines(run, count, pairs, gaps ? "gaps" : NULL, gaps);
+        cli_show_lines(run, count, pairs, gaps ? fsp_result_gaps.name : NULL, gaps);
     return commit(run, lists, "pairs");
 }

@@ -25,9 +25,9 @@ fsp_status cli_begin_result(cli_run *run, cli_lists *lists, int columns, bool co
 
 fsp_status cli_describe_boxes(cli_run *run, const cli_set *set, fsp_boxes **boxes);
 
-/* These end a command. The first writes /counts, or /offsets and the ids as `name`; the second
+/* These end a command. The first writes /counts, or /offsets and the dataset `ids`; the second
  * writes /pairs, and /gaps if the list has them. */
-fsp_status cli_commit_rows(cli_run *run, cli_lists *lists, const char *name);
+fsp_status cli_commit_rows(cli_run *run, cli_lists *lists, const fsp_result_entry *ids);
 fsp_status cli_commit_pairs(cli_run *run, cli_lists *lists);
 
 #endif

@@ -71,33 +71,34 @@ fsp_status cli_write_vectors(cli_run *run, const char *name, fsp_item item, int6
                                   run->input.dim, data);
 }
 
-fsp_status cli_write_offsets(cli_run *run, const char *name, int64_t rows, const int64_t *offsets)
+/* The number of neighbours, if the entry's shape depends on it. */
+static int k_of(const cli_run *run, const fsp_result_entry *entry)
 {
-    cli_stop_clock(run);
-    return fsp_output_add_offsets(run->frame->files[CLI_RESULT], name, rows, offsets);
+    return entry->axes[0] == FSP_AXIS_K ? (int)cli_integer(run, "-k") : 0;
 }
 
-fsp_status cli_write_attribute(cli_run *run, const char *name, int64_t value)
+fsp_status cli_add_result(cli_run *run, const fsp_result_entry *entry, int64_t rows,
+                          const void *data)
 {
     cli_stop_clock(run);
-    return fsp_output_add_attribute(run->frame->files[CLI_RESULT], name, FSP_ITEM_INT64, 0, 0,
-                                    &value);
+    return fsp_result_add(run->frame->files[CLI_RESULT], entry, run->input.dim, k_of(run, entry),
+                          rows, data);
 }
 
-fsp_status cli_write_real_attribute(cli_run *run, const char *name, double value)
+fsp_status cli_show_result(cli_run *run, const cli_set *set, const fsp_result_entry *entry,
+                           const void *data)
 {
-    cli_stop_clock(run);
-    return fsp_output_add_attribute(run->frame->files[CLI_RESULT], name, FSP_ITEM_DOUBLE, 0, 0,
-                                    &value);
+    const int width = fsp_result_axis(entry, 0, set->dim, k_of(run, entry));
+    return cli_show(run, set, entry->name, entry->item, width, data);
 }
 
 fsp_status cli_show(cli_run *run, const cli_set *set, const char *name, fsp_item item,
                     int64_t width, const void *data)
 {
     cli_stop_clock(run);
-    fsp_output *picture = run->frame->files[CLI_PICTURE];
+    fsp_output *file = run->frame->files[CLI_POLYDATA];
     run->frame->shown = set;
-    return picture ? fsp_picture_add_field(picture, name, item, set->count, width, data) : FSP_OK;
+    return file ? fsp_picture_add_field(file, name, item, set->count, width, data) : FSP_OK;
 }
 
 void cli_show_lines(cli_run *run, int64_t count, const int64_t *pairs, const char *name,
@@ -132,29 +133,26 @@ static fsp_status add_provenance(cli_run *run, fsp_output *file)
     char line[COMMAND_LINE_BYTES];
     format_command_line(run->frame, line);
     const int64_t format = FSP_FORMAT_VERSION;
-    CLI_TRY(run, fsp_output_add_text(file, "command_line", line));
-    CLI_TRY(run, fsp_output_add_text(file, "version", fsp_version()));
-    return fsp_output_add_attribute(file, "format_version", FSP_ITEM_INT64, 0, 0, &format);
+    CLI_TRY(run, fsp_result_add(file, &fsp_result_command_line, 0, 0, 0, line));
+    CLI_TRY(run, fsp_result_add(file, &fsp_result_version, 0, 0, 0, fsp_version()));
+    return fsp_result_add(file, &fsp_result_format_version, 0, 0, 0, &format);
 }
 
-static fsp_status add_ids(cli_run *run, const cli_set *set, const char *name)
+/* Ids are signed or not, as they were in their file. */
+static fsp_status add_ids(cli_run *run, const cli_set *set, fsp_result_entry entry)
 {
-    fsp_item item;
-    const int64_t *ids = fsp_input_ids(set->file, &item);
-    return ids ? cli_write(run, name, item, set->count, 0, ids) : FSP_OK;
+    const int64_t *ids = fsp_input_ids(set->file, &entry.item);
+    return ids ? cli_add_result(run, &entry, set->count, ids) : FSP_OK;
 }
 
 static fsp_status write_result(cli_run *run, fsp_output *file)
 {
-    CLI_TRY(run, add_ids(run, &run->input, "ids"));
-    CLI_TRY(run, add_ids(run, &run->other, "query_ids"));
+    CLI_TRY(run, add_ids(run, &run->input, fsp_result_ids));
+    CLI_TRY(run, add_ids(run, &run->other, fsp_result_query_ids));
     if (run->periodic) {
-        const int dim = run->input.dim;
-        CLI_TRY(run, fsp_output_add_attribute(file, "cell", FSP_ITEM_DOUBLE, dim, dim, run->cell));
-        CLI_TRY(run,
-                fsp_output_add_attribute(file, "origin", FSP_ITEM_DOUBLE, dim, 0, run->origin));
-        CLI_TRY(run, fsp_output_add_attribute(file, "periodic", FSP_ITEM_INT32, dim, 0,
-                                              run->periodic_axes));
+        CLI_TRY(run, cli_add_result(run, &fsp_result_cell, 0, run->cell));
+        CLI_TRY(run, cli_add_result(run, &fsp_result_origin, 0, run->origin));
+        CLI_TRY(run, cli_add_result(run, &fsp_result_periodic, 0, run->periodic_axes));
     }
     CLI_TRY(run, add_provenance(run, file));
     return cli_write_file(run, CLI_RESULT, NULL);
@@ -172,7 +170,7 @@ static fsp_status show_ranks(cli_run *run, fsp_output *file, const cli_set *set)
     return fsp_picture_add_ranks(file, set->count, owned, rows);
 }
 
-static fsp_status write_picture(cli_run *run, fsp_output *file)
+static fsp_status write_polydata(cli_run *run, fsp_output *file)
 {
     const cli_frame *frame = run->frame;
     const cli_set *set = frame->shown ? frame->shown : &run->input;
@@ -188,11 +186,11 @@ static fsp_status write_picture(cli_run *run, fsp_output *file)
                                      frame->lines.values));
     CLI_TRY(run, show_ranks(run, file, set));
     if (set->radii)
-        CLI_TRY(run, cli_show(run, set, "radii", FSP_ITEM_DOUBLE, 0, set->radii));
+        CLI_TRY(run, cli_show_result(run, set, &fsp_result_radii, set->radii));
     if (set->charges)
-        CLI_TRY(run, cli_show(run, set, "charges", FSP_ITEM_DOUBLE, 0, set->charges));
+        CLI_TRY(run, cli_show_result(run, set, &fsp_result_charges, set->charges));
     CLI_TRY(run, add_provenance(run, file));
-    return cli_write_file(run, CLI_PICTURE, NULL);
+    return cli_write_file(run, CLI_POLYDATA, NULL);
 }
 
 fsp_status cli_commit(cli_run *run)
@@ -203,8 +201,8 @@ fsp_status cli_commit(cli_run *run)
     const double start = MPI_Wtime();
     if (files[CLI_RESULT])
         CLI_TRY(run, write_result(run, files[CLI_RESULT]));
-    if (files[CLI_PICTURE])
-        CLI_TRY(run, write_picture(run, files[CLI_PICTURE]));
+    if (files[CLI_POLYDATA])
+        CLI_TRY(run, write_polydata(run, files[CLI_POLYDATA]));
     run->frame->clock.write = MPI_Wtime() - start;
     if (run->frame->command->kinds)
         cli_describe_machine(run);

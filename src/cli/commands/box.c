@@ -24,7 +24,7 @@ static fsp_status search(cli_run *run, cli_lists *lists)
                                                                                   : FSP_BOX_TREE));
     CLI_TRY(run, lists->list ? fsp_box_list(lists->box, lists->boxes[0], lists->list)
                              : fsp_box_count(lists->box, lists->boxes[0], lists->counts));
-    return cli_commit_rows(run, lists, "points");
+    return cli_commit_rows(run, lists, &fsp_result_points);
 }
 
 static fsp_status run_box(cli_run *run)

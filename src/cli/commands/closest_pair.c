@@ -10,9 +10,9 @@ static fsp_status run_closest_pair(cli_run *run)
     CLI_TRY(run, cli_build_tree(run));
     CLI_TRY(run, fsp_closest_pair(run->tree, pair, &distance));
     const int64_t rows = run->rank == 0;
-    CLI_TRY(run, cli_write(run, "pairs", FSP_ITEM_INT64, rows, 2, pair));
-    CLI_TRY(run, cli_write(run, "distances", FSP_ITEM_DOUBLE, rows, 0, &distance));
-    cli_show_lines(run, rows, pair, "distances", &distance);
+    CLI_TRY(run, cli_add_result(run, &fsp_result_pairs, rows, pair));
+    CLI_TRY(run, cli_add_result(run, &fsp_result_distances, rows, &distance));
+    cli_show_lines(run, rows, pair, fsp_result_distances.name, &distance);
     cli_print(run, "closest", "rows %" PRId64 " and %" PRId64 ", %.17g apart", pair[0], pair[1],
               distance);
     return cli_commit(run);

@@ -232,9 +232,9 @@ static fsp_status run_generate(cli_run *run)
                            .positions = positions,
                            .radii = radii,
                            .charges = charges};
-    CLI_TRY(run, cli_write(run, "positions", FSP_ITEM_DOUBLE, rows, set.dim, positions));
-    CLI_TRY(run, cli_write(run, "radii", FSP_ITEM_DOUBLE, rows, 0, radii));
-    CLI_TRY(run, cli_write(run, "charges", FSP_ITEM_DOUBLE, rows, 0, charges));
+    CLI_TRY(run, cli_add_result(run, &fsp_result_positions, rows, positions));
+    CLI_TRY(run, cli_add_result(run, &fsp_result_radii, rows, radii));
+    CLI_TRY(run, cli_add_result(run, &fsp_result_charges, rows, charges));
     cli_print(run, "generated", "%s, %" PRId64 " points in %d-D", cli_operand(run), set.count,
               set.dim);
     return cli_commit(run);

@@ -50,7 +50,8 @@ static fsp_status report_estimate(cli_run *run, const fsp_fmm *fmm)
                               "is exact to rounding"
                             : "its terms cancel down to their rounding errors");
     }
-    return cli_write_real_attribute(run, "estimated_error", fmax(errors[0], errors[1]));
+    const double larger = fmax(errors[0], errors[1]);
+    return cli_add_result(run, &fsp_result_estimated_error, 0, &larger);
 }
 
 static fsp_status solve(cli_run *run, const cli_set *rows, fsp_fmm **fmm)
@@ -70,10 +71,10 @@ static fsp_status solve(cli_run *run, const cli_set *rows, fsp_fmm **fmm)
     if (cli_has(run, "--verify"))
         CLI_TRY(run, verify(run, *fmm, rows->total));
 
-    CLI_TRY(run, cli_write(run, "potential", FSP_ITEM_DOUBLE, rows->count, 0, potential));
-    CLI_TRY(run, cli_write(run, "gradient", FSP_ITEM_DOUBLE, rows->count, rows->dim, gradient));
-    CLI_TRY(run, cli_show(run, rows, "potential", FSP_ITEM_DOUBLE, 0, potential));
-    return cli_show(run, rows, "gradient", FSP_ITEM_DOUBLE, rows->dim, gradient);
+    CLI_TRY(run, cli_add_result(run, &fsp_result_potential, rows->count, potential));
+    CLI_TRY(run, cli_add_result(run, &fsp_result_gradient, rows->count, gradient));
+    CLI_TRY(run, cli_show_result(run, rows, &fsp_result_potential, potential));
+    return cli_show_result(run, rows, &fsp_result_gradient, gradient);
 }
 
 static fsp_status run_potential(cli_run *run)

@@ -69,7 +69,7 @@ static fsp_status search(cli_run *run, cli_lists *lists)
     CLI_TRY(run, fsp_radius_set_window(radius, cli_integer(run, "--window")));
     CLI_TRY(run, lists->list ? fsp_radius_list(radius, run->other.points, lists->list)
                              : fsp_radius_count(radius, run->other.points, lists->counts));
-    return cli_commit_rows(run, lists, "neighbors");
+    return cli_commit_rows(run, lists, &fsp_result_neighbors);
 }
 
 static fsp_status run_radius(cli_run *run)

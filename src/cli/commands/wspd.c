@@ -38,9 +38,9 @@ static fsp_status write_pairs(cli_run *run, const fsp_wspd *wspd)
     const int64_t first = result.points > 0 ? result.ranges[0] : 0;
     CLI_TRY(run, fsp_wspd_get_points(wspd, first, result.points, result.order, NULL));
     CLI_TRY(run, fsp_wspd_get_pairs(wspd, 0, result.pairs, result.pair));
-    CLI_TRY(run, cli_write(run, "order", FSP_ITEM_INT64, result.points, 0, result.order));
-    CLI_TRY(run, cli_write(run, "node_ranges", FSP_ITEM_INT64, result.nodes, 2, result.ranges));
-    return cli_write(run, "pairs", FSP_ITEM_INT64, result.pairs, 2, result.pair);
+    CLI_TRY(run, cli_add_result(run, &fsp_result_order, result.points, result.order));
+    CLI_TRY(run, cli_add_result(run, &fsp_result_node_ranges, result.nodes, result.ranges));
+    return cli_add_result(run, &fsp_result_pairs, result.pairs, result.pair);
 }
 
 static fsp_status decompose(cli_run *run, fsp_wspd **wspd)
@@ -55,7 +55,7 @@ static fsp_status decompose(cli_run *run, fsp_wspd **wspd)
     const int64_t pairs = fsp_wspd_total_pairs(*wspd);
     cli_print(run, "pairs", "%" PRId64 ", or %.4g a point", pairs,
               (double)pairs / fmax((double)run->input.total, 1));
-    return cli_write_attribute(run, "pair_count", pairs);
+    return cli_add_result(run, &fsp_result_pair_count, 0, &pairs);
 }
 
 static fsp_status run_wspd(cli_run *run)
