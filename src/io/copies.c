@@ -14,13 +14,13 @@
 
 enum { BLOCK_BYTES = 1 << 20 };
 
-typedef struct tally {
+typedef struct team_share {
     uint64_t team, checksum;
-} tally;
+} team_share;
 
 typedef struct comparison {
     fsp_context *ctx;
-    tally mine, *all;
+    team_share mine, *all;
     int place, members; /* in this rank's team */
     uint64_t *block;
 } comparison;

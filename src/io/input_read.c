@@ -19,10 +19,10 @@ static const double LARGEST_COORDINATE = 1e150;
 
 typedef enum family { FAMILY_HDF5, FAMILY_VTK, FAMILY_TEXT } family;
 
-typedef struct source {
+typedef struct input_source {
     char path[PATH_MAX];
     family family;
-} source;
+} input_source;
 
 static bool has_mark(int file, off_t offset, const char *mark)
 {
@@ -42,7 +42,7 @@ static family find_family(int file, off_t size)
 }
 
 /* A directory stands for the one snapshot of several files that it holds. */
-static fsp_status enter_directory(fsp_context *ctx, source *from)
+static fsp_status enter_directory(fsp_context *ctx, input_source *from)
 {
     char pattern[PATH_MAX + 16];
     snprintf(pattern, sizeof pattern, "%s/*.0.hdf5", from->path);
@@ -54,7 +54,7 @@ static fsp_status enter_directory(fsp_context *ctx, source *from)
     return single ? FSP_OK : fsp_fail(ctx, FSP_ERROR_IO, "it is a directory, not a file");
 }
 
-static fsp_status examine(fsp_context *ctx, source *from)
+static fsp_status examine(fsp_context *ctx, input_source *from)
 {
     struct stat about;
     if (stat(from->path, &about) != 0)
@@ -76,7 +76,7 @@ static fsp_status examine(fsp_context *ctx, source *from)
     return FSP_OK;
 }
 
-static fsp_status find_source(fsp_context *ctx, const char *path, source *from)
+static fsp_status find_source(fsp_context *ctx, const char *path, input_source *from)
 {
     if (snprintf(from->path, sizeof from->path, "%s", path) >= PATH_MAX)
         return fsp_fail(ctx, FSP_ERROR_IO, "%s", strerror(ENAMETOOLONG));
@@ -87,7 +87,7 @@ static fsp_status find_source(fsp_context *ctx, const char *path, source *from)
     return fsp_compare_copies(ctx, &one);
 }
 
-static fsp_status run_reader(fsp_input *input, const source *from, int flags, bool use_names)
+static fsp_status run_reader(fsp_input *input, const input_source *from, int flags, bool use_names)
 {
     const char *names[FSP_NAMES_COUNT];
     for (int i = 0; i < FSP_NAMES_COUNT; ++i)
@@ -115,7 +115,7 @@ static fsp_status run_reader(fsp_input *input, const source *from, int flags, bo
     return FSP_OK;
 }
 
-static fsp_status read_rows(fsp_input *input, const source *from, int flags)
+static fsp_status read_rows(fsp_input *input, const input_source *from, int flags)
 {
     fsp_context *ctx = input->ctx;
     run_reader(input, from, flags, true);
@@ -162,7 +162,7 @@ static fsp_status read_file(fsp_input *input, const char *path, int flags)
     if (!(flags & (FSP_READ_POINTS | FSP_READ_BOXES)))
         return fsp_fail(input->ctx, FSP_ERROR_ARGUMENT, "neither points nor boxes are asked for");
     FSP_TRY(compare_choices(input, flags));
-    source from = {0};
+    input_source from = {0};
     FSP_TRY(find_source(input->ctx, path, &from));
     FSP_TRY(read_rows(input, &from, flags));
     int64_t unused;

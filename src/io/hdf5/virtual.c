@@ -24,11 +24,11 @@ typedef struct mapping {
     pattern places, selections;
 } mapping;
 
-typedef struct visitor {
+typedef struct part_visitor {
     hid_t wanted;
     fsp_h5_part_fn *visit;
     void *user;
-} visitor;
+} part_visitor;
 
 static pattern find_pattern(hid_t space)
 {
@@ -185,7 +185,8 @@ static fsp_status fit_selection(const mapping *map, fsp_h5_part *part)
 }
 
 /* Visits part `number` of a mapping. A series has `ended` at the first part that is absent. */
-static fsp_status visit_part(const mapping *map, hsize_t number, const visitor *by, bool *ended)
+static fsp_status visit_part(const mapping *map, hsize_t number, const part_visitor *by,
+                             bool *ended)
 {
     const bool series = map->places.axis >= 0 && map->selections.axis < 0;
     fsp_h5_part part = {.place = H5Scopy(map->place), .selection = H5I_INVALID_HID};
@@ -222,7 +223,7 @@ static fsp_status check_end_of_series(const mapping *map, hsize_t absent)
     return status;
 }
 
-static fsp_status visit_mapping(const mapping *map, const visitor *by)
+static fsp_status visit_mapping(const mapping *map, const part_visitor *by)
 {
     bool ended = false;
     if (map->places.axis < 0 || map->selections.axis >= 0)
@@ -250,7 +251,7 @@ static fsp_status list_empty_part(const mapping *map)
 }
 
 static fsp_status visit_entry(const fsp_h5_object *dataset, hid_t list, size_t entry,
-                              const visitor *by)
+                              const part_visitor *by)
 {
     mapping map = {.dataset = dataset, .place = H5Pget_virtual_vspace(list, entry)};
     map.places = find_pattern(map.place);
@@ -283,7 +284,7 @@ fsp_status fsp_h5_visit_parts(const fsp_h5_object *dataset, hid_t wanted, fsp_h5
     H5Pget_virtual_count(list, &entries);
     fsp_status status = FSP_OK;
     for (size_t entry = 0; entry < entries && status == FSP_OK; ++entry)
-        status = visit_entry(dataset, list, entry, &(visitor){wanted, visit, user});
+        status = visit_entry(dataset, list, entry, &(part_visitor){wanted, visit, user});
     H5Pclose(list);
     return status;
 }

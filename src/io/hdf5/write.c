@@ -15,12 +15,12 @@
 
 enum { VERIFIED_BYTES = 1 << 20 };
 
-typedef struct writer {
+typedef struct file_writer {
     const fsp_output *output;
     fsp_context *ctx;
     const char *label;
     hid_t file;
-} writer;
+} file_writer;
 
 static hid_t type_of(fsp_item item)
 {
@@ -30,7 +30,7 @@ static hid_t type_of(fsp_item item)
                                     : H5T_NATIVE_UINT64;
 }
 
-static void create_dataset(const writer *to, const fsp_output_rows *rows, hid_t with_groups)
+static void create_dataset(const file_writer *to, const fsp_output_rows *rows, hid_t with_groups)
 {
     const hsize_t extent[] = {(hsize_t)rows->end, (hsize_t)rows->width, (hsize_t)rows->depth};
     const hid_t space = H5Screate_simple(1 + (rows->width > 0) + (rows->depth > 0), extent, NULL);
@@ -54,7 +54,8 @@ static hid_t text_type(const char *text)
     return type;
 }
 
-static void create_attribute(const writer *to, const fsp_output_attribute *added, hid_t with_groups)
+static void create_attribute(const file_writer *to, const fsp_output_attribute *added,
+                             hid_t with_groups)
 {
     const char *slash = strrchr(added->name, '/');
     char group[FSP_NAME_BYTES + 1];
@@ -74,7 +75,7 @@ static void create_attribute(const writer *to, const fsp_output_attribute *added
 }
 
 /* Creates the file on this rank if `mode` is H5F_ACC_TRUNC, and otherwise opens it on all. */
-static hid_t open_file(const writer *to, const char *path, unsigned mode)
+static hid_t open_file(const file_writer *to, const char *path, unsigned mode)
 {
     const hid_t list = fsp_h5_access_list();
     if (mode != H5F_ACC_TRUNC && to->ctx->ranks > 1)
@@ -87,7 +88,7 @@ static hid_t open_file(const writer *to, const char *path, unsigned mode)
     return file;
 }
 
-static void lay_out(writer *to)
+static void lay_out(file_writer *to)
 {
     const fsp_output *output = to->output;
     to->file = open_file(to, output->destination.temporary, H5F_ACC_TRUNC);
@@ -107,7 +108,7 @@ static void lay_out(writer *to)
         fsp_h5_fail(to->ctx, "write", to->label);
 }
 
-static void write_rows(const writer *to, fsp_output_rows *rows)
+static void write_rows(const file_writer *to, fsp_output_rows *rows)
 {
     const fsp_h5_slab slab = {.frame = -1,
                               .first = rows->first,
@@ -134,7 +135,7 @@ static bool suits_mpi(const char *path)
 }
 
 /* A path that MPI cannot take is replaced by one through the open `directory`. */
-static hid_t open_together(const writer *to, int *directory)
+static hid_t open_together(const file_writer *to, int *directory)
 {
     const char *path = to->output->destination.temporary;
     char other[PATH_MAX];
@@ -156,7 +157,7 @@ static void hide_error(MPI_File *file, int *code, ...)
 
 /* When MPI reports a failed write to some ranks only, HDF5 skips a collective call on those, and
  * the job hangs. So the failure is hidden from HDF5, and found when the rows are read back. */
-static void hide_write_errors(const writer *to, bool hidden)
+static void hide_write_errors(const file_writer *to, bool hidden)
 {
     void *handle = NULL;
     if (to->ctx->ranks == 1 || to->file < 0 ||
@@ -170,7 +171,7 @@ static void hide_write_errors(const writer *to, bool hidden)
         MPI_Errhandler_free(&handler);
 }
 
-static void fill(writer *to)
+static void fill(file_writer *to)
 {
     int directory = -1;
     to->file = open_together(to, &directory);
@@ -222,7 +223,7 @@ static fsp_status verify(const fsp_output *output)
 fsp_status fsp_h5_write_output(const fsp_output *output)
 {
     fsp_context *ctx = output->ctx;
-    writer to = {output, ctx, output->destination.name, H5I_INVALID_HID};
+    file_writer to = {output, ctx, output->destination.name, H5I_INVALID_HID};
     const fsp_h5_printer printer = fsp_h5_silence();
     if (ctx->rank == 0)
         lay_out(&to);

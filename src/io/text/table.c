@@ -18,19 +18,19 @@ typedef struct header {
     bool is_comment;
 } header;
 
-typedef struct census {
+typedef struct cell_counts {
     char separator;
     int cells, numbers, others;
-} census;
+} cell_counts;
 
 /* What the line holds, when cut at the separator that makes most sense of it. */
-static census take_census(fsp_text *text, fsp_chars line)
+static cell_counts count_cells(fsp_text *text, fsp_chars line)
 {
-    census best = {0};
+    cell_counts best = {0};
     for (const char *separator = separators; *separator; ++separator) {
         const int cells =
             fsp_split(fsp_before_comment(line), *separator, text->cells, FSP_MAX_COLUMNS);
-        census found = {*separator, cells, 0, 0};
+        cell_counts found = {*separator, cells, 0, 0};
         for (int i = 0; i < FSP_MIN(cells, FSP_MAX_COLUMNS); ++i) {
             const bool is_number = fsp_is_number(text->cells[i]);
             found.numbers += is_number;
@@ -94,7 +94,7 @@ static fsp_status find_header(fsp_text *text, header *found)
         FSP_TRY(try_as_header(text, line, is_comment, found));
         if (is_comment || found->place.line == text->lines.last.line)
             continue;
-        const census row = take_census(text, line);
+        const cell_counts row = count_cells(text, line);
         if (found->place.line && row.numbers > 0 && row.cells >= found->width)
             break;
         ++titles;
@@ -265,7 +265,7 @@ static fsp_status load_header(fsp_text *text, const header *found, fsp_place *ro
 }
 
 /* A faulty first row has to count too, or it would be dropped as a title. */
-static bool is_mostly_numbers(fsp_chars line, census found)
+static bool is_mostly_numbers(fsp_chars line, cell_counts found)
 {
     bool has_words = false;
     for (const char *at = line.begin; at < line.end; ++at)
@@ -302,7 +302,7 @@ static fsp_status refuse_lone_number(fsp_text *text)
     fsp_chars next;
     for (int titles = 0; titles < TITLE_LINES && fsp_next_content(&text->lines, &next); ++titles) {
         if (!fsp_is_number(fsp_trim(fsp_before_comment(next))) &&
-            take_census(text, next).numbers > 1)
+            count_cells(text, next).numbers > 1)
             return fsp_fail(text->ctx, FSP_ERROR_INPUT,
                             "line %" PRId64 " has one cell and line %" PRId64 " has more: if the "
                             "first is a count or a title, put a # before it",
@@ -312,7 +312,7 @@ static fsp_status refuse_lone_number(fsp_text *text)
 }
 
 /* Gives the table unnamed columns, as many as its first row has. */
-static fsp_status load_first_row(fsp_text *text, fsp_chars row, census found)
+static fsp_status load_first_row(fsp_text *text, fsp_chars row, cell_counts found)
 {
     fsp_layout *layout = &text->layout;
     layout->separator = (char)(found.cells > 1 ? found.separator : ' ');
@@ -337,7 +337,7 @@ static fsp_status find_rows(fsp_text *text, fsp_place *top, fsp_place *rows)
     fsp_place above = {0};
     fsp_chars line;
     for (int titles = 0; titles < TITLE_LINES && fsp_next_content(lines, &line); ++titles) {
-        const census found = take_census(text, line);
+        const cell_counts found = count_cells(text, line);
         if (!is_mostly_numbers(line, found)) {
             above = lines->last;
             continue;

@@ -59,11 +59,11 @@ static bool is_list(fsp_text *text, fsp_chars line)
     return fits && !fsp_is_prose(line);
 }
 
-typedef enum verdict { NO_DOUBT, DOUBTFUL, CONTRADICTED } verdict;
+typedef enum doubt_level { NO_DOUBT, DOUBTFUL, CONTRADICTED } doubt_level;
 
 /* Whether the names in text->cells let the first `kept` columns be the coordinates. A single known
  * word may be part of a title, and two columns of unknown names have no other reading. */
-static verdict judge_list(const fsp_text *text, int kept)
+static doubt_level judge_list(const fsp_text *text, int kept)
 {
     int known = 0;
     int axes_kept = 0;
@@ -78,7 +78,7 @@ static verdict judge_list(const fsp_text *text, int kept)
 }
 
 /* The same for a sentence, or for a legend with a line for each column. */
-static verdict judge_mentions(mentions found, int kept, int width)
+static doubt_level judge_mentions(mentions found, int kept, int width)
 {
     const int axes = count_axes(found);
     if (axes >= kept || axes + found.fields == 0)
@@ -86,7 +86,7 @@ static verdict judge_mentions(mentions found, int kept, int width)
     return axes >= 2 && axes + found.fields == width ? CONTRADICTED : DOUBTFUL;
 }
 
-static fsp_status report(fsp_text *text, verdict worst, fsp_place place, int kept)
+static fsp_status report(fsp_text *text, doubt_level worst, fsp_place place, int kept)
 {
     fsp_chars line;
     fsp_lines_seek(&text->lines, place);
@@ -117,7 +117,7 @@ fsp_status fsp_check_description(fsp_text *text, fsp_place top)
                         top.line);
     const int kept = dims ? dims : width;
     mentions found = {0};
-    verdict of_list = NO_DOUBT;
+    doubt_level of_list = NO_DOUBT;
     fsp_place list = top;
     fsp_place mention = top;
     fsp_chars line;
@@ -126,7 +126,7 @@ fsp_status fsp_check_description(fsp_text *text, fsp_place top)
         fsp_take_comment_marker(&line);
         if (add_mentions(line, &found))
             mention = text->lines.last;
-        const verdict of_line = is_list(text, line) ? judge_list(text, kept) : NO_DOUBT;
+        const doubt_level of_line = is_list(text, line) ? judge_list(text, kept) : NO_DOUBT;
         if (of_line != NO_DOUBT && of_line >= of_list) {
             of_list = of_line;
             list = text->lines.last;
@@ -134,7 +134,7 @@ fsp_status fsp_check_description(fsp_text *text, fsp_place top)
     }
     if (of_list == DOUBTFUL && count_axes(found) >= kept)
         of_list = NO_DOUBT;
-    const verdict of_all = judge_mentions(found, kept, width);
+    const doubt_level of_all = judge_mentions(found, kept, width);
     return of_list >= of_all ? report(text, of_list, list, kept)
                              : report(text, of_all, mention, kept);
 }
