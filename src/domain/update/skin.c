@@ -15,6 +15,8 @@ static const double safety = 1 - 1e-6;
 static fsp_status check_points(const fsp_skin *skin, const fsp_points *points, bool suspects)
 {
     fsp_context *ctx = skin->tree->ctx;
+    if (!points)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the point set is NULL");
     FSP_TRY(fsp_require_points(ctx, points, skin->tree->options.dim, "point"));
     const fsp_view *view = &points->view;
     const fsp_bad_row bad = suspects ? fsp_find_bad_point(ctx, view, "point") : (fsp_bad_row){0};
