@@ -1,15 +1,9 @@
 #include "fairsplit/graph.h"
 
 #include "base/memory.h"
-#include "comm/comm.h"
-#include "graph/edges.h"
-#include "remote/essential.h"
-
-struct fsp_graph {
-    fsp_tree *tree;
-    fsp_edges edges;
-    int64_t total;
-};
+#include "comm/agreement.h"
+#include "graph/graph.h"
+#include "wspd/spanner.h"
 
 static fsp_status closest_pair(const fsp_tree *tree, int64_t *pair, double *distance)
 {
@@ -31,7 +25,7 @@ fsp_status fsp_closest_pair(fsp_tree *tree, int64_t *pair, double *distance)
 {
     FSP_BEGIN(tree, tree->ctx);
     closest_pair(tree, pair, distance);
-    return fsp_finish(tree->ctx);
+    return fsp_finish_agreed(tree->ctx);
 }
 
 fsp_status fsp_graph_create(fsp_tree *tree, fsp_graph **graph)
@@ -59,13 +53,9 @@ void fsp_graph_destroy(fsp_graph *graph)
 }
 
 /* Ends a call that has found its edges, or failed. */
-static fsp_status finish(fsp_graph *graph, fsp_status found)
+static fsp_status finish(fsp_graph *graph)
 {
-    fsp_context *ctx = graph->tree->ctx;
-    graph->total = graph->edges.count;
-    if (found == FSP_OK && fsp_edges_deliver(graph->tree, &graph->edges) == FSP_OK)
-        fsp_allreduce_int64(ctx, &graph->total, 1, FSP_SUM);
-    const fsp_status status = fsp_finish(ctx);
+    const fsp_status status = fsp_finish(graph->tree->ctx);
     if (status != FSP_OK)
         clear(graph);
     return status;
@@ -75,8 +65,9 @@ fsp_status fsp_graph_spanning_tree(fsp_graph *graph)
 {
     FSP_BEGIN(graph, graph->tree->ctx);
     clear(graph);
-    const fsp_status status = fsp_require_open_and_fair(graph->tree, "the spanning tree");
-    return finish(graph, status == FSP_OK ? fsp_spanning_tree(graph->tree, &graph->edges) : status);
+    if (fsp_require_open_and_fair(graph->tree, "the spanning tree") == FSP_OK)
+        fsp_spanning_tree(graph);
+    return finish(graph);
 }
 
 static fsp_status spanner(fsp_graph *graph, double stretch)
@@ -85,16 +76,17 @@ static fsp_status spanner(fsp_graph *graph, double stretch)
     if (!isfinite(stretch) || stretch <= 1)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the stretch must be finite and above 1, not %g",
                         stretch);
-    FSP_TRY(fsp_require_same(ctx, &stretch, sizeof stretch, "the stretch"));
+    fsp_expect_same_options(ctx, &stretch, sizeof stretch, "the stretch");
     FSP_TRY(fsp_require_open_and_fair(graph->tree, "the spanner"));
-    return fsp_spanner(graph->tree, stretch, &graph->edges);
+    return fsp_spanner(graph, stretch);
 }
 
 fsp_status fsp_graph_spanner(fsp_graph *graph, double stretch)
 {
     FSP_BEGIN(graph, graph->tree->ctx);
     clear(graph);
-    return finish(graph, spanner(graph, stretch));
+    spanner(graph, stretch);
+    return finish(graph);
 }
 
 int64_t fsp_graph_total_edges(const fsp_graph *graph)

@@ -1,7 +1,8 @@
-#include "comm/comm.h"
+#include "comm/agreement.h"
 #include "fairsplit/knn.h"
 #include "fairsplit/wspd.h"
-#include "wspd/knn/knn.h"
+#include "remote/essential.h"
+#include "wspd/knn.h"
 
 static fsp_status check_options(fsp_context *ctx, fsp_knn_options options, fsp_order order)
 {
@@ -14,8 +15,9 @@ static fsp_status check_options(fsp_context *ctx, fsp_knn_options options, fsp_o
                         options.max_radius, (long long)options.window);
     if (order != FSP_ORDER_CALLER && order != FSP_ORDER_TREE)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "%d is not an order", (int)order);
-    FSP_TRY(fsp_require_same(ctx, &options, sizeof options, "k and the options of the search"));
-    return fsp_require_same(ctx, &order, sizeof order, "the order of the rows");
+    fsp_expect_same_options(ctx, &options, sizeof options, "k and the options of the search");
+    fsp_expect_same_options(ctx, &order, sizeof order, "the order of the rows");
+    return FSP_OK;
 }
 
 static fsp_status run(fsp_tree *tree, fsp_knn_options options, fsp_order order,

@@ -2,7 +2,7 @@
  * by id, so the first of several such pairs is among those too. */
 #include "base/memory.h"
 #include "comm/comm.h"
-#include "graph/edges.h"
+#include "graph/graph.h"
 #include "knn/search.h"
 
 static fsp_status shortest_own_edge(const fsp_tree *tree, fsp_knn_search *search,
@@ -35,13 +35,13 @@ fsp_status fsp_shortest_edge(const fsp_tree *tree, fsp_edge *edge)
     fsp_free(ctx, nearest.distances);
     FSP_TRY(status);
 
-    *edge = (fsp_edge){.length = own.length};
-    FSP_TRY(fsp_allreduce_double(ctx, &edge->length, 1, FSP_LEAST));
-    bool leads = own.length == edge->length;
-    for (int end = 0; end < 2; ++end) {
-        edge->ids[end] = leads ? own.ids[end] : INT64_MAX;
-        FSP_TRY(fsp_allreduce_int64(ctx, &edge->ids[end], 1, FSP_LEAST));
-        leads = leads && own.ids[end] == edge->ids[end];
+    fsp_edge *all = fsp_alloc(ctx, ctx->ranks, sizeof *all);
+    if (all && fsp_allgather(ctx, &own, sizeof own, all) == FSP_OK) {
+        *edge = own;
+        for (int rank = 0; rank < ctx->ranks; ++rank)
+            if (fsp_edge_precedes(&all[rank], edge))
+                *edge = all[rank];
     }
-    return FSP_OK;
+    fsp_free(ctx, all);
+    return ctx->status;
 }

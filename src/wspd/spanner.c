@@ -4,15 +4,16 @@
  * the edge and on to q is, by induction, at most 4 r t + (|pq| + 4 r) long. As |pq| >= s r, that is
  * at most t |pq| for s = 4 (t + 1) / (t - 1).
  */
+#include "wspd/spanner.h"
+
 #include "base/memory.h"
 #include "base/parallel.h"
-#include "graph/edges.h"
-#include "wspd/partner_points.h"
+#include "wspd/decomposition.h"
 
 typedef struct spanner {
     fsp_refined refined;
     fsp_pair_store store;
-    fsp_run *nodes;
+    fsp_interval *nodes;
     fsp_partner_points points;
     void *records;
     fsp_view own, fetched;
@@ -35,7 +36,7 @@ static void join_batch(const spanner *s, const fsp_pair_batch *batch, fsp_edge *
         const fsp_end from = first_point(s, batch->first + i, x);
         for (int32_t p = fsp_pair_batch_first(batch, i); p < batch->ends[i]; ++p) {
             const fsp_end to = first_point(s, batch->partners[p], y);
-            edges[p] = fsp_edge_between(from, to, fsp_distance(x, y, s->refined.dim));
+            edges[p] = fsp_edge_between(from, to, sqrt(fsp_distance2(x, y, NULL, s->refined.dim)));
         }
     }
 }
@@ -46,12 +47,13 @@ static fsp_status build(spanner *s, const fsp_tree *tree, double stretch, fsp_ed
     int64_t count = 0;
     FSP_TRY(fsp_refined_build(&s->refined, tree, 4 + 8 / (stretch - 1), false));
     const fsp_store_options options = {.what = "the spanner", .extra_bytes = 2 * sizeof(fsp_edge)};
-    FSP_TRY(fsp_store_pairs(&s->store, &s->refined, options, &count));
-    s->nodes = fsp_refined_runs(&s->refined);
+    FSP_TRY(fsp_store_all_pairs(&s->store, &s->refined, options, &count));
+    s->nodes = fsp_refined_ranges(&s->refined);
     if (!s->nodes)
         return FSP_ERROR_MEMORY;
     FSP_TRY(fsp_list_partner_points(&s->points, &s->refined, &s->store, s->nodes, 1));
-    FSP_TRY(fsp_refined_fetch(&s->refined, s->points.runs, s->points.run_count, &s->records));
+    FSP_TRY(
+        fsp_fetch_points(tree, s->refined.order, s->points.runs, s->points.run_count, &s->records));
     s->own = fsp_local_tree_view(&tree->local);
     s->fetched = fsp_view_of_records(s->records, s->refined.dim, false, s->points.fetched);
 
@@ -63,15 +65,15 @@ static fsp_status build(spanner *s, const fsp_tree *tree, double stretch, fsp_ed
     return FSP_OK;
 }
 
-fsp_status fsp_spanner(const fsp_tree *tree, double stretch, fsp_edges *edges)
+fsp_status fsp_spanner(struct fsp_graph *graph, double stretch)
 {
-    fsp_context *ctx = tree->ctx;
+    fsp_context *ctx = graph->tree->ctx;
     spanner s = {0};
-    const fsp_status status = build(&s, tree, stretch, edges);
+    const fsp_status status = build(&s, graph->tree, stretch, &graph->edges);
     fsp_refined_free(ctx, &s.refined);
     fsp_store_free(ctx, &s.store);
     fsp_partner_points_free(ctx, &s.points);
     fsp_free(ctx, s.nodes);
     fsp_free(ctx, s.records);
-    return status;
+    return status == FSP_OK ? fsp_graph_deliver(graph) : status;
 }

@@ -1,7 +1,7 @@
 /* Neighbours from the pairs must equal the tree search's, which has its own brute force. */
 #include "cases.h"
 
-#include "wspd/knn/knn.h"
+#include "wspd/local/knn.h"
 
 typedef struct search {
     int k;
@@ -43,22 +43,23 @@ static void check_search(fsp_context *ctx, sample s, search q, int seed)
     free_sample(&s);
 }
 
-/* The bounds seldom leave the cones anything to do, so they are tested alone: every seeker that is
+/* The bounds seldom leave the cones anything to do, so they are tested alone: every query that is
  * dropped must have k others nearer than the ball, and few may be left. */
 static void check_cones(fsp_context *ctx, int dim, int k)
 {
     sample s = make_sample(SET_PLUMMER, 2000, dim, dim);
     const double centre[3] = {0.1, 0.2, -0.1}, radius = 0.02;
-    fsp_seekers seekers = {.dim = dim, .k = k, .enough = k};
-    seekers.records = test_alloc(s.count, fsp_seeker_size(dim));
+    fsp_pair_queries queries = {.dim = dim, .k = k, .enough = k};
+    queries.records = test_alloc(s.count, fsp_pair_query_size(dim));
     int32_t *slots = test_alloc(s.count, sizeof *slots);
     bool *kept = test_alloc(s.count, sizeof *kept);
     for (int32_t i = 0; i < s.count; ++i) {
-        memcpy(fsp_seeker_at(&seekers, i)->x, s.points + (int64_t)i * dim, dim * sizeof(double));
+        memcpy(fsp_pair_query_at(&queries, i)->x, s.points + (int64_t)i * dim,
+               dim * sizeof(double));
         slots[i] = i;
     }
     int64_t count = s.count, too_near = 0;
-    CHECK_OK(ctx, fsp_prune_by_cones(ctx, &seekers, centre, radius, slots, &count));
+    CHECK_OK(ctx, fsp_prune_by_cones(ctx, &queries, centre, radius, slots, &count));
     for (int64_t i = 0; i < count; ++i)
         kept[slots[i]] = true;
     for (int64_t i = 0; i < s.count; ++i) {
@@ -71,8 +72,8 @@ static void check_cones(fsp_context *ctx, int dim, int k)
             nearer += j != i && distance_between(&s, i, j) < to_centre - radius;
         CHECK(kept[i] || nearer == k);
     }
-    CHECK((double)(count - too_near) <= fsp_cone_threshold(&seekers) / 2);
-    free(seekers.records);
+    CHECK((double)(count - too_near) <= fsp_cone_threshold(&queries) / 2);
+    free(queries.records);
     free(slots);
     free(kept);
     free_sample(&s);

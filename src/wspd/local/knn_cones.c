@@ -6,32 +6,33 @@
  * face at distance 1, bounds its cone's angle.
  */
 #include "base/memory.h"
-#include "graph/edges.h"
-#include "wspd/knn/knn.h"
+#include "wspd/local/knn.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 /* The lemma's margin is a fraction of the distance of a'. Beyond this ratio of the two distances,
  * rounding could turn it into a tie. */
 #define LARGEST_RATIO 0x1p30
 
-typedef struct sighting {
+typedef struct cone_entry {
     int64_t cone; /* -1 if it is too near the ball for the lemma */
     double distance;
     int32_t slot;
-} sighting;
+} cone_entry;
 
+/* The angle is 1% under the lemma's, for the rounding in cone_of. */
 static int cells_per_side(int dim)
 {
     const double angle = 0.99 * FSP_KNN_SEPARATION / (FSP_KNN_SEPARATION + 1);
     return (int)(2 * sqrt(dim - 1) / angle) + 1;
 }
 
-/* Pruning leaves about `enough` seekers in each cone, so it then halves the list. */
-double fsp_cone_threshold(const fsp_seekers *seekers)
+/* Pruning leaves about `enough` queries in each cone, so it then halves the list. */
+double fsp_cone_threshold(const fsp_pair_queries *queries)
 {
-    const int dim = seekers->dim;
-    return 2 * (double)seekers->enough * 2 * dim * pow(cells_per_side(dim), dim - 1);
+    const int dim = queries->dim;
+    return 2 * (double)queries->enough * 2 * dim * pow(cells_per_side(dim), dim - 1);
 }
 
 static int64_t cone_of(const double *x, const double *centre, int dim, int cells)
@@ -50,32 +51,32 @@ static int64_t cone_of(const double *x, const double *centre, int dim, int cells
 
 static int by_cone_and_distance(const void *first, const void *second)
 {
-    const sighting *a = first, *b = second;
+    const cone_entry *a = first, *b = second;
     if (a->cone != b->cone)
         return a->cone < b->cone ? -1 : 1;
     return (a->distance > b->distance) - (a->distance < b->distance);
 }
 
-fsp_status fsp_prune_by_cones(fsp_context *ctx, const fsp_seekers *seekers, const double *centre,
-                              double radius, int32_t *slots, int64_t *count)
+fsp_status fsp_prune_by_cones(fsp_context *ctx, const fsp_pair_queries *queries,
+                              const double *centre, double radius, int32_t *slots, int64_t *count)
 {
-    const int dim = seekers->dim, cells = cells_per_side(dim);
-    sighting *seen = fsp_alloc(ctx, *count, sizeof *seen);
+    const int dim = queries->dim, cells = cells_per_side(dim);
+    cone_entry *seen = fsp_alloc(ctx, *count, sizeof *seen);
     if (!seen)
         return FSP_ERROR_MEMORY;
     const double clear =
         FSP_MAX((FSP_KNN_SEPARATION + 1) * radius, FSP_LEAST_LENGTH * LARGEST_RATIO);
     for (int64_t i = 0; i < *count; ++i) {
-        const double *x = fsp_seeker_at(seekers, slots[i])->x;
-        const double distance = fsp_distance(x, centre, dim);
-        seen[i] =
-            (sighting){distance < clear ? -1 : cone_of(x, centre, dim, cells), distance, slots[i]};
+        const double *x = fsp_pair_query_at(queries, slots[i])->x;
+        const double distance = sqrt(fsp_distance2(x, centre, NULL, dim));
+        seen[i] = (cone_entry){distance < clear ? -1 : cone_of(x, centre, dim, cells), distance,
+                               slots[i]};
     }
     qsort(seen, *count, sizeof *seen, by_cone_and_distance);
 
     int64_t kept = 0;
     for (int64_t i = 0; i < *count; ++i) {
-        const sighting *nearer = i >= seekers->enough ? &seen[i - seekers->enough] : NULL;
+        const cone_entry *nearer = i >= queries->enough ? &seen[i - queries->enough] : NULL;
         const bool shielded = nearer && seen[i].cone >= 0 && nearer->cone == seen[i].cone &&
                               seen[i].distance < LARGEST_RATIO * nearer->distance;
         slots[kept] = seen[i].slot;

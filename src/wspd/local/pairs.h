@@ -2,14 +2,16 @@
  *
  * A node is tested against each partner that it inherits, and against its sibling. A partner that
  * is not separated from it is replaced by its children if it is the larger, and otherwise left to
- * the node's children. That is Callahan and Kosaraju's recursion, with its calls sorted by node.
+ * the node's children. That is the recursion of Callahan and Kosaraju's paper on the well-separated
+ * pair decomposition, section 4, with its calls sorted by node. A partner is *settled* once it is
+ * found to be separated.
  */
-#ifndef FSP_WSPD_PAIRS_H
-#define FSP_WSPD_PAIRS_H
+#ifndef FSP_WSPD_LOCAL_PAIRS_H
+#define FSP_WSPD_LOCAL_PAIRS_H
 
 #include "simd/isa.h"
 #include "tree/pair_walk.h"
-#include "wspd/refined.h"
+#include "wspd/local/refined.h"
 
 /* The partners of nodes [first, first + count), by index. Those of node first + i end at ends[i],
  * where the next one's begin. */
@@ -31,15 +33,8 @@ typedef fsp_status (*fsp_pair_sink)(void *user, int thread, const fsp_pair_batch
 fsp_status fsp_find_pairs(const fsp_refined *refined, fsp_pair_sink sink, void *user,
                           int64_t *count);
 
-/* Collective. Estimates this rank's pairs from those along some paths down the tree, and fails if
- * at `bytes` each they would not fit in `room`. `what` names them in the message. */
-fsp_status fsp_require_room_for_pairs(const fsp_refined *refined, double bytes, int64_t room,
-                                      const char *what);
-
-/* Part of a thread's stack of partners. */
-typedef struct fsp_stack_slice {
-    int64_t begin, count;
-} fsp_stack_slice;
+/* Estimates that number, for a one-sided tree, from the pairs along some paths down it. */
+fsp_status fsp_estimate_pairs(const fsp_refined *refined, double *pairs);
 
 /* A thread's work space. Zero it before the first use. */
 typedef struct fsp_settler {
@@ -55,6 +50,6 @@ typedef struct fsp_settler {
  * span, and become `*span`. */
 FSP_DECLARE_KERNEL(fsp_status, fsp_settle,
                    (const fsp_refined *refined, fsp_settler *settler, int32_t node, int32_t sibling,
-                    fsp_stack_slice *span));
+                    fsp_interval *span));
 
 #endif

@@ -1,7 +1,7 @@
 /* The lists come from the nearest-neighbour kernel, on a tree whose ids are its points' places. */
 #include "base/memory.h"
 #include "base/parallel.h"
-#include "graph/exits.h"
+#include "graph/local/lightest.h"
 #include "knn/local/knn.h"
 
 enum { K = FSP_LISTED + 1 };
@@ -31,27 +31,25 @@ static void make_list(const int64_t *ids, int32_t self, const int64_t *points,
         list->points[count] = self;
 }
 
-static void list_leaf(const fsp_tree *tree, const fsp_knn_task *task, lister *self, int32_t leaf,
-                      fsp_neighbor_list *lists)
+static void list_leaf(fsp_isa isa, const int64_t *ids, const fsp_knn_task *task, lister *self,
+                      int32_t leaf, fsp_neighbor_list *lists)
 {
-    const fsp_node node = tree->local.nodes.node[leaf];
+    const fsp_node node = task->queries->nodes.node[leaf];
     for (int i = 0; i < node.count; ++i) {
         self->worker.queries[i] = node.begin + i;
         self->worker.rows[i] =
             (fsp_knn_row){.ids = self->points[i], .distances = self->distances[i]};
     }
-    FSP_DISPATCH(tree->ctx->isa, fsp_knn_answer)(task, &self->worker, leaf, node.count);
+    FSP_DISPATCH(isa, fsp_knn_answer)(task, &self->worker, leaf, node.count);
     for (int i = 0; i < node.count; ++i)
-        make_list(tree->local.ids, node.begin + i, self->points[i], self->distances[i],
-                  &lists[node.begin + i]);
+        make_list(ids, node.begin + i, self->points[i], self->distances[i], &lists[node.begin + i]);
 }
 
-static void list_leaves(const fsp_tree *tree, const fsp_local_tree *numbered,
+static void list_leaves(fsp_context *ctx, const int64_t *ids, const fsp_local_tree *numbered,
                         fsp_neighbor_list *lists)
 {
-    fsp_context *ctx = tree->ctx;
     const fsp_knn_task task = {.options = {.k = K, .dims = numbered->dim, .max_radius = INFINITY},
-                               .cell = &tree->options.cell,
+                               .cell = &(fsp_cell){0},
                                .trees = {numbered},
                                .queries = numbered};
     FSP_PARALLEL(ctx, true)
@@ -61,7 +59,7 @@ static void list_leaves(const fsp_tree *tree, const fsp_local_tree *numbered,
 #pragma omp for schedule(dynamic, 32) nowait
         for (int32_t i = 0; i < numbered->leaf_count; ++i) {
             if (ready)
-                list_leaf(tree, &task, self, numbered->leaves[i], lists);
+                list_leaf(ctx->isa, ids, &task, self, numbered->leaves[i], lists);
             if (i % 32 == 0)
                 fsp_report_progress(ctx, "spanning tree", i, numbered->leaf_count);
         }
@@ -71,10 +69,10 @@ static void list_leaves(const fsp_tree *tree, const fsp_local_tree *numbered,
     }
 }
 
-fsp_status fsp_list_neighbors(const fsp_tree *tree, fsp_neighbor_list *lists)
+fsp_status fsp_list_neighbors(fsp_context *ctx, const fsp_local_tree *tree,
+                              fsp_neighbor_list *lists)
 {
-    fsp_context *ctx = tree->ctx;
-    fsp_local_tree numbered = tree->local;
+    fsp_local_tree numbered = *tree;
     numbered.ids = fsp_alloc(ctx, (int64_t)numbered.count + numbered.nodes.count, sizeof(int64_t));
     if (!numbered.ids)
         return FSP_ERROR_MEMORY;
@@ -83,7 +81,7 @@ fsp_status fsp_list_neighbors(const fsp_tree *tree, fsp_neighbor_list *lists)
         numbered.ids[p] = p;
     for (int32_t n = 0; n < numbered.nodes.count; ++n)
         numbered.nodes.min_ids[n] = numbered.nodes.node[n].begin;
-    list_leaves(tree, &numbered, lists);
+    list_leaves(ctx, tree->ids, &numbered, lists);
     fsp_free(ctx, numbered.ids);
     return ctx->status;
 }

@@ -1,5 +1,5 @@
 #include "simd/rows.h"
-#include "wspd/pairs.h"
+#include "wspd/local/pairs.h"
 
 /* The vectors of partners that are judged before any is sorted into its list. */
 enum { BLOCK = 32 };
@@ -59,9 +59,9 @@ FSP_INLINE int32_t *append_lanes(int32_t *to, vi values, unsigned lanes)
 }
 
 FSP_INLINE fsp_status settle(const fsp_refined *refined, fsp_settler *settler, int32_t index,
-                             int32_t sibling, fsp_stack_slice *span, int width)
+                             int32_t sibling, fsp_interval *span, int width)
 {
-    fsp_context *ctx = refined->tree->ctx;
+    fsp_context *ctx = refined->ctx;
     subject node = {.balls = refined->balls, .ball = refined->balls + (int64_t)index * width};
     const uint64_t head = fsp_ball_head(node.ball);
     const vi scale = vi_set((int32_t)(head >> 32));
@@ -72,10 +72,10 @@ FSP_INLINE fsp_status settle(const fsp_refined *refined, fsp_settler *settler, i
     /* Each list is padded with a whole vector of the root, so that every lane names a ball. */
     fsp_ints *stack = &settler->stack, *settled = &settler->settled;
     int64_t count = span->count + (sibling != 0);
-    const int64_t kept_begin = span->begin + span->count + 1 + VF_LANES;
+    const int64_t kept_begin = span->first + span->count + 1 + VF_LANES;
     stack->count = kept_begin;
     FSP_TRY(fsp_ints_reserve(ctx, stack, count));
-    int32_t *partners = stack->items + span->begin;
+    int32_t *partners = stack->items + span->first;
     partners[span->count] = sibling;
 
     for (int round = 0; count > 0; round ^= 1) {
@@ -114,12 +114,12 @@ FSP_INLINE fsp_status settle(const fsp_refined *refined, fsp_settler *settler, i
         partners = next->items;
         count = opened - partners;
     }
-    *span = (fsp_stack_slice){kept_begin, stack->count - kept_begin};
+    *span = (fsp_interval){kept_begin, stack->count - kept_begin};
     return FSP_OK;
 }
 
 fsp_status FSP_KERNEL(fsp_settle)(const fsp_refined *refined, fsp_settler *settler, int32_t node,
-                                  int32_t sibling, fsp_stack_slice *span)
+                                  int32_t sibling, fsp_interval *span)
 {
     const int width = fsp_ball_width(refined->dim);
     return width == 4 ? settle(refined, settler, node, sibling, span, 4)

@@ -1,4 +1,4 @@
-#include "wspd/store.h"
+#include "wspd/local/store.h"
 
 #include "base/memory.h"
 #include "base/parallel.h"
@@ -95,19 +95,22 @@ static int by_first_node(const void *a, const void *b)
     return ((const fsp_stored_batch *)a)->batch.first - ((const fsp_stored_batch *)b)->batch.first;
 }
 
+int64_t fsp_store_room(const fsp_context *ctx, const fsp_pair_store *store)
+{
+    int64_t room = fsp_memory_available(ctx);
+    for (int64_t b = 0; b < store->block_count && ctx->memory_limit == 0; ++b)
+        room += (int64_t)fsp_capacity(store->blocks[b]);
+    return room;
+}
+
 fsp_status fsp_store_pairs(fsp_pair_store *store, const fsp_refined *refined,
                            fsp_store_options options, int64_t *count)
 {
-    fsp_context *ctx = refined->tree->ctx;
+    fsp_context *ctx = refined->ctx;
     filler fill = {.ctx = ctx, .store = store, .options = options, .current = -1};
     fill.pair_bytes = (int64_t)sizeof(int32_t) + options.extra_bytes;
-    fill.room = fsp_memory_available(ctx);
-    for (int64_t b = 0; b < store->block_count && ctx->memory_limit == 0; ++b)
-        fill.room += (int64_t)fsp_capacity(store->blocks[b]);
+    fill.room = fsp_store_room(ctx, store);
     store->batch_count = 0;
-    if (!options.filter)
-        FSP_TRY(
-            fsp_require_room_for_pairs(refined, (double)fill.pair_bytes, fill.room, options.what));
     FSP_TRY(fsp_find_pairs(refined, keep_batch, &fill, count));
 
     if (ctx->threads > 1 && store->batch_count > 0)
@@ -173,7 +176,7 @@ void fsp_store_read(const fsp_pair_store *store, const fsp_refined *refined, int
         return;
     const int64_t begin = find_batch(store, first, false);
     const int64_t end = find_batch(store, first + count - 1, false) + 1;
-    FSP_PARALLEL_FOR(refined->tree->ctx, true, schedule(static))
+    FSP_PARALLEL_FOR(refined->ctx, true, schedule(static))
     for (int64_t b = begin; b < end; ++b)
         read_batch(&store->batches[b], refined, first, count, pairs);
 }

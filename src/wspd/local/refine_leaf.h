@@ -1,8 +1,8 @@
 /* Balls about boxes, and the refinement of one leaf to single points. */
-#ifndef FSP_WSPD_REFINE_LEAF_H
-#define FSP_WSPD_REFINE_LEAF_H
+#ifndef FSP_WSPD_LOCAL_REFINE_LEAF_H
+#define FSP_WSPD_LOCAL_REFINE_LEAF_H
 
-#include "wspd/refined.h"
+#include "wspd/local/refined.h"
 
 /* Sets the ball of a node with this box and upper child. */
 void fsp_set_ball(double *ball, const double *box, int dim, double separation, int32_t upper);

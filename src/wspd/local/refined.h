@@ -6,10 +6,15 @@
  * Nodes are indexed in preorder, so a node's lower child follows it. A node's global number differs
  * from its index by the nodes before it that this rank has not imported.
  */
-#ifndef FSP_WSPD_REFINED_H
-#define FSP_WSPD_REFINED_H
+#ifndef FSP_WSPD_LOCAL_REFINED_H
+#define FSP_WSPD_LOCAL_REFINED_H
 
-#include "remote/essential.h"
+#include "tree/local_tree.h"
+
+/* Items [first, first + count): of all ranks' points in tree order, or of a thread's stack. */
+typedef struct fsp_interval {
+    int64_t first, count;
+} fsp_interval;
 
 /* A ball is a row of doubles: a head, the centre, and a zero if that makes their number even.
  *
@@ -33,6 +38,7 @@ FSP_INLINE uint64_t fsp_ball_head(const double *ball)
 
 /* Where a node of the essential tree stands in the refined one. */
 typedef struct fsp_coarse_place {
+    fsp_interval points;
     int64_t number;
     int32_t index;
     int32_t size; /* its subtree's nodes on this rank */
@@ -40,12 +46,13 @@ typedef struct fsp_coarse_place {
 
 /* Zero it before the first use. Later builds reuse its memory. */
 typedef struct fsp_refined {
-    const fsp_tree *tree;
+    fsp_context *ctx;
+    const fsp_local_tree *local;
     int dim;
     double separation;
     bool two_sided; /* both nodes of a pair list it, and not only the lower */
 
-    fsp_essential coarse;
+    fsp_nodes coarse; /* the essential tree; in a remote leaf, `begin` counts imported points */
     fsp_coarse_place *places;
     int32_t *preorder; /* the coarse nodes by index */
 
@@ -83,9 +90,11 @@ FSP_INLINE int64_t fsp_own_number(const fsp_refined *refined, int32_t index)
     return refined->first_number + (index - refined->first_owned);
 }
 
-/* Collective, after fsp_require_open_and_fair. */
-fsp_status fsp_refined_build(fsp_refined *refined, const fsp_tree *tree, double separation,
-                             bool two_sided);
+/* Given the `points` and `size` of the coarse nodes, numbers them and finds the own ones. */
+fsp_status fsp_refined_number(fsp_refined *refined);
+
+/* Then sets all balls. Leaves, of at most `leaf_size` points, are own or among the `imported`. */
+fsp_status fsp_refined_set_balls(fsp_refined *refined, const fsp_view *imported, int leaf_size);
 void fsp_refined_free(fsp_context *ctx, fsp_refined *refined);
 
 /* A bound on the distance from a node's centre to its points. */
@@ -97,14 +106,12 @@ void fsp_refined_numbers(const fsp_refined *refined, const int32_t *indices, int
 int32_t fsp_refined_index(const fsp_refined *refined, int64_t number);
 
 /* A node's positions, and its box unless `box` is NULL. */
-fsp_run fsp_refined_describe(const fsp_refined *refined, int32_t index, double *box);
+fsp_interval fsp_refined_describe(const fsp_refined *refined, int32_t index, double *box);
+
+/* The numbers of its children: twice -1 for a point, and twice -2 if they are not on this rank. */
+void fsp_refined_children(const fsp_refined *refined, int32_t index, int64_t *children);
 
 /* The positions of every node, or NULL on failure. The caller frees them. */
-fsp_run *fsp_refined_runs(const fsp_refined *refined);
-
-/* Collective. The points at the positions of `runs`, in `*records` (tree/view.h), which is as for
- * fsp_reserve. */
-fsp_status fsp_refined_fetch(const fsp_refined *refined, const fsp_run *runs, int64_t count,
-                             void *records);
+fsp_interval *fsp_refined_ranges(const fsp_refined *refined);
 
 #endif

@@ -1,8 +1,8 @@
 /* Pairs kept in memory: for each own node, its partners' indices. */
-#ifndef FSP_WSPD_STORE_H
-#define FSP_WSPD_STORE_H
+#ifndef FSP_WSPD_LOCAL_STORE_H
+#define FSP_WSPD_LOCAL_STORE_H
 
-#include "wspd/pairs.h"
+#include "wspd/local/pairs.h"
 
 /* A batch that has been copied into a block. */
 typedef struct fsp_stored_batch {
@@ -26,11 +26,14 @@ typedef int32_t (*fsp_pair_filter)(void *user, int32_t node, const int32_t *part
 typedef struct fsp_store_options {
     const char *what;       /* the result, for a refusal */
     int64_t extra_bytes;    /* that each pair will need elsewhere */
-    fsp_pair_filter filter; /* NULL keeps all pairs, and lets an estimate refuse them early */
+    fsp_pair_filter filter; /* or NULL to keep all pairs */
     void *user;
 } fsp_store_options;
 
-/* Collective. Finds and keeps the pairs, or fails if they do not fit in memory. `*count` gets the
+/* The bytes that the pairs may take, counting those that the store holds already. */
+int64_t fsp_store_room(const fsp_context *ctx, const fsp_pair_store *store);
+
+/* Finds and keeps the pairs, or fails if they do not fit in memory. `*count` gets the
  * number found. */
 fsp_status fsp_store_pairs(fsp_pair_store *store, const fsp_refined *refined,
                            fsp_store_options options, int64_t *count);

@@ -1,10 +1,9 @@
-#include "wspd/pairs.h"
+#include "wspd/local/pairs.h"
 
 #include "base/memory.h"
-#include "comm/comm.h"
 
 enum {
-    BATCH_PAIRS = 1 << 15, /* a batch is handed on at this size, so that it stays in cache */
+    BATCH_PAIRS = 1 << 15, /* a batch goes to the sink at this size, so that it stays in cache */
     SAMPLED_PATHS = 64,
     SAMPLED_PAIRS = 1 << 25 /* sampling stops early once it has met so many */
 };
@@ -18,7 +17,7 @@ typedef struct finder {
 
 /* An upper child that waits while its sibling's subtree is walked. */
 typedef struct waiting {
-    fsp_stack_slice span;
+    fsp_interval span;
     int32_t sibling;
 } waiting;
 
@@ -30,11 +29,11 @@ static void free_settler(fsp_context *ctx, fsp_settler *settler)
     fsp_free(ctx, settler->settled.items);
 }
 
-static fsp_status hand_on(const finder *f, int thread, fsp_pair_batch *batch)
+static fsp_status flush_batch(const finder *f, int thread, fsp_pair_batch *batch)
 {
     fsp_settler *settler = &f->settlers[thread];
     /* Sinks index the partners of an empty batch too. */
-    FSP_TRY(fsp_ints_reserve(f->refined->tree->ctx, &settler->settled, 1));
+    FSP_TRY(fsp_ints_reserve(f->refined->ctx, &settler->settled, 1));
     batch->partners = settler->settled.items;
     /* Ranks that share a node all settle it, for the sake of its children. */
     if (f->refined->two_sided || fsp_refined_owns(f->refined, batch->first)) {
@@ -49,12 +48,12 @@ static fsp_status hand_on(const finder *f, int thread, fsp_pair_batch *batch)
 }
 
 /* Settles nodes [first, end): one inner node, or all that refine a leaf. */
-static fsp_status settle_run(const finder *f, int thread, int32_t first, int32_t end,
-                             int32_t sibling, fsp_stack_slice *span)
+static fsp_status settle_nodes(const finder *f, int thread, int32_t first, int32_t end,
+                               int32_t sibling, fsp_interval *span)
 {
     const fsp_refined *refined = f->refined;
     fsp_settler *settler = &f->settlers[thread];
-    const fsp_isa isa = refined->tree->ctx->isa;
+    const fsp_isa isa = refined->ctx->isa;
     waiting stack[FSP_MAX_LEAF_SIZE];
     int32_t ends[2 * FSP_MAX_LEAF_SIZE];
     fsp_pair_batch batch = {.first = first, .ends = ends};
@@ -63,7 +62,7 @@ static fsp_status settle_run(const finder *f, int thread, int32_t first, int32_t
         FSP_TRY(FSP_DISPATCH(isa, fsp_settle)(refined, settler, n, sibling, span));
         ends[batch.count++] = (int32_t)settler->settled.count;
         if (settler->settled.count >= BATCH_PAIRS || n == end - 1)
-            FSP_TRY(hand_on(f, thread, &batch));
+            FSP_TRY(flush_batch(f, thread, &batch));
         sibling = fsp_upper_child(refined, n);
         if (sibling) {
             stack[depth++] = (waiting){*span, refined->two_sided ? n + 1 : 0};
@@ -80,7 +79,7 @@ static fsp_status visit(void *user, int thread, int32_t node, const int32_t *inh
 {
     const finder *f = user;
     const fsp_refined *refined = f->refined;
-    fsp_context *ctx = refined->tree->ctx;
+    fsp_context *ctx = refined->ctx;
     fsp_ints *stack = &f->settlers[thread].stack;
     stack->count = 0;
     FSP_TRY(fsp_ints_append(ctx, stack, inherited, count));
@@ -88,21 +87,21 @@ static fsp_status visit(void *user, int thread, int32_t node, const int32_t *inh
     const fsp_coarse_place at = refined->places[node];
     const bool meets_sibling = node & 1 || (node > 0 && refined->two_sided);
     const int32_t sibling = meets_sibling ? refined->places[fsp_node_sibling(node)].index : 0;
-    const bool inner = refined->coarse.nodes.node[node].child;
-    fsp_stack_slice span = {0, count};
-    FSP_TRY(settle_run(f, thread, at.index, at.index + (inner ? 1 : at.size), sibling, &span));
-    return inner ? fsp_ints_append(ctx, kept, stack->items + span.begin, span.count) : FSP_OK;
+    const bool inner = refined->coarse.node[node].child;
+    fsp_interval span = {0, count};
+    FSP_TRY(settle_nodes(f, thread, at.index, at.index + (inner ? 1 : at.size), sibling, &span));
+    return inner ? fsp_ints_append(ctx, kept, stack->items + span.first, span.count) : FSP_OK;
 }
 
 fsp_status fsp_find_pairs(const fsp_refined *refined, fsp_pair_sink sink, void *user,
                           int64_t *count)
 {
-    fsp_context *ctx = refined->tree->ctx;
+    fsp_context *ctx = refined->ctx;
     finder f = {refined, sink, user, fsp_alloc_zeroed(ctx, ctx->threads, sizeof(fsp_settler))};
     if (!f.settlers)
         return FSP_ERROR_MEMORY;
     const fsp_status status =
-        fsp_pair_walk(ctx, &refined->coarse.nodes, NULL, 0, visit, &f, "well-separated pairs");
+        fsp_pair_walk(ctx, &refined->coarse, NULL, 0, visit, &f, "well-separated pairs");
     *count = 0;
     for (int t = 0; t < ctx->threads; ++t) {
         *count += f.settlers[t].found;
@@ -116,8 +115,8 @@ fsp_status fsp_find_pairs(const fsp_refined *refined, fsp_pair_sink sink, void *
 static fsp_status pairs_on_path(const fsp_refined *refined, fsp_settler *settler, int64_t position,
                                 double *share)
 {
-    const fsp_isa isa = refined->tree->ctx->isa;
-    fsp_stack_slice span = {0, 0};
+    const fsp_isa isa = refined->ctx->isa;
+    fsp_interval span = {0, 0};
     for (int32_t n = 0, sibling = 0;;) {
         settler->settled.count = 0;
         FSP_TRY(FSP_DISPATCH(isa, fsp_settle)(refined, settler, n, sibling, &span));
@@ -133,9 +132,9 @@ static fsp_status pairs_on_path(const fsp_refined *refined, fsp_settler *settler
     }
 }
 
-static fsp_status estimate_pairs(const fsp_refined *refined, double *pairs)
+fsp_status fsp_estimate_pairs(const fsp_refined *refined, double *pairs)
 {
-    const int32_t points = refined->tree->local.count;
+    const int32_t points = refined->local->count;
     const int paths = FSP_MIN(points, SAMPLED_PATHS);
     fsp_settler settler = {0};
     fsp_status status = FSP_OK;
@@ -149,23 +148,7 @@ static fsp_status estimate_pairs(const fsp_refined *refined, double *pairs)
         at += 0.6180339887498949;
         at -= at >= 1;
     }
-    free_settler(refined->tree->ctx, &settler);
+    free_settler(refined->ctx, &settler);
     *pairs = done ? sum / done * points : 0;
     return status;
-}
-
-fsp_status fsp_require_room_for_pairs(const fsp_refined *refined, double bytes, int64_t room,
-                                      const char *what)
-{
-    fsp_context *ctx = refined->tree->ctx;
-    double pairs = 0;
-    FSP_TRY(estimate_pairs(refined, &pairs));
-    double total = pairs;
-    FSP_TRY(fsp_allreduce_double(ctx, &total, 1, FSP_SUM));
-    if (pairs * bytes > (double)room)
-        fsp_record_failure(ctx, FSP_ERROR_MEMORY,
-                           "%s would not fit in memory: an estimated %.2g pairs in all; rank %d "
-                           "would need about %.3g GB and has %.3g GB",
-                           what, total, ctx->rank, pairs * bytes / 1e9, (double)room / 1e9);
-    return fsp_agree(ctx);
 }

@@ -1,6 +1,19 @@
-#include "wspd/refine_leaf.h"
+#include "wspd/local/refine_leaf.h"
 
 #include <math.h>
+
+/* A ball's reach is widened by this fraction. Half of it outweighs the rounding in the test of
+ * separation, and the other half covers the error of the centres, unless a node is tiny. */
+#define MARGIN 0x1p-30
+
+/* A node is tiny if its coordinates are so many radii: 2^-52 of them is then MARGIN radii. */
+#define TINY_RATIO 0x1p22
+
+/* The squares in a smaller radius may underflow, so it is measured again under magnification. The
+ * floor, about 2^-1020 once that is undone, keeps the reciprocal of a radius finite. */
+#define SMALL_RADIUS 0x1p-400
+#define MAGNIFICATION 0x1p600
+#define MAGNIFIED_FLOOR 0x1p-420
 
 /* Some points of a leaf, which wait to become the node at `index`. */
 typedef struct part {
@@ -52,21 +65,19 @@ FSP_INLINE void set_ball(double *ball, const double *lower, const double *upper,
         magnitude += fabs(ball[1 + a]);
     }
     double radius = radius_about(ball + 1, lower, upper, dim, 1);
-    if (radius < 0x1p-400) {
-        const double magnified = radius_about(ball + 1, lower, upper, dim, 0x1p600);
+    if (radius < SMALL_RADIUS) {
+        const double magnified = radius_about(ball + 1, lower, upper, dim, MAGNIFICATION);
         if (magnified == 0) {
             set_head(ball, FSP_SCALE_OF_A_POINT, upper_child);
             return;
         }
-        radius = FSP_MAX(magnified, 0x1p-420) * 0x1p-600;
+        radius = FSP_MAX(magnified, MAGNIFIED_FLOOR) / MAGNIFICATION;
     }
-    /* Half of the margin outweighs the rounding in the test. The other half covers the error of the
-     * centres, unless the node is tiny beside its coordinates. */
-    if (0x1p22 * radius < magnitude) {
+    if (TINY_RATIO * radius < magnitude) {
         const double error = centre_error(ball + 1, dim, radius);
-        radius += error > 0x1p-30 * radius ? error / (separation + 2) : 0;
+        radius += error > MARGIN * radius ? error / (separation + 2) : 0;
     }
-    ball[0] = (1 - 0x1p-30) / ((separation + 2) * radius);
+    ball[0] = (1 - MARGIN) / ((separation + 2) * radius);
     set_head(ball, (uint32_t)(fsp_ball_head(ball) >> 32), upper_child);
 }
 

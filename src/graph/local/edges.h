@@ -1,8 +1,8 @@
-/* Edges between points, and their way to the ranks that passed those points in. */
-#ifndef FSP_GRAPH_EDGES_H
-#define FSP_GRAPH_EDGES_H
+/* Edges between points, and their order. */
+#ifndef FSP_GRAPH_LOCAL_EDGES_H
+#define FSP_GRAPH_LOCAL_EDGES_H
 
-#include "domain/domain.h"
+#include "tree/local_tree.h"
 
 #include <math.h>
 
@@ -42,25 +42,8 @@ FSP_INLINE bool fsp_edge_precedes(const fsp_edge *a, const fsp_edge *b)
     return a->ids[0] != b->ids[0] ? a->ids[0] < b->ids[0] : a->ids[1] < b->ids[1];
 }
 
-/* The distance of fairsplit/tree.h. */
-FSP_INLINE double fsp_distance(const double *a, const double *b, int dim)
-{
-    double sum = 0;
-    for (int axis = 0; axis < dim; ++axis)
-        sum += (b[axis] - a[axis]) * (b[axis] - a[axis]);
-    return sqrt(sum);
-}
-
-/* Collective. Sends each edge to the rank of its origin, and sorts them by row and second id. It
- * holds two copies of the edges at a time. */
-fsp_status fsp_edges_deliver(const fsp_tree *tree, fsp_edges *edges);
-
-/* Collective. These replace `edges` by this rank's share of a graph's, in no set order. They
- * come after fsp_require_open_and_fair. */
-fsp_status fsp_spanning_tree(const fsp_tree *tree, fsp_edges *edges);
-fsp_status fsp_spanner(const fsp_tree *tree, double stretch, fsp_edges *edges);
-
-/* Collective. The first of all edges, on every rank, without its origin. */
-fsp_status fsp_shortest_edge(const fsp_tree *tree, fsp_edge *edge);
+/* Sorts by the row of the origin, which is below `rows`, and then by second id. It holds two copies
+ * of the edges at a time. */
+fsp_status fsp_edges_sort(fsp_context *ctx, fsp_edges *edges, int64_t rows);
 
 #endif

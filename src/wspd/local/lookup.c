@@ -1,13 +1,13 @@
 /* What the refined tree does not store: numbers, ranges and boxes, found from the coarse nodes. */
 #include "base/memory.h"
 #include "base/parallel.h"
-#include "wspd/refine_leaf.h"
+#include "wspd/local/refine_leaf.h"
 
 /* The last coarse node whose number, or else index, is at most `key`. */
 FSP_INLINE int32_t find_coarse(const fsp_refined *refined, int64_t key, bool by_number)
 {
     int32_t first = 0;
-    for (int32_t count = refined->coarse.nodes.count; count > 1;) {
+    for (int32_t count = refined->coarse.count; count > 1;) {
         const int32_t half = count / 2;
         const fsp_coarse_place *place = &refined->places[refined->preorder[first + half]];
         first += (by_number ? place->number : place->index) <= key ? half : 0;
@@ -60,53 +60,62 @@ static void box_in_leaf(const fsp_refined *refined, int32_t index, int64_t point
 }
 
 /* Inside a leaf no node is missing, so the lower child's c points take 2 c - 1 indices. */
-static fsp_run lower_part(fsp_run run, int32_t index, int32_t upper)
+static fsp_interval lower_part(fsp_interval range, int32_t index, int32_t upper)
 {
-    return (fsp_run){run.first, (upper - index) / 2};
+    return (fsp_interval){range.first, (upper - index) / 2};
 }
 
-static fsp_run upper_part(fsp_run run, int32_t index, int32_t upper)
+static fsp_interval upper_part(fsp_interval range, int32_t index, int32_t upper)
 {
-    const int64_t below = lower_part(run, index, upper).count;
-    return (fsp_run){run.first + below, run.count - below};
+    const int64_t below = lower_part(range, index, upper).count;
+    return (fsp_interval){range.first + below, range.count - below};
 }
 
-fsp_run fsp_refined_describe(const fsp_refined *refined, int32_t index, double *box)
+fsp_interval fsp_refined_describe(const fsp_refined *refined, int32_t index, double *box)
 {
     const int32_t coarse = find_coarse(refined, index, false);
     const int32_t start = refined->places[coarse].index;
-    fsp_run run = refined->coarse.info[coarse].points;
+    fsp_interval range = refined->places[coarse].points;
     for (int32_t n = start; n != index;) {
         const int32_t upper = fsp_upper_child(refined, n);
-        run = index < upper ? lower_part(run, n, upper) : upper_part(run, n, upper);
+        range = index < upper ? lower_part(range, n, upper) : upper_part(range, n, upper);
         n = index < upper ? n + 1 : upper;
     }
     if (box && index == start)
-        memcpy(box, fsp_node_box(&refined->coarse.nodes, coarse), sizeof *box * 2 * refined->dim);
+        memcpy(box, fsp_node_box(&refined->coarse, coarse), sizeof *box * 2 * refined->dim);
     else if (box)
-        box_in_leaf(refined, index, run.count, box);
-    return run;
+        box_in_leaf(refined, index, range.count, box);
+    return range;
 }
 
-fsp_run *fsp_refined_runs(const fsp_refined *refined)
+void fsp_refined_children(const fsp_refined *refined, int32_t index, int64_t *children)
 {
-    fsp_context *ctx = refined->tree->ctx;
-    fsp_run *runs = fsp_alloc(ctx, refined->count, sizeof *runs);
-    if (!runs)
+    const int32_t indices[2] = {index + 1, fsp_upper_child(refined, index)};
+    if (indices[1])
+        fsp_refined_numbers(refined, indices, 2, children, 1);
+    else
+        children[0] = children[1] = fsp_refined_describe(refined, index, NULL).count == 1 ? -1 : -2;
+}
+
+fsp_interval *fsp_refined_ranges(const fsp_refined *refined)
+{
+    fsp_context *ctx = refined->ctx;
+    fsp_interval *ranges = fsp_alloc(ctx, refined->count, sizeof *ranges);
+    if (!ranges)
         return NULL;
-    const fsp_essential *coarse = &refined->coarse;
+    const fsp_nodes *coarse = &refined->coarse;
     FSP_PARALLEL_FOR(ctx, true, schedule(static))
-    for (int32_t i = 0; i < coarse->nodes.count; ++i) {
+    for (int32_t i = 0; i < coarse->count; ++i) {
         const int32_t node = refined->preorder[i];
         const fsp_coarse_place at = refined->places[node];
-        runs[at.index] = coarse->info[node].points;
-        for (int32_t n = at.index; !coarse->nodes.node[node].child && n < at.index + at.size; ++n) {
+        ranges[at.index] = at.points;
+        for (int32_t n = at.index; !coarse->node[node].child && n < at.index + at.size; ++n) {
             const int32_t upper = fsp_upper_child(refined, n);
             if (upper) {
-                runs[n + 1] = lower_part(runs[n], n, upper);
-                runs[upper] = upper_part(runs[n], n, upper);
+                ranges[n + 1] = lower_part(ranges[n], n, upper);
+                ranges[upper] = upper_part(ranges[n], n, upper);
             }
         }
     }
-    return runs;
+    return ranges;
 }
