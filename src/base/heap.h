@@ -14,13 +14,11 @@
 
 #include "base/util.h"
 
-#include <stdbool.h>
-
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types and names.
 
 /* The same on any storage, through get(heap, at), put(heap, at, entry) and precedes(heap, a, b). */
 #define FSP_DEFINE_HEAP_ON(name, storage, type, get, put, precedes)                                \
-    static inline void name##_sift_down(storage *heap, int64_t count, int64_t at, type entry)      \
+    static void name##_sift_down(storage *heap, int64_t count, int64_t at, type entry)             \
     {                                                                                              \
         for (int64_t child = 2 * at + 1; child < count; at = child, child = 2 * at + 1) {          \
             if (child + 1 < count)                                                                 \
@@ -48,13 +46,10 @@
 #define FSP_ARRAY_GET(array, at) (array)[at]
 #define FSP_ARRAY_PUT(array, at, entry) ((array)[at] = (entry))
 
+/* Makes the comparison precedes(&a, &b), since copying large entries for it is slow. */
+#define FSP_BY_ADDRESS(array, a, b) (&(a), &(b))
 #define FSP_DEFINE_HEAP(name, type, precedes)                                                      \
-    FSP_INLINE bool name##_precedes(const type *heap, type a, type b)                              \
-    {                                                                                              \
-        (void)heap;                                                                                \
-        return precedes(&a, &b);                                                                   \
-    }                                                                                              \
-    FSP_DEFINE_HEAP_ON(name, type, type, FSP_ARRAY_GET, FSP_ARRAY_PUT, name##_precedes)
+    FSP_DEFINE_HEAP_ON(name, type, type, FSP_ARRAY_GET, FSP_ARRAY_PUT, precedes FSP_BY_ADDRESS)
 
 // NOLINTEND(bugprone-macro-parentheses)
 

@@ -2,8 +2,6 @@
 
 #include "base/memory.h"
 
-#include <string.h>
-
 fsp_status fsp_ints_grow(fsp_context *ctx, fsp_ints *list, int64_t capacity)
 {
     FSP_TRY(FSP_RESIZE(ctx, list->items, FSP_MAX(capacity, 1024)));

@@ -29,8 +29,7 @@ static bool is_addressable(int64_t count, size_t size)
     return count >= 0 && (size == 0 || (uint64_t)count <= (SIZE_MAX / 4) / size);
 }
 
-/* Large blocks ask for huge pages: touching fresh memory 4 kB at a time costs as much as a search.
- */
+/* Large blocks ask for huge pages, since their 4 kB page faults cost as much as a search. */
 static void *allocate_aligned(size_t bytes)
 {
     const bool large = bytes >= (size_t)2 * HUGE_PAGE;

@@ -1,5 +1,5 @@
-/* An origin names a row of an array on some rank, in one word. That of a point is where the caller
- * passed it in. */
+/* An origin packs a rank and a row of an array on that rank into one word. The origin of a point
+ * is where the caller passed it in. */
 #ifndef FSP_BASE_ORIGIN_H
 #define FSP_BASE_ORIGIN_H
 

@@ -1,18 +1,19 @@
-/* The leading digits cut the words into buckets that fit in cache, where the remaining digits are
- * sorted from the least significant up. */
+/* A most-significant-digit (MSD) radix sort cuts the words into buckets that fit in cache, and a
+ * least-significant-digit (LSD) one sorts each bucket. */
 #include "base/sort.h"
 
 #include "base/memory.h"
 #include "base/parallel.h"
 #include "base/util.h"
 
+#include <assert.h>
 #include <string.h>
 
 enum {
-    INSERTION_WORDS = 32,
-    CACHED_WORDS = 1 << 15,
+    INSERTION_WORDS = 32,   /* at most so many are sorted by insertion */
+    CACHED_WORDS = 1 << 15, /* and so many by LSD passes, with 16-bit counters */
     CACHED_DIGIT_BITS = 11,
-    SPARE_BITS = 6,
+    SPARE_BITS = 6, /* see sort_few */
     LEADING_DIGIT_BITS = 8,
     BUCKETS = 1 << LEADING_DIGIT_BITS
 };
@@ -41,7 +42,7 @@ static uint64_t varying_bits(const uint64_t *words, int64_t count, uint64_t refe
     return varying;
 }
 
-/* Sorts `from` with the help of `other`, and returns whichever holds the result. */
+/* The LSD passes. Sorts `from` with the help of `other`, and returns whichever holds the result. */
 static __attribute__((noinline)) uint64_t *sort_cached(uint64_t *from, uint64_t *other,
                                                        int64_t count, int low, int high)
 {
@@ -155,6 +156,7 @@ static void sort_into(uint64_t *from, uint64_t *other, uint64_t *result, int64_t
 
 void fsp_sort_words(uint64_t *words, uint64_t *scratch, int64_t count, int low, int high)
 {
+    assert(low >= 0 && high <= 64);
     sort_into(words, scratch, words, count, low, high);
 }
 

@@ -22,6 +22,13 @@ static inline int64_t fsp_ceil_div(int64_t a, int64_t b)
     return (a + b - 1) / b;
 }
 
+/* A stride for columns of `count` items, of which `per_line` fill a cache line. It is an odd number
+ * of lines, so that the same row of several columns does not compete for one cache set. */
+static inline int64_t fsp_column_stride(int64_t count, int64_t per_line)
+{
+    return (fsp_ceil_div(count, per_line) | 1) * per_line;
+}
+
 /* The number of bits needed to write `value`. */
 static inline int fsp_bit_width(uint64_t value)
 {

@@ -8,7 +8,7 @@ const char *fsp_isa_name(fsp_isa isa)
     return names[isa];
 }
 
-bool fsp_isa_supported(fsp_isa isa)
+static bool is_supported(fsp_isa isa)
 {
 #if defined(__x86_64__)
     const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
@@ -25,7 +25,7 @@ bool fsp_isa_supported(fsp_isa isa)
 fsp_isa fsp_isa_widest(void)
 {
     fsp_isa isa = FSP_ISA_AVX512;
-    while (!fsp_isa_supported(isa))
+    while (!is_supported(isa))
         --isa;
     return isa;
 }
@@ -33,7 +33,7 @@ fsp_isa fsp_isa_widest(void)
 bool fsp_isa_find(const char *name, fsp_isa *isa)
 {
     for (fsp_isa candidate = FSP_ISA_PORTABLE; candidate < FSP_ISA_COUNT; ++candidate) {
-        if (strcmp(name, fsp_isa_name(candidate)) == 0 && fsp_isa_supported(candidate)) {
+        if (strcmp(name, fsp_isa_name(candidate)) == 0 && is_supported(candidate)) {
             *isa = candidate;
             return true;
         }

@@ -34,7 +34,6 @@
 #endif
 
 const char *fsp_isa_name(fsp_isa isa);
-bool fsp_isa_supported(fsp_isa isa);
 fsp_isa fsp_isa_widest(void);
 
 /* False unless `name` is an instruction set that this CPU runs. */

@@ -4,8 +4,8 @@
 
 #include "simd/vector.h"
 
-/* Of VF_LANES items, a `half` has the first two of every four, or else the last two. In that order
- * two vectors of 64-bit lanes are joined without crossing 128 bits. */
+/* VF_LANES items of 64 bits fill two vectors, or halves. Half 0 has items 0, 1, 4, 5, ... and
+ * half 1 has items 2, 3, 6, 7, ..., so that joining them takes no shuffle across 128 bits. */
 FSP_INLINE int fsp_item_of_half(int half, int lane)
 {
     return lane / 2 * 4 + 2 * half + lane % 2;

@@ -25,6 +25,15 @@ FSP_INLINE vi vi_flip_lanes(vi v, int flip)
 #endif
 }
 
+/* The least lane of `v`, in every lane. */
+FSP_INLINE vf vf_least(vf v)
+{
+#pragma GCC unroll 4
+    for (int flip = 1; flip < VF_LANES; flip *= 2)
+        v = vf_min(v, (vf)vi_flip_lanes((vi)v, flip));
+    return v;
+}
+
 /* `upper` in the lanes whose number has the constant `bit`, `lower` in the others. */
 FSP_INLINE vi vi_blend_lanes(vi lower, vi upper, int bit)
 {
@@ -118,7 +127,7 @@ FSP_INLINE void network_straighten(vi *v, int levels)
     }
 }
 
-/* Returns as network_sort does. */
+/* network_sort for 2^levels vectors, which stay in registers. */
 FSP_INLINE int network_sort_block(vi *keys, int count, int levels)
 {
     const int vectors = 1 << levels;

@@ -172,10 +172,8 @@ FSP_INLINE unsigned fsp_first_lanes(int64_t count)
     return (1U << FSP_MIN(count, 16)) - 1;
 }
 
-#if defined(FSP_TARGET_AVX512)
-#include "simd/vector_avx512.h"
-#elif defined(FSP_TARGET_AVX2)
-#include "simd/vector_avx2.h"
+#if defined(FSP_TARGET_AVX512) || defined(FSP_TARGET_AVX2)
+#include "simd/vector_x86.h"
 #else
 #include "simd/vector_portable.h"
 #endif

@@ -3,6 +3,8 @@
 #include "base/parallel.h"
 #include "tree/refit.h"
 
+#include <assert.h>
+
 enum { SMALLEST_JOB = 4096, LARGEST_JOB = 16384, JOBS_PER_THREAD = 16, LOOK_AHEAD = 48 };
 
 /* A tree that is still growing. */
@@ -12,12 +14,13 @@ typedef struct node_list {
 } node_list;
 
 /* A subtree that one thread builds, in a list of its own whose node 0 stands for `root`. */
-typedef struct job {
+typedef struct subtree_job {
     int32_t root, offset;
     node_list nodes;
-} job;
+} subtree_job;
 
-/* Where the upper child of a node begins. */
+/* Finds where the upper child begins: at the first key with the highest bit in which the node's
+ * keys differ. Points that all share a key first get new keys, in their own bounding box. */
 static fsp_status find_split(fsp_context *ctx, fsp_ordering *order, fsp_node node, int32_t *split)
 {
     const uint64_t *first = order->words + node.begin;
@@ -44,6 +47,7 @@ static fsp_status split_nodes(fsp_context *ctx, fsp_ordering *order, node_list *
             continue;
         int32_t split;
         FSP_TRY(find_split(ctx, order, node, &split));
+        assert(split > node.begin && split < node.begin + node.count);
         FSP_TRY(FSP_RESIZE(ctx, list->node, list->count + 2));
         list->node[i].child = list->count;
         list->node[list->count++] = (fsp_node){0, i, node.begin, split - node.begin};
@@ -102,7 +106,7 @@ static void copy_points(fsp_local_tree *tree, const fsp_ordering *order, int32_t
 }
 
 static fsp_status run_job(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering *order,
-                          int leaf_size, job *work)
+                          int leaf_size, subtree_job *work)
 {
     const fsp_node root = tree->nodes.node[work->root];
     node_list *list = &work->nodes;
@@ -121,7 +125,7 @@ static fsp_status run_job(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering *
 }
 
 /* Node i > 0 of a job becomes node `offset` + i of the tree. */
-static void graft_job(fsp_node *nodes, const job *work)
+static void graft_job(fsp_node *nodes, const subtree_job *work)
 {
     for (int32_t i = 0; i < work->nodes.count; ++i) {
         fsp_node node = work->nodes.node[i];
@@ -134,7 +138,7 @@ static void graft_job(fsp_node *nodes, const job *work)
 }
 
 static fsp_status run_jobs(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering *order,
-                           int leaf_size, job *jobs)
+                           int leaf_size, subtree_job *jobs)
 {
     int32_t job_count = 0;
     const fsp_node *upper = tree->nodes.node;
@@ -158,7 +162,7 @@ static fsp_status run_jobs(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering 
     return FSP_OK;
 }
 
-/* Fits each run of leaves while its points are still in cache. */
+/* Copies the points in, and fits a few leaves at a time while their points are still in cache. */
 static void fill_leaves(const fsp_context *ctx, fsp_local_tree *tree, const fsp_ordering *order)
 {
     const int32_t leaves = tree->leaf_count;
@@ -174,18 +178,13 @@ static void fill_leaves(const fsp_context *ctx, fsp_local_tree *tree, const fsp_
 static fsp_status reserve_points(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *view)
 {
     tree->dim = tree->nodes.dim = view->dim;
-    tree->count = (int32_t)view->count;
     /* The spare room lets points be inserted in place, and is not touched until then. */
     const int64_t room = view->count + view->count / 16;
-    /* An odd number of cache lines, so that the axes of a point do not compete for one cache set.
-     */
-    tree->stride = (fsp_ceil_div(room + FSP_AXIS_PADDING, 8) | 1) * 8;
+    tree->stride = fsp_column_stride(room + FSP_AXIS_PADDING, 8);
     FSP_TRY(FSP_RESERVE(ctx, tree->coordinates, tree->stride * view->dim));
     FSP_TRY(FSP_RESERVE(ctx, tree->ids, room));
     FSP_TRY(FSP_RESERVE(ctx, tree->origins, room));
-    for (int a = 0; a < view->dim; ++a)
-        memset(tree->coordinates + a * tree->stride + view->count, 0,
-               FSP_AXIS_PADDING * sizeof(double));
+    fsp_local_tree_set_count(tree, view->count);
     if (view->wraps.data)
         return FSP_RESERVE(ctx, tree->wraps, room);
     fsp_free(ctx, tree->wraps);
@@ -210,7 +209,7 @@ fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int lea
     FSP_TRY(status);
 
     const int32_t job_count = (upper.count + 1) / 2;
-    job *jobs = fsp_alloc_zeroed(ctx, job_count, sizeof *jobs);
+    subtree_job *jobs = fsp_alloc_zeroed(ctx, job_count, sizeof *jobs);
     if (!jobs)
         return FSP_ERROR_MEMORY;
     status = run_jobs(ctx, tree, order, leaf_size, jobs);

@@ -2,8 +2,17 @@
 
 #include <math.h>
 
-/* Wrapped points can lie outside the cell by rounding; this many cells is far more than that. */
-static const double wrap_slack = 1e-6;
+/* Margins on the range of images, in cells. Rounding can leave a wrapped point outside the cell, by
+ * far less than `wrap_slack`. A box's own cell coordinate is a sum of three products, whose error
+ * is below `projection_error` times their magnitude. */
+static const double wrap_slack = 1e-6, projection_error = 1e-14;
+
+/* A cell is singular if a vector is within 1e-6 radians of the span of the others, or so short that
+ * its dual would overflow in products with coordinates. */
+static const double least_sine2 = 1e-12, least_length2 = 1e-200;
+
+/* Keeps the offset of 2 * FSP_MAX_WRAP cells along each vector within the range of coordinates. */
+static const double largest_component = 1e-10 * FSP_MAX_COORDINATE;
 
 static double dot(const double *a, const double *b, int dim)
 {
@@ -13,8 +22,8 @@ static double dot(const double *a, const double *b, int dim)
     return sum;
 }
 
-/* The dual of a vector is its part normal to the other periodic vectors, scaled so that their
- * product is 1. False if there is next to no such part. */
+/* The dual, or reciprocal, of a vector is its part normal to the other periodic vectors, found by
+ * Gram-Schmidt, and scaled so that its product with the vector is 1. False for a singular cell. */
 static bool find_dual(fsp_cell *cell, int axis)
 {
     const int dim = cell->dim;
@@ -33,7 +42,8 @@ static bool find_dual(fsp_cell *cell, int axis)
                 v[i] -= along * u[i];
         }
         const double length2 = dot(v, v, dim);
-        if (!(length2 > 1e-12 * dot(cell->vectors[a], cell->vectors[a], dim) && length2 > 1e-200))
+        if (!(length2 > least_sine2 * dot(cell->vectors[a], cell->vectors[a], dim) &&
+              length2 > least_length2))
             return false;
         for (int i = 0; a == axis && i < dim; ++i)
             cell->duals[axis][i] = v[i] / length2;
@@ -58,7 +68,7 @@ fsp_status fsp_cell_set(fsp_context *ctx, fsp_cell *cell, int dim, const double 
         bool finite = fabs(made.origin[a]) <= FSP_MAX_COORDINATE;
         for (int i = 0; made.periodic[a] && i < dim; ++i) {
             made.vectors[a][i] = vectors[a * dim + i];
-            finite = finite && fabs(made.vectors[a][i]) <= 1e-10 * FSP_MAX_COORDINATE;
+            finite = finite && fabs(made.vectors[a][i]) <= largest_component;
         }
         if (!finite)
             return fsp_fail(ctx, FSP_ERROR_INPUT,
@@ -179,7 +189,8 @@ void fsp_images_begin(fsp_images *images, const fsp_cell *cell, const double *lo
             magnitude += fabs(cell->duals[a][i]) * (fabs(lower[i]) + fabs(upper[i]));
         }
         /* Image s holds the points from s to s + 1 cells along. */
-        const double reach = cells_spanned(cell, a, radius) + wrap_slack + 1e-14 * magnitude;
+        const double reach =
+            cells_spanned(cell, a, radius) + wrap_slack + projection_error * magnitude;
         images->first.cells[a] = (int32_t)ceil(FSP_MAX(least - reach - 1, -2.0 * FSP_MAX_WRAP));
         images->last.cells[a] = (int32_t)floor(FSP_MIN(greatest + reach, 2.0 * FSP_MAX_WRAP));
     }

@@ -1,8 +1,8 @@
 /* The periodic cell, and the images of the points that a search has to visit.
  *
  * A tree stores points wrapped into the cell. An image is never stored: it is a walk of the same
- * tree with an offset, in which the separation on each axis is (x_j - x_i) + offset. Negating the
- * shift negates that exactly, so both partners of a pair get the same distance.
+ * tree with an offset, which enters the distance as tree/distance.h says. Negating the shift
+ * negates the offset exactly, so both partners of a pair get the same distance.
  */
 #ifndef FSP_TREE_CELL_H
 #define FSP_TREE_CELL_H
@@ -49,7 +49,8 @@ fsp_deformation fsp_cell_deformation(const fsp_cell *from, const fsp_cell *to);
 /* shift . cell */
 void fsp_cell_offset(const fsp_cell *cell, fsp_shift shift, double offset[FSP_MAX_CELL_DIM]);
 
-/* How many cells `x` lies along a vector; 0 if that does not repeat. `dim` is the cell's. */
+/* The fractional coordinate of `x` along a vector; 0 if that does not repeat. `dim` is the cell's.
+ */
 FSP_INLINE double fsp_cells_along(const fsp_cell *cell, int axis, const double *x, int dim)
 {
     double cells = 0;

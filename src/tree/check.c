@@ -88,8 +88,8 @@ fsp_status fsp_check_local_tree(fsp_context *ctx, const fsp_local_tree *tree, in
     return FSP_OK;
 }
 
-/* Planes are not stored, so this asks on which axes one exists: between the children, and a third
- * of the node's longest side from both walls. Returns how many, and in `axis` the last. */
+/* Planes are not stored, so this counts the axes on which a fair one (tree/keys.h) fits between the
+ * children, and sets `axis` to the last. `walls` is the node's outer rectangle. */
 static int count_fair_axes(const fsp_nodes *nodes, int32_t n, const double *walls, int *axis)
 {
     const int dim = nodes->dim;

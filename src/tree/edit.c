@@ -6,27 +6,29 @@
 #include "tree/reshape.h"
 #include "tree/splits.h"
 
+#include <assert.h>
+
 enum { PARALLEL_POINTS = 16384, LOOK_AHEAD = 12, BYTES_AHEAD = 4096 };
 
 /* A point that lands far from its leaf stretches the box over empty space, which slows all searches
- * near it. That wears the tree as much as replacing the leaf's points this many times. */
-enum { STRETCH_WEAR = 64 };
+ * near it. That degrades the tree as much as replacing the leaf's points this many times. */
+enum { STRETCH_COST = 64 };
 
-/* Points that slide together. */
-typedef struct run {
+/* Consecutive points that move by the same number of places, in one memmove. */
+typedef struct slide {
     int32_t from, to, count;
-} run;
+} slide;
 
-typedef struct edit {
+typedef struct batch_update {
     fsp_local_tree *tree;
     const fsp_selection *leaving;
     const fsp_view *arriving;
-    int32_t *homes; /* the leaf of each arriving point */
-    int32_t *slots; /* for each leaf: how many arrive, and later where the next one goes */
-    run *runs;
+    int32_t *destinations; /* the leaf of each arriving point */
+    int32_t *slots;        /* for each leaf: how many arrive, and later where the next one goes */
+    slide *slides;
     int32_t *shrunk, *crowded; /* leaves to refit, and to split */
-    int32_t run_count, shrunk_count, crowded_count;
-} edit;
+    int32_t slide_count, shrunk_count, crowded_count;
+} batch_update;
 
 static fsp_status make_room(fsp_context *ctx, fsp_local_tree *tree, int64_t count)
 {
@@ -39,7 +41,7 @@ static fsp_status make_room(fsp_context *ctx, fsp_local_tree *tree, int64_t coun
         FSP_TRY(FSP_RESIZE(ctx, tree->wraps, count));
     if (count + FSP_AXIS_PADDING <= tree->stride)
         return FSP_OK;
-    const int64_t stride = (fsp_ceil_div(count + count / 4 + FSP_AXIS_PADDING, 8) | 1) * 8;
+    const int64_t stride = fsp_column_stride(count + count / 4 + FSP_AXIS_PADDING, 8);
     double *coordinates = fsp_alloc(ctx, stride * tree->dim, sizeof *coordinates);
     if (!coordinates)
         return FSP_ERROR_MEMORY;
@@ -49,13 +51,6 @@ static fsp_status make_room(fsp_context *ctx, fsp_local_tree *tree, int64_t coun
     tree->coordinates = coordinates;
     tree->stride = stride;
     return FSP_OK;
-}
-
-static void set_count(fsp_local_tree *tree, int64_t count)
-{
-    tree->count = (int32_t)count;
-    for (int a = 0; a < tree->dim; ++a)
-        memset(tree->coordinates + a * tree->stride + count, 0, FSP_AXIS_PADDING * sizeof(double));
 }
 
 FSP_INLINE void store_point(fsp_local_tree *tree, int64_t at, const fsp_view *view, int64_t i)
@@ -74,12 +69,12 @@ fsp_status fsp_local_tree_append(fsp_context *ctx, fsp_local_tree *tree, const f
     FSP_PARALLEL_FOR(ctx, arriving->count > PARALLEL_POINTS)
     for (int64_t i = 0; i < arriving->count; ++i)
         store_point(tree, tree->count + i, arriving, i);
-    set_count(tree, tree->count + arriving->count);
+    fsp_local_tree_set_count(tree, tree->count + arriving->count);
     return FSP_OK;
 }
 
-/* Whether the leaf's box or least id may rest on its `i`-th leaving point. */
-static bool bounds_leaf(const edit *e, int32_t i, int32_t leaf)
+/* Whether the `i`-th leaving point lies on the box of its leaf, or has the least id there. */
+static bool bounds_leaf(const batch_update *e, int32_t i, int32_t leaf)
 {
     const fsp_local_tree *tree = e->tree;
     const int32_t point = e->leaving->points[i];
@@ -95,20 +90,20 @@ static bool bounds_leaf(const edit *e, int32_t i, int32_t leaf)
     return bounds;
 }
 
-/* Ends the last run before the old place `end`, and starts one that takes `from` to `to`. */
-static void start_run(edit *e, int32_t end, int32_t from, int32_t to)
+/* Ends the last slide before the old place `end`, and starts one that takes `from` to `to`. */
+static void start_slide(batch_update *e, int32_t end, int32_t from, int32_t to)
 {
-    run *last = &e->runs[e->run_count - 1];
+    slide *last = &e->slides[e->slide_count - 1];
     last->count = end - last->from;
-    e->runs[e->run_count++] = (run){from, to, e->tree->count - from};
+    e->slides[e->slide_count++] = (slide){from, to, e->tree->count - from};
 }
 
-/* Gives each leaf its new range, with the arriving points last, and lists the runs. */
-static void plan_ranges(edit *e, int leaf_size)
+/* Gives each leaf its new range, with the arriving points last, and lists the slides. */
+static void plan_ranges(batch_update *e, int leaf_size)
 {
     const fsp_local_tree *tree = e->tree;
     const int32_t *leaving = e->leaving->points;
-    e->runs[e->run_count++] = (run){0, 0, tree->count};
+    e->slides[e->slide_count++] = (slide){0, 0, tree->count};
     int32_t shift = 0;
     for (int32_t l = 0, i = 0; l < tree->leaf_count; ++l) {
         const int32_t leaf = tree->leaves[l];
@@ -118,13 +113,13 @@ static void plan_ranges(edit *e, int leaf_size)
         bool shrunk = false;
         for (; i < e->leaving->count && leaving[i] < end; ++i) {
             shrunk |= bounds_leaf(e, i, leaf);
-            start_run(e, leaving[i], leaving[i] + 1, leaving[i] + shift--);
+            start_slide(e, leaving[i], leaving[i] + 1, leaving[i] + shift--);
         }
         const int32_t arriving = e->slots[leaf];
         e->slots[leaf] = end + shift;
         shift += arriving;
         if (arriving)
-            start_run(e, end, end, end + shift);
+            start_slide(e, end, end, end + shift);
         node->count = end + shift - node->begin;
         if (shrunk && node->count > 0)
             e->shrunk[e->shrunk_count++] = leaf;
@@ -133,28 +128,28 @@ static void plan_ranges(edit *e, int leaf_size)
     }
 }
 
-/* The runs keep their order, so none overwrites another if those that go down do so first to last,
- * and those that go up last to first. */
-static void slide_column(const edit *e, char *column, size_t size)
+/* The slides keep their order, so none overwrites another if those that go down do so first to
+ * last, and those that go up last to first. */
+static void slide_column(const batch_update *e, char *column, size_t size)
 {
-    for (const run *r = e->runs; r < e->runs + e->run_count; ++r) {
-        if (r->to < r->from)
-            memmove(column + r->to * size, column + r->from * size, r->count * size);
+    for (const slide *s = e->slides; s < e->slides + e->slide_count; ++s) {
+        if (s->to < s->from)
+            memmove(column + s->to * size, column + s->from * size, s->count * size);
     }
     int64_t fetched = INT64_MAX;
-    for (const run *r = e->runs + e->run_count; r-- > e->runs;) {
-        if (r->to <= r->from)
+    for (const slide *s = e->slides + e->slide_count; s-- > e->slides;) {
+        if (s->to <= s->from)
             continue;
-        /* Each run is read upward while the runs go downward, which the hardware cannot foresee. */
-        const int64_t from = r->from * (int64_t)size;
+        /* Prefetch by hand: each slide is read upward, but the next one lies below it. */
+        const int64_t from = s->from * (int64_t)size;
         for (int64_t at = FSP_MAX(from - BYTES_AHEAD, 0); at < FSP_MIN(from, fetched); at += 64)
             __builtin_prefetch(column + at);
         fetched = from - BYTES_AHEAD;
-        memmove(column + r->to * size, column + from, r->count * size);
+        memmove(column + s->to * size, column + from, s->count * size);
     }
 }
 
-static void slide_points(const fsp_context *ctx, const edit *e)
+static void slide_points(const fsp_context *ctx, const batch_update *e)
 {
     fsp_local_tree *tree = e->tree;
     const int dim = tree->dim;
@@ -169,7 +164,7 @@ static void slide_points(const fsp_context *ctx, const edit *e)
     }
 }
 
-FSP_INLINE void prefetch_leaf(const edit *e, int32_t leaf)
+FSP_INLINE void prefetch_leaf(const batch_update *e, int32_t leaf)
 {
     const fsp_local_tree *tree = e->tree;
     const int32_t slot = e->slots[leaf];
@@ -182,15 +177,15 @@ FSP_INLINE void prefetch_leaf(const edit *e, int32_t leaf)
     __builtin_prefetch(tree->nodes.node + leaf);
 }
 
-/* Returns the wear. */
-static int64_t store_arrivals(const edit *e)
+/* Returns the degradation that they cause. */
+static int64_t store_arrivals(const batch_update *e)
 {
     fsp_nodes *nodes = &e->tree->nodes;
     const int dim = nodes->dim;
-    int64_t wear = e->arriving->count;
+    int64_t degradation = e->arriving->count;
     for (int64_t i = 0; i < e->arriving->count; ++i) {
-        prefetch_leaf(e, e->homes[FSP_MIN(i + LOOK_AHEAD, e->arriving->count - 1)]);
-        const int32_t leaf = e->homes[i];
+        prefetch_leaf(e, e->destinations[FSP_MIN(i + LOOK_AHEAD, e->arriving->count - 1)]);
+        const int32_t leaf = e->destinations[i];
         store_point(e->tree, e->slots[leaf]++, e->arriving, i);
         nodes->min_ids[leaf] = FSP_MIN(nodes->min_ids[leaf], fsp_column_at(&e->arriving->ids, i));
         double *box = fsp_node_box(nodes, leaf);
@@ -203,30 +198,30 @@ static int64_t store_arrivals(const edit *e)
         }
         const fsp_node node = nodes->node[leaf];
         if (outside > 0 && leaf > 0 && outside > fsp_node_longest_side(nodes, node.parent, NULL))
-            wear += (int64_t)STRETCH_WEAR * node.count;
+            degradation += (int64_t)STRETCH_COST * node.count;
     }
-    return wear;
+    return degradation;
 }
 
-static fsp_status apply(fsp_context *ctx, edit *e, int leaf_size, int64_t *wear)
+static fsp_status apply(fsp_context *ctx, batch_update *e, int leaf_size, int64_t *degradation)
 {
     fsp_local_tree *tree = e->tree;
     const int64_t count = tree->count - e->leaving->count + e->arriving->count;
     FSP_TRY(make_room(ctx, tree, count));
-    FSP_TRY(FSP_RESERVE(ctx, e->homes, e->arriving->count));
+    FSP_TRY(FSP_RESERVE(ctx, e->destinations, e->arriving->count));
     FSP_TRY(FSP_RESERVE(ctx, e->slots, tree->nodes.count));
-    FSP_TRY(FSP_RESERVE(ctx, e->runs, e->leaving->count + e->arriving->count + 1));
+    FSP_TRY(FSP_RESERVE(ctx, e->slides, e->leaving->count + e->arriving->count + 1));
     FSP_TRY(FSP_RESERVE(ctx, e->shrunk, e->leaving->count));
     FSP_TRY(FSP_RESERVE(ctx, e->crowded, e->arriving->count));
-    FSP_TRY(fsp_nodes_locate(ctx, &tree->nodes, e->arriving, e->homes));
+    FSP_TRY(fsp_nodes_locate(ctx, &tree->nodes, e->arriving, e->destinations));
     memset(e->slots, 0, (size_t)tree->nodes.count * sizeof *e->slots);
     for (int64_t i = 0; i < e->arriving->count; ++i)
-        ++e->slots[e->homes[i]];
+        ++e->slots[e->destinations[i]];
 
     plan_ranges(e, leaf_size);
     slide_points(ctx, e);
-    set_count(tree, count);
-    *wear += e->leaving->count + store_arrivals(e);
+    fsp_local_tree_set_count(tree, count);
+    *degradation += e->leaving->count + store_arrivals(e);
     FSP_DISPATCH(ctx->isa, fsp_fit_leaves)(tree, e->shrunk, e->shrunk_count);
     FSP_TRY(fsp_local_tree_split(ctx, tree, e->crowded, e->crowded_count, leaf_size));
     fsp_nodes_gather_up(&tree->nodes);
@@ -234,11 +229,12 @@ static fsp_status apply(fsp_context *ctx, edit *e, int leaf_size, int64_t *wear)
 }
 
 fsp_status fsp_local_tree_edit(fsp_context *ctx, fsp_local_tree *tree, const fsp_selection *leaving,
-                               const fsp_view *arriving, int leaf_size, int64_t *wear)
+                               const fsp_view *arriving, int leaf_size, int64_t *degradation)
 {
-    edit e = {.tree = tree, .leaving = leaving, .arriving = arriving};
-    const fsp_status status = apply(ctx, &e, leaf_size, wear);
-    void *blocks[] = {e.homes, e.slots, e.runs, e.shrunk, e.crowded};
+    assert(arriving->count == 0 || tree->leaf_count > 0);
+    batch_update e = {.tree = tree, .leaving = leaving, .arriving = arriving};
+    const fsp_status status = apply(ctx, &e, leaf_size, degradation);
+    void *blocks[] = {e.destinations, e.slots, e.slides, e.shrunk, e.crowded};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; ++i)
         fsp_free(ctx, blocks[i]);
     return status;

@@ -1,4 +1,4 @@
-/* Takes points out of a local tree and puts others in, as a zd-tree's batch update does.
+/* Takes points out of a local tree and puts others in, as the zd-tree's batch update does.
  *
  * Only the leaves concerned are refitted or split. The other points keep their order, and slide
  * along their arrays, in place, to keep the ranges contiguous.
@@ -13,9 +13,9 @@
  * needs a leaf if any arrive. Nodes keep their numbers, and may be left empty: read what is needed,
  * then call fsp_local_tree_prune.
  *
- * `wear` grows by a measure, in points, of how far this takes the tree from a fresh one. */
+ * `degradation` grows by a measure, in points, of how far this takes the tree from a fresh one. */
 fsp_status fsp_local_tree_edit(fsp_context *ctx, fsp_local_tree *tree, const fsp_selection *leaving,
-                               const fsp_view *arriving, int leaf_size, int64_t *wear);
+                               const fsp_view *arriving, int leaf_size, int64_t *degradation);
 
 /* Adds points to the arrays but to no node, for a build from fsp_local_tree_view. */
 fsp_status fsp_local_tree_append(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *arriving);

@@ -109,8 +109,9 @@ static void assign_bits(const fsp_frame *frame, int dim, int axis_of_bit[FSP_KEY
     }
 }
 
-/* Higher bits of an axis have at least as far to go as lower ones, so if the long steps are taken
- * first, no two ever land on one place. */
+/* Plans how the bits of each axis spread to their places in a key, and returns how many axes have
+ * any. Higher bits have at least as far to go as lower ones, so if the long steps are taken first,
+ * no two ever land on one place. */
 static int plan_axes(const fsp_frame *frame, int dim, fsp_key_axis axes[FSP_KEY_BITS])
 {
     int axis_of_bit[FSP_KEY_BITS];
@@ -136,8 +137,8 @@ static int plan_axes(const fsp_frame *frame, int dim, fsp_key_axis axes[FSP_KEY_
     return count;
 }
 
-static void keys_from_places(const fsp_context *ctx, const fsp_view *view, uint64_t *words,
-                             int64_t count, const fsp_frame *frame)
+static void keys_from_positions(const fsp_context *ctx, const fsp_view *view, uint64_t *words,
+                                int64_t count, const fsp_frame *frame)
 {
     fsp_key_axis axes[FSP_KEY_BITS];
     const int axis_count = plan_axes(frame, view->dim, axes);
@@ -177,7 +178,7 @@ fsp_status fsp_ordering_sort(fsp_context *ctx, fsp_ordering *order, int64_t begi
     if (fsp_frame_is_one_place(frame, order->view->dim))
         keys_from_ids(order->view, words, count, frame);
     else
-        keys_from_places(ctx, order->view, words, count, frame);
+        keys_from_positions(ctx, order->view, words, count, frame);
     const int high = FSP_KEY_SHIFT + FSP_KEY_BITS;
     if (threads_for(ctx, count) > 1)
         return fsp_sort_words_parallel(ctx, words, scratch, count, FSP_KEY_SHIFT, high);

@@ -1,10 +1,15 @@
 /* Morton keys, and points sorted by them.
  *
  * Keys are taken in a frame: the bounding box of some set of points. Each bit, from the highest,
- * halves the longest side of the cell so far. The cell lies within a node's outer rectangle, so
- * such a plane is at least half the node's longest side from the walls, and the split is fair. In a
- * cube this is the usual interleaving; a sheet or a line spends no bits on its thin axes. If the
- * frame is a single place, the keys are the leading bits of the ids instead.
+ * halves the longest side of the cell so far. In a cube this is the usual interleaving; a sheet or
+ * a line spends no bits on its thin axes. If the frame is a single place, the keys are the leading
+ * bits of the ids instead.
+ *
+ * A split is fair if its plane is at least a third of the node's longest side from both parallel
+ * walls of its outer rectangle, the box that the ancestors' planes leave it (Callahan and Kosaraju,
+ * "A Decomposition of Multi-Dimensional Point Sets with Applications to k-Nearest-Neighbors and
+ * n-Body Potential Fields", section 3). A node's cell lies within that rectangle and holds its
+ * points, so a bit's plane is at least half that side from the walls.
  */
 #ifndef FSP_TREE_KEYS_H
 #define FSP_TREE_KEYS_H
@@ -12,8 +17,8 @@
 #include "simd/isa.h"
 #include "tree/view.h"
 
-/* A word is a key above the point's index in its view. Short keys halve the bytes that are sorted,
- * and points that share one just get another. */
+/* A word has a key in its upper 32 bits, and the point's index in its view in the lower. Short keys
+ * halve the bytes that are sorted; points that share a key get new ones in a smaller frame. */
 enum { FSP_KEY_BITS = 30, FSP_KEY_SHIFT = 32 };
 
 FSP_INLINE uint32_t fsp_word_key(uint64_t word)

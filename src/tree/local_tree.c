@@ -3,6 +3,13 @@
 #include "base/memory.h"
 #include "tree/refit.h"
 
+void fsp_local_tree_set_count(fsp_local_tree *tree, int64_t count)
+{
+    tree->count = (int32_t)count;
+    for (int a = 0; a < tree->dim; ++a)
+        memset(tree->coordinates + a * tree->stride + count, 0, FSP_AXIS_PADDING * sizeof(double));
+}
+
 fsp_status fsp_local_tree_list_leaves(fsp_context *ctx, fsp_local_tree *tree)
 {
     tree->leaf_count = tree->depth = 0;

@@ -1,4 +1,6 @@
-/* The fair split tree of one rank's points.
+/* The tree of one rank's points: a k-d tree split by Morton order, like the zd-tree of Blelloch and
+ * Dobson, "Parallel Nearest Neighbors in Low Dimensions with Batch Updates". It is also a fair
+ * split tree: see tree/keys.h.
  *
  * A node splits on the highest bit in which the Morton keys of its points differ (tree/keys.h). If
  * they all share a key, they get new keys from their own bounding box. A node of at most the leaf
@@ -48,6 +50,9 @@ fsp_status fsp_local_tree_build(fsp_context *ctx, fsp_local_tree *tree, const fs
  * points of each childless one. Splits those, keeping their numbers, and copies in the points. */
 fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int leaf_size,
                                  fsp_ordering *order);
+
+/* Sets `count`, and zeroes the padding after that many points. */
+void fsp_local_tree_set_count(fsp_local_tree *tree, int64_t count);
 
 /* Sets `leaves` and `depth` from the links. */
 fsp_status fsp_local_tree_list_leaves(fsp_context *ctx, fsp_local_tree *tree);

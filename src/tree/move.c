@@ -34,7 +34,8 @@ FSP_INLINE void widen_box(double *box, const double *x, int64_t stride, int dim)
     }
 }
 
-/* The rows lie anywhere in memory, and the new `box` is found while waiting for them. */
+/* Copies a leaf's new positions from the caller's rows, and finds their `box` in the shadow of the
+ * cache misses. */
 FSP_INLINE void gather_leaf(fsp_local_tree *tree, const fsp_view *view, int rank, fsp_node leaf,
                             double *restrict box, fsp_type type, int dim)
 {
@@ -46,10 +47,8 @@ FSP_INLINE void gather_leaf(fsp_local_tree *tree, const fsp_view *view, int rank
     empty_box(box, dim);
     for (int64_t i = leaf.begin; i < leaf.begin + leaf.count; ++i) {
         const int64_t ahead = origins[i + look_ahead] - first_origin;
-        if (is_row(ahead)) {
-            __builtin_prefetch(view->axes[0] + ahead * view->stride, 0, 2);
-            __builtin_prefetch(view->axes[dim - 1] + ahead * view->stride, 0, 2);
-        }
+        if (is_row(ahead))
+            fsp_view_prefetch(view, ahead, dim);
         const int64_t row = origins[i] - first_origin;
         if (is_row(row)) {
 #pragma GCC unroll 3
@@ -80,7 +79,7 @@ bool fsp_view_surely_wraps(const fsp_context *ctx, const fsp_cell *cell, const f
     return !far;
 }
 
-/* The corners tell, since a wrap is monotonic in each coordinate. */
+/* Whether a box lies inside the cell, as it does if its corners do: wrapping is monotonic. */
 static bool is_inside(const fsp_cell *cell, const double *box, int dim)
 {
     for (int corner = 0; corner < 1 << dim; ++corner) {

@@ -4,38 +4,37 @@
 #include "base/parallel.h"
 
 #include <omp.h>
-#include <string.h>
 
 enum { SUBTREES_PER_THREAD = 64, POINTS_PER_REPORT = 1 << 14 };
 
-typedef struct walk {
+typedef struct traversal {
     fsp_context *ctx;
     const fsp_node *node;
     fsp_pair_visitor visit;
     void *user;
     const char *task;
     atomic_llong done;
-} walk;
+} traversal;
 
-/* A subtree put off for the threads, and where its inherited list is among the saved ones. */
-typedef struct subtree {
+/* A subtree deferred to the threads, and where its inherited list is among the saved ones. */
+typedef struct deferred_subtree {
     int32_t root;
     int64_t begin, count;
-} subtree;
+} deferred_subtree;
 
-typedef struct backlog {
-    int32_t grain; /* subtrees of at most so many points are put off */
-    subtree *subtrees;
+typedef struct deferred_work {
+    int32_t grain; /* subtrees of at most so many points are deferred */
+    deferred_subtree *subtrees;
     int64_t count;
     fsp_ints saved;
-} backlog;
+} deferred_work;
 
 /* The stack holds the lists of the current node's ancestors, each followed by its length. */
-typedef struct walker {
+typedef struct traversal_thread {
     int thread;
     fsp_ints stack, kept;
     int64_t unreported;
-} walker;
+} traversal_thread;
 
 static fsp_status push_list(fsp_context *ctx, fsp_ints *stack, const int32_t *items, int64_t count)
 {
@@ -43,15 +42,15 @@ static fsp_status push_list(fsp_context *ctx, fsp_ints *stack, const int32_t *it
     return fsp_ints_push(ctx, stack, (int32_t)count);
 }
 
-static fsp_status put_off(fsp_context *ctx, backlog *later, int32_t root, const int32_t *items,
-                          int64_t count)
+static fsp_status defer(fsp_context *ctx, deferred_work *later, int32_t root, const int32_t *items,
+                        int64_t count)
 {
     FSP_TRY(FSP_RESIZE(ctx, later->subtrees, later->count + 1));
-    later->subtrees[later->count++] = (subtree){root, later->saved.count, count};
+    later->subtrees[later->count++] = (deferred_subtree){root, later->saved.count, count};
     return push_list(ctx, &later->saved, items, count);
 }
 
-static void note_progress(walk *w, walker *self, int32_t points)
+static void note_progress(traversal *w, traversal_thread *self, int32_t points)
 {
     self->unreported += points;
     if (self->unreported < POINTS_PER_REPORT)
@@ -61,9 +60,9 @@ static void note_progress(walk *w, walker *self, int32_t points)
     self->unreported = 0;
 }
 
-/* `later` may be NULL. */
-static fsp_status walk_subtree(walk *w, walker *self, int32_t root, const int32_t *first,
-                               int64_t first_count, backlog *later)
+/* With `later`, which may be NULL, small subtrees are deferred and not walked. */
+static fsp_status walk_subtree(traversal *w, traversal_thread *self, int32_t root,
+                               const int32_t *first, int64_t first_count, deferred_work *later)
 {
     fsp_ints *stack = &self->stack;
     stack->count = 0;
@@ -74,7 +73,7 @@ static fsp_status walk_subtree(walk *w, walker *self, int32_t root, const int32_
         const int64_t count = stack->items[stack->count - 1];
         const int32_t *inherited = stack->items + stack->count - 1 - count;
         if (node.count > 0 && later && node.count <= later->grain) {
-            FSP_TRY(put_off(w->ctx, later, n, inherited, count));
+            FSP_TRY(defer(w->ctx, later, n, inherited, count));
         } else if (node.count > 0) {
             self->kept.count = 0;
             FSP_TRY(w->visit(w->user, self->thread, n, inherited, count, &self->kept));
@@ -92,7 +91,7 @@ static fsp_status walk_subtree(walk *w, walker *self, int32_t root, const int32_
     }
 }
 
-static void free_walker(fsp_context *ctx, walker *self)
+static void free_walker(fsp_context *ctx, traversal_thread *self)
 {
     fsp_free(ctx, self->stack.items);
     fsp_free(ctx, self->kept.items);
@@ -103,9 +102,9 @@ fsp_status fsp_pair_walk(fsp_context *ctx, const fsp_nodes *nodes, const int32_t
 {
     if (nodes->count == 0)
         return FSP_OK;
-    walk w = {.ctx = ctx, .node = nodes->node, .visit = visit, .user = user, .task = task};
-    backlog later = {.grain = nodes->node[0].count / (SUBTREES_PER_THREAD * ctx->threads)};
-    walker upper = {0};
+    traversal w = {.ctx = ctx, .node = nodes->node, .visit = visit, .user = user, .task = task};
+    deferred_work later = {.grain = nodes->node[0].count / (SUBTREES_PER_THREAD * ctx->threads)};
+    traversal_thread upper = {0};
     const fsp_status status =
         walk_subtree(&w, &upper, 0, first, count, ctx->threads > 1 ? &later : NULL);
     free_walker(ctx, &upper);
@@ -113,10 +112,10 @@ fsp_status fsp_pair_walk(fsp_context *ctx, const fsp_nodes *nodes, const int32_t
     if (status == FSP_OK && later.count > 0) {
         FSP_PARALLEL(ctx, true)
         {
-            walker self = {.thread = omp_get_thread_num()};
+            traversal_thread self = {.thread = omp_get_thread_num()};
 #pragma omp for schedule(dynamic) nowait
             for (int64_t i = 0; i < later.count; ++i) {
-                const subtree part = later.subtrees[i];
+                const deferred_subtree part = later.subtrees[i];
                 walk_subtree(&w, &self, part.root, later.saved.items + part.begin, part.count,
                              NULL);
             }

@@ -1,7 +1,7 @@
-/* The walk behind the pair decomposition and the multipole method.
+/* The dual tree traversal behind the well-separated pair decomposition and the multipole method.
  *
- * Each node meets the list of partners that its parent left unsettled. It settles some, replaces
- * some by their children, and leaves the rest to its own. The walk carries the lists down and
+ * Each node inherits a list of partners that its parent left open. It accepts some, replaces some
+ * by their children, and leaves the rest to its own children. The walk carries the lists down and
  * shares the subtrees among threads. It does not look at the items, which may name nodes of another
  * tree, so a node's list depends on its ancestors alone, and not on ranks or threads.
  */

@@ -4,32 +4,33 @@
 #include "tree/refit.h"
 #include "tree/splits.h"
 
-/* Points go below if their coordinate is at most `plane`, or with no `axis` their id at most `id`.
- */
-typedef struct cut {
+#include <assert.h>
+
+/* The lower child gets the points with axis[i] <= plane, or if `axis` is NULL, ids[i] <= id. */
+typedef struct leaf_cut {
     const double *axis;
     double plane;
     int64_t id;
-} cut;
+} leaf_cut;
 
-static cut middle_cut(const fsp_local_tree *tree, int32_t leaf)
+static leaf_cut middle_cut(const fsp_local_tree *tree, int32_t leaf)
 {
     int axis;
     if (fsp_node_longest_side(&tree->nodes, leaf, &axis) > 0) {
         const double lower = fsp_node_box(&tree->nodes, leaf)[axis];
         const double upper = fsp_node_box(&tree->nodes, leaf)[tree->dim + axis];
         const double middle = (lower + upper) / 2;
-        return (cut){.axis = fsp_axis(tree, axis), .plane = middle < upper ? middle : lower};
+        return (leaf_cut){.axis = fsp_axis(tree, axis), .plane = middle < upper ? middle : lower};
     }
     const fsp_node node = tree->nodes.node[leaf];
     const int64_t least = tree->nodes.min_ids[leaf];
     int64_t greatest = least;
     for (int32_t i = node.begin; i < node.begin + node.count; ++i)
         greatest = FSP_MAX(greatest, tree->ids[i]);
-    return (cut){.id = least + (greatest - least) / 2};
+    return (leaf_cut){.id = least + (greatest - least) / 2};
 }
 
-static bool is_below(const fsp_local_tree *tree, const cut *c, int32_t point)
+static bool is_below(const fsp_local_tree *tree, const leaf_cut *c, int32_t point)
 {
     return c->axis ? c->axis[point] <= c->plane : tree->ids[point] <= c->id;
 }
@@ -53,7 +54,7 @@ static void swap_points(fsp_local_tree *tree, int32_t i, int32_t j)
 }
 
 /* Returns the first point above the cut, which has points on both sides. */
-static int32_t partition(fsp_local_tree *tree, const cut *c, fsp_node node)
+static int32_t partition(fsp_local_tree *tree, const leaf_cut *c, fsp_node node)
 {
     for (int32_t low = node.begin, high = node.begin + node.count - 1;;) {
         while (is_below(tree, c, low))
@@ -72,7 +73,7 @@ static fsp_status split_leaf(fsp_context *ctx, fsp_local_tree *tree, int32_t lea
     const fsp_node node = nodes->node[leaf];
     const int32_t children[2] = {nodes->count, nodes->count + 1};
     FSP_TRY(fsp_nodes_resize(ctx, nodes, (int64_t)nodes->count + 2));
-    const cut c = middle_cut(tree, leaf);
+    const leaf_cut c = middle_cut(tree, leaf);
     const int32_t split = partition(tree, &c, node);
     nodes->node[leaf].child = children[0];
     nodes->node[children[0]] = (fsp_node){0, leaf, node.begin, split - node.begin};
@@ -116,6 +117,7 @@ void fsp_nodes_gather_up(fsp_nodes *nodes)
     }
 }
 
+/* Links `parent` to the pair of nodes at `child`, or to none if that is 0. */
 static void adopt(fsp_node *node, int32_t parent, int32_t child)
 {
     node[parent].child = child;
@@ -132,9 +134,9 @@ fsp_status fsp_local_tree_prune(fsp_context *ctx, fsp_local_tree *tree)
     for (int32_t child = 1; child < nodes->count; child += 2) {
         const int32_t parent = node[child].parent;
         if (node[child].count == 0 || node[child + 1].count == 0) {
-            const fsp_node heir = node[node[child].count > 0 ? child : child + 1];
-            if (heir.count > 0)
-                adopt(node, parent, heir.child);
+            const fsp_node survivor = node[node[child].count > 0 ? child : child + 1];
+            if (survivor.count > 0)
+                adopt(node, parent, survivor.child);
             continue;
         }
         node[parent].child = kept;
@@ -156,5 +158,6 @@ int32_t fsp_nodes_find(const fsp_nodes *nodes, int32_t begin, int32_t count)
     int32_t n = 0;
     while (node[n].count > count)
         n = node[n].child + (begin >= node[node[n].child + 1].begin);
+    assert(node[n].begin == begin && node[n].count == count);
     return n;
 }

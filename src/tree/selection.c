@@ -3,8 +3,6 @@
 #include "base/memory.h"
 #include "base/util.h"
 
-#include <string.h>
-
 fsp_status fsp_selection_clear(fsp_context *ctx, fsp_selection *selection, int32_t points)
 {
     selection->count = 0;

@@ -10,13 +10,14 @@ enum { DESCENT_BATCH = 64 };
 /* Keeps the overlap of equal boxes finite. */
 static const double least_unshared = 1e-3;
 
-/* A leaf leads to itself. */
-typedef struct split {
+/* A point goes to node `below` if its coordinate is at most `plane`, and else to that node's
+ * sibling. A leaf's plane is infinite, and `below` is the leaf itself. */
+typedef struct split_plane {
     double plane;
     int32_t axis, below;
-} split;
+} split_plane;
 
-/* The part of the node's side that its children share, or less than 0 if there is a gap. */
+/* The least fraction of any side of a node that its children share, negative if they are apart. */
 FSP_INLINE double least_shared(const fsp_nodes *nodes, int32_t node, int *axis)
 {
     const int dim = nodes->dim;
@@ -54,11 +55,11 @@ double fsp_node_longest_side(const fsp_nodes *nodes, int32_t node, int *axis)
     return upper[longest] - lower[longest];
 }
 
-static split split_of(const fsp_nodes *nodes, int32_t node)
+static split_plane split_of(const fsp_nodes *nodes, int32_t node)
 {
     const int32_t child = nodes->node[node].child;
     if (!child)
-        return (split){INFINITY, 0, node};
+        return (split_plane){INFINITY, 0, node};
     const int dim = nodes->dim;
     int axis;
     least_shared(nodes, node, &axis);
@@ -66,20 +67,20 @@ static split split_of(const fsp_nodes *nodes, int32_t node)
     const double *second = fsp_node_box(nodes, child + 1) + axis;
     const bool swapped = second[0] + second[dim] < first[0] + first[dim];
     const double plane = (FSP_MIN(first[dim], second[dim]) + FSP_MAX(first[0], second[0])) / 2;
-    return (split){plane, axis, child + swapped};
+    return (split_plane){plane, axis, child + swapped};
 }
 
 /* A batch goes down one level at a time, so that its cache misses overlap. */
-static void descend(const split *splits, const fsp_view *points, int64_t begin, int64_t end,
+static void descend(const split_plane *splits, const fsp_view *points, int64_t begin, int64_t end,
                     int32_t *restrict at)
 {
     memset(at + begin, 0, (size_t)(end - begin) * sizeof *at);
     for (int32_t changes = 1; changes;) {
         changes = 0;
         for (int64_t i = begin; i < end; ++i) {
-            const split s = splits[at[i]];
+            const split_plane s = splits[at[i]];
             const int above = fsp_view_coordinate(points, i, s.axis) > s.plane;
-            const int32_t next = ((s.below - 1) ^ above) + 1;
+            const int32_t next = ((s.below - 1) ^ above) + 1; /* siblings are 2i + 1 and 2i + 2 */
             changes |= next ^ at[i];
             at[i] = next;
         }
@@ -92,7 +93,7 @@ fsp_status fsp_nodes_locate(fsp_context *ctx, const fsp_nodes *nodes, const fsp_
     const int64_t count = points->count;
     if (count == 0)
         return FSP_OK;
-    split *splits = fsp_alloc(ctx, nodes->count, sizeof *splits);
+    split_plane *splits = fsp_alloc(ctx, nodes->count, sizeof *splits);
     if (!splits)
         return FSP_ERROR_MEMORY;
     FSP_PARALLEL(ctx, count + nodes->count > FSP_PARALLEL_ITEMS)

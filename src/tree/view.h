@@ -1,4 +1,4 @@
-/* Points where they lie: in a caller's arrays, in a message or in a tree. */
+/* A view reads points in place, without a copy: in a caller's arrays, in a message or in a tree. */
 #ifndef FSP_TREE_VIEW_H
 #define FSP_TREE_VIEW_H
 
@@ -7,8 +7,7 @@
 #include "base/util.h"
 #include "fairsplit/points.h"
 
-#include <string.h>
-
+/* Squared distances between such points stay finite, in FSP_MAX_DIM dimensions. */
 #define FSP_MAX_COORDINATE 1e150
 
 enum { FSP_MAX_CELL_DIM = 3 };

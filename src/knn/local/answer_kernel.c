@@ -6,7 +6,9 @@
 
 enum { ATTEMPTS = 4, PREFETCHED_ENTRIES = 256 };
 
-static const double radius_growth = 1.4;
+/* These factors of the radius, like the guess itself, affect only the speed. A new batch grows it
+ * by the first; a query scans its batch again only if it can grow it by the second. */
+static const double radius_growth = 1.4, least_regrowth = 1.02;
 
 typedef struct leaf_job {
     const fsp_knn_task *task;
@@ -16,8 +18,8 @@ typedef struct leaf_job {
     bool ok;
 } leaf_job;
 
-/* The walk finds one neighbour more instead of skipping the query's own point, so that a run of
- * queries at one place can share its answer. */
+/* The walk finds one neighbour more instead of skipping the query's own point, so that
+ * consecutive queries at one place can share its answer. */
 static void answer_by_walk(leaf_job *job, int position)
 {
     const fsp_knn_task *task = job->task;
@@ -43,7 +45,7 @@ static void answer_by_walk(leaf_job *job, int position)
 }
 
 /* How much farther than the batch's radius a query has all its candidates. */
-FSP_INLINE double inset_of(const fsp_knn_batch *batch, const query *q, int dim)
+FSP_INLINE double inset_of(const fsp_knn_batch *batch, const batch_query *q, int dim)
 {
     double inset = (FSP_RADIUS_STRETCH - 1) * batch->radius;
     for (int a = 0; a < dim; ++a)
@@ -51,16 +53,16 @@ FSP_INLINE double inset_of(const fsp_knn_batch *batch, const query *q, int dim)
     return inset;
 }
 
-FSP_INLINE outcome answer_from_batch(const selection *s, query *q, int dim)
+FSP_INLINE select_outcome answer_from_batch(const batch_limits *s, batch_query *q, int dim)
 {
     const fsp_knn_batch *batch = s->batch;
     locate_query(s->task, batch, q, dim);
     for (double radius = batch->radius;;) {
-        const outcome result = select_within(s, q, radius, dim);
+        const select_outcome result = select_within(s, q, radius, dim);
         if (result != TOO_FEW || radius > batch->radius)
             return result;
         radius += inset_of(batch, q, dim);
-        if (radius < 1.02 * batch->radius)
+        if (radius < least_regrowth * batch->radius)
             return TOO_FEW;
     }
 }
@@ -72,12 +74,12 @@ FSP_INLINE int answer_gathered_as(leaf_job *job, int16_t *pending, int count, in
     fsp_knn_worker *worker = job->worker;
     fsp_knn_batch *batch = worker->batch;
     const double limit = task->options.max_radius * batch->scale;
-    const selection s = {task, batch, (int)task->options.k, task->options.max_radius,
-                         limit * limit + 2 * FSP_SCORE_ERROR};
+    const batch_limits s = {task, batch, (int)task->options.k, task->options.max_radius,
+                            limit * limit + 2 * FSP_SCORE_ERROR};
     const bool stored = task->queries == task->trees[0];
     int short_count = 0;
     int fetched = 0;
-    hiding own = {0};
+    hidden_point own = {0};
     for (int i = 0; i < count; ++i) {
         /* In bursts, because a prefetch that misses the TLB holds up the work behind it. */
         if (task->scattered && i == fetched) {
@@ -87,12 +89,12 @@ FSP_INLINE int answer_gathered_as(leaf_job *job, int16_t *pending, int count, in
         }
         if (!task->scattered && s.k >= VD_LANES)
             fsp_knn_prefetch_row(&worker->rows[pending[i]], s.k);
-        query q;
+        batch_query q;
         q.index = worker->queries[pending[i]];
         q.row = &worker->rows[pending[i]];
         if (stored)
             hide_own_point(batch, &own, q.index);
-        const outcome result = answer_from_batch(&s, &q, dim);
+        const select_outcome result = answer_from_batch(&s, &q, dim);
         if (stored)
             reveal_own_point(batch, &own);
         if (result == TOO_FEW)
@@ -155,6 +157,7 @@ static void answer_pending(leaf_job *job, int16_t *pending, int count, double ra
             break;
         /* A little beyond the largest radius, so that floats can tell that nothing is missed. */
         batch->radius = FSP_MIN(radius, FSP_MAX(1.05 * task->options.max_radius, 0.2 * radius));
+        /* The fewer the neighbours, the more balls' worth of candidates one batch may have. */
         const bool compact = cubes <= 4 + 330 / job->ball_count;
         if (compact && FSP_KERNEL(fsp_knn_gather)(task, batch, job->home_leaf)) {
             count = answer_gathered(job, pending, count);
@@ -170,9 +173,10 @@ static void answer_pending(leaf_job *job, int16_t *pending, int count, double ra
         answer_by_walk(job, pending[i]);
 }
 
-/* Moves the correction towards the one that would have suited this leaf, which adapts the guess to
- * lattices, curved surfaces and the edges of a cloud. */
-static void learn(const leaf_job *job, int count, double guess)
+/* Moves the correction towards the one that would have suited this leaf, as a moving average over
+ * about 128 queries. That adapts the guess to lattices, curved surfaces and the edges of a cloud.
+ */
+static void update_correction(const leaf_job *job, int count, double guess)
 {
     fsp_knn_worker *worker = job->worker;
     const double headroom = job->ball_count / (double)job->task->options.k;
@@ -206,6 +210,6 @@ bool FSP_KERNEL(fsp_knn_answer)(const fsp_knn_task *task, fsp_knn_worker *worker
         pending[i] = (int16_t)i;
     answer_pending(&job, pending, count, guess * sqrt(worker->correction), ATTEMPTS);
     if (guess > DBL_MIN)
-        learn(&job, count, guess);
+        update_correction(&job, count, guess);
     return job.ok;
 }

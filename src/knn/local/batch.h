@@ -1,19 +1,27 @@
-/* The work space of the batch method: the candidates around some nearby queries. */
+/* The batch method: the candidates around some nearby queries, and how floats rank them.
+ *
+ * Each candidate has a slot. Positions are taken from the centre of the queries' box and scaled: u
+ * for a candidate, q for a query. Their score, which takes one multiply-add for each axis, is
+ *
+ *     norm - 2 q . u  =  bias + |u - q|^2 - |q|^2,    where norm = bias + |u|^2.
+ *
+ * The scale and bias put every score that matters in [16, 17). Floats there differ only in their
+ * low 19 bits, so a 32-bit sort key has room for those bits and, after them, the slot.
+ */
 #ifndef FSP_KNN_LOCAL_BATCH_H
 #define FSP_KNN_LOCAL_BATCH_H
 
 #include "knn/local/knn.h"
 
 enum {
-    FSP_BATCH_DIM = 3,
+    FSP_BATCH_DIM = 3, /* the method's largest dimension, and its largest k */
     FSP_BATCH_K = 1000,
     FSP_SLOT_BITS = 12,
     FSP_SLOTS = 1 << FSP_SLOT_BITS,
     FSP_SPARE_SLOT = FSP_SLOTS - 1, /* named by the keys that pad a sort */
     FSP_SCAN_VECTORS = 2,
     FSP_BATCH_SOURCES = 64,
-    /* Room to store vectors past the last slot; it also keeps the arrays in different cache sets.
-     */
+    /* Vectors are stored past the last slot. This also staggers the arrays over cache sets. */
     FSP_SLOT_ROOM = FSP_SLOTS + 144
 };
 
@@ -59,16 +67,22 @@ typedef struct fsp_knn_batch {
     int16_t pending[FSP_MAX_LEAF_SIZE]; /* positions in the worker's lists */
 } fsp_knn_batch;
 
-/* A query ranks a candidate by norm - 2 q . u in floats, which is bias + d^2 - |q|^2. The scale and
- * bias put that in [16, 17) for all that matter, where the low 19 bits of a float are a fixed-point
- * number; shifted up, they leave room for the slot. The score is off by at most seven roundings of
- * 2^-20 and a few far smaller ones. */
 #define FSP_SCORE_FLOOR 16.0
-#define FSP_SCORE_HIDDEN 1e30F
+#define FSP_SCORE_HIDDEN 1e30F /* the norm of a candidate that no query may take */
+
+/* A rounding in [16, 32) is at most 2^-20, half a unit in the last place (ulp). A score has at most
+ * seven of those and a few far smaller ones, so it is off by less than eight: 4 ulps. */
 #define FSP_SCORE_ERROR 0x1p-17
 
-/* Below these radii, squares underflow or the rounding of an image's offset shows in the floats. */
+/* Candidates are in the order of their exact distances if their scores differ by twice that error.
+ * One more ulp allows for the low bits of their keys. */
+enum { FSP_CERTAIN_ULPS = 9 };
+
+/* The least radius whose square is far from underflow. */
 #define FSP_LEAST_RADIUS 1e-140
+
+/* An image's offset rounds by 2^-53 of its size. At this ratio that is 1e-8 of the radius, still
+ * less than a float's own rounding. */
 #define FSP_LEAST_RADIUS_PER_OFFSET 1e-8
 
 /* A query well inside the box has all its candidates up to this multiple of the radius. */

@@ -5,13 +5,25 @@
 
 enum { BLOCK_VECTORS = 64 };
 
+/* The gathering must miss no point within the radius. Its test of boxes widens that by this factor,
+ * a hundred times the rounding that FSP_LEAST_RADIUS_PER_OFFSET allows. */
+static const double box_widening = 1 + 1e-6;
+
+/* Its test of points sums squares of floats that are about 1 or less. This is 32 of their
+ * roundings. */
+static const double gap2_error = 0x1p-19;
+
+/* With the squared half-diagonal and farthest distance scaled to a sum of `score_range`, scores run
+ * from `score_clearance` above 16 to as much below 17, which is far more than their error. */
+static const double score_range = 0.99, score_clearance = 0.005;
+
 /* The batch's box widened by the radius, as one image of a tree sees it. */
-typedef struct region {
+typedef struct gather_region {
     search_box box;
     /* Scaled by a power of two, which is exact, so that floats can hold any coordinates. */
     double power, centre[FSP_BATCH_DIM];
     float half[FSP_BATCH_DIM], reach2;
-} region;
+} gather_region;
 
 /* Cuts the leaves into vectors of points, so that one loop can run over them all. Returns how many,
  * or -1 for too many. */
@@ -34,13 +46,13 @@ static int list_vectors(fsp_knn_batch *batch, const fsp_node *node, int leaf_cou
 }
 
 /* Some vectors of points, on their way through three short loops. One long loop would be slower: it
- * is a single chain of dependent steps, and the CPU cannot overlap enough of its turns. */
-typedef struct block {
+ * is a single chain of dependent steps, and the CPU cannot overlap enough of its iterations. */
+typedef struct vector_block {
     vf u[FSP_BATCH_DIM][BLOCK_VECTORS];
     unsigned near[BLOCK_VECTORS];
-} block;
+} vector_block;
 
-FSP_INLINE void narrow_block(block *b, const region *r, const fsp_local_tree *tree,
+FSP_INLINE void narrow_block(vector_block *b, const gather_region *r, const fsp_local_tree *tree,
                              const int32_t *firsts, int64_t count, int dim)
 {
     const vd power = vd_set(r->power);
@@ -58,7 +70,8 @@ FSP_INLINE void narrow_block(block *b, const region *r, const fsp_local_tree *tr
     }
 }
 
-FSP_INLINE void test_block(block *b, const region *r, const int32_t *lanes, int64_t count, int dim)
+FSP_INLINE void test_block(vector_block *b, const gather_region *r, const int32_t *lanes,
+                           int64_t count, int dim)
 {
     const vf reach2 = vf_set(r->reach2);
     vf half[FSP_BATCH_DIM];
@@ -74,7 +87,7 @@ FSP_INLINE void test_block(block *b, const region *r, const int32_t *lanes, int6
     }
 }
 
-FSP_INLINE void append_block(fsp_knn_batch *batch, const block *b, const int64_t *ids,
+FSP_INLINE void append_block(fsp_knn_batch *batch, const vector_block *b, const int64_t *ids,
                              const int32_t *firsts, int64_t count, int dim)
 {
     uint64_t wanted = 0;
@@ -95,10 +108,10 @@ FSP_INLINE void append_block(fsp_knn_batch *batch, const block *b, const int64_t
 }
 
 /* Appends the points that lie within the radius of the box; false if there is no room. */
-FSP_INLINE bool pack_vectors(fsp_knn_batch *batch, const region *r, const fsp_local_tree *tree,
-                             int vectors, int dim)
+FSP_INLINE bool pack_vectors(fsp_knn_batch *batch, const gather_region *r,
+                             const fsp_local_tree *tree, int vectors, int dim)
 {
-    block b;
+    vector_block b;
     memset(b.near, 0, sizeof b.near);
     for (int first = 0; first < vectors; first += BLOCK_VECTORS) {
         const int count = FSP_MIN(BLOCK_VECTORS, vectors - first);
@@ -124,9 +137,9 @@ FSP_INLINE double keep_bits(double value, int bits)
 FSP_INLINE bool pack_source_as(fsp_knn_batch *batch, const fsp_local_tree *tree,
                                const fsp_image *image, int32_t start, int dim)
 {
-    region r = {.power = keep_bits(batch->scale, 1)};
-    r.reach2 = (float)(batch->radius * r.power * batch->radius * r.power + FSP_SCORE_ERROR / 4);
-    const double reach = batch->radius * (1 + 1e-6);
+    gather_region r = {.power = keep_bits(batch->scale, 1)};
+    r.reach2 = (float)(batch->radius * r.power * batch->radius * r.power + gap2_error);
+    const double reach = batch->radius * box_widening;
     for (int a = 0; a < dim; ++a) {
         const double offset = image->shifted ? image->offset[a] : 0;
         const double magnitude = fabs(offset) + fabs(batch->centre[a]);
@@ -189,10 +202,10 @@ static void set_scale(fsp_knn_batch *batch, int dim)
     }
     const double farthest = FSP_RADIUS_STRETCH * batch->radius;
     /* A scale with few bits, so that candidates and queries are scaled alike in floats. */
-    const double scale = sqrt(0.99 / (corner2 + farthest * farthest));
+    const double scale = sqrt(score_range / (corner2 + farthest * farthest));
     batch->scale = keep_bits(scale, 20);
     const double scale2 = batch->scale * batch->scale;
-    batch->bias = (float)(FSP_SCORE_FLOOR + 0.005 + corner2 * scale2);
+    batch->bias = (float)(FSP_SCORE_FLOOR + score_clearance + corner2 * scale2);
 }
 
 /* Brings the candidates to their final scale, and pads them with ones that no query takes. */

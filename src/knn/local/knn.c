@@ -74,6 +74,7 @@ void fsp_knn_worker_free(fsp_context *ctx, fsp_knn_worker *worker)
     fsp_free(ctx, worker->batch);
 }
 
+/* Two standard deviations of a Poisson count above k, and a little more for small k. */
 double fsp_knn_ball_count(int64_t k)
 {
     return (double)k + 2.0 * sqrt((double)k) + 2;
@@ -100,8 +101,9 @@ int32_t fsp_knn_home_leaf(const fsp_knn_task *task, int32_t query_leaf)
     return n;
 }
 
-/* A ball holds no more points than its shadow does on the longest one, two or three axes of a box,
- * so the largest of the three radii suits lines, sheets and solids alike. */
+/* The points of a node may fill a line, a sheet or a solid. Their density in the projection on its
+ * longest one, two or three axes each gives a radius. A ball holds no more points than its
+ * projection, so none is too large, and the largest is taken. */
 double fsp_knn_guess_radius(const fsp_knn_task *task, int32_t home_leaf)
 {
     if (home_leaf < 0)

@@ -1,8 +1,12 @@
 /* k nearest neighbours on one rank, among its own points and its ghosts.
  *
- * Two methods give the same answer. The walk takes one query down the tree, nearest child first,
- * and works for anything. The batch method, in up to three dimensions, serves a whole leaf of
- * queries from one gathering of the points around it, and leaves to the walk what it cannot prove.
+ * Two methods give the same answer. The walk is the usual branch-and-bound search of a k-d tree,
+ * for one query, and works for anything. The batch method, in up to three dimensions, gathers the
+ * points around a whole leaf of queries once and ranks them in floats (knn/local/batch.h). It
+ * leaves to the walk any query whose answer it cannot prove.
+ *
+ * The window is the decorrelation window of Kennel's "KDTREE 2", for time series: a query skips the
+ * points whose ids differ from its own by less than that.
  */
 #ifndef FSP_KNN_LOCAL_KNN_H
 #define FSP_KNN_LOCAL_KNN_H

@@ -7,8 +7,9 @@
 
 enum { BOUND_VECTORS = (4 * FSP_BATCH_DIM + VD_LANES - 1) / VD_LANES };
 
-/* For the boxes of two siblings in a row: each value, with its sign flipped where `flips` says, is
- * at most its bound if the node meets the box. Zero it first. */
+/* A box, laid out to test two siblings at once. Their boxes are 4 * dim consecutive doubles. A node
+ * meets the box if lower <= box upper and -upper <= -box lower on each axis, so `flips` negates
+ * the upper corners, and one comparison with `bounds` does the rest. Zero it first. */
 typedef struct search_box {
     double bounds[BOUND_VECTORS * VD_LANES];
     int64_t flips[BOUND_VECTORS * VD_LANES];

@@ -5,7 +5,8 @@
 #include <math.h>
 
 /* The slot of the candidate that is certain to be nearest and within the radius, or else -1. */
-FSP_INLINE int32_t clear_winner(const fsp_knn_batch *batch, const query *q, double scaled2, int dim)
+FSP_INLINE int32_t clear_winner(const fsp_knn_batch *batch, const batch_query *q, double scaled2,
+                                int dim)
 {
     vf best = vf_set((float)(q->base + scaled2));
     vf second = best;
@@ -17,11 +18,8 @@ FSP_INLINE int32_t clear_winner(const fsp_knn_batch *batch, const query *q, doub
         second = vf_min(second, vf_max(best, score));
         best = vf_min(best, score);
     }
-    vf least = best;
-#pragma GCC unroll 4
-    for (int flip = 1; flip < VF_LANES; flip *= 2)
-        least = vf_min(least, (vf)vi_flip_lanes((vi)least, flip));
-    const vf doubt = least + (float)(3 * FSP_SCORE_ERROR);
+    /* One error for each of two scores, and one for the rounding of this sum. */
+    const vf doubt = vf_least(best) + (float)(3 * FSP_SCORE_ERROR);
     const unsigned rivals = vf_lt(best, doubt);
     const int32_t slot = slots[__builtin_ctz(rivals)];
     return slot | -(((rivals & (rivals - 1)) | vf_lt(second, doubt)) != 0);
@@ -34,9 +32,9 @@ FSP_INLINE void find_winners(const fsp_knn_task *task, const fsp_knn_worker *wor
     fsp_knn_batch *batch = worker->batch;
     const bool stored = task->queries == task->trees[0];
     const double scaled = batch->radius * batch->scale;
-    hiding own = {0};
+    hidden_point own = {0};
     for (int i = 0; i < count; ++i) {
-        query q;
+        batch_query q;
         q.index = worker->queries[pending[i]];
         if (stored)
             hide_own_point(batch, &own, q.index);
@@ -45,6 +43,19 @@ FSP_INLINE void find_winners(const fsp_knn_task *task, const fsp_knn_worker *wor
         if (stored)
             reveal_own_point(batch, &own);
     }
+}
+
+FSP_INLINE double exact_distance(const fsp_knn_task *task, const fsp_knn_batch *batch,
+                                 int32_t query, int32_t slot, int dim)
+{
+    double y[FSP_BATCH_DIM], offset[FSP_BATCH_DIM];
+    for (int a = 0; a < dim; ++a) {
+        y[a] = batch->exact[a][batch->index[slot]];
+        offset[a] = batch->shifted ? batch->offsets[a][slot] : 0;
+    }
+    const fsp_local_tree *queries = task->queries;
+    return sqrt(
+        fsp_strided_distance2(queries->coordinates + query, queries->stride, y, 1, offset, dim));
 }
 
 FSP_INLINE int answer_nearest_as(const fsp_knn_task *task, fsp_knn_worker *worker, int16_t *pending,
@@ -58,15 +69,8 @@ FSP_INLINE int answer_nearest_as(const fsp_knn_task *task, fsp_knn_worker *worke
     for (int i = 0; i < count; ++i) {
         const int32_t slot = batch->order[i];
         fsp_knn_row *row = &worker->rows[pending[i]];
-        double sum = 0;
-        for (int a = 0; a < dim && slot >= 0; ++a) {
-            double d = batch->exact[a][batch->index[slot]] -
-                       fsp_axis(task->queries, a)[worker->queries[pending[i]]];
-            if (batch->shifted)
-                d += batch->offsets[a][slot];
-            sum += d * d;
-        }
-        const double distance = sqrt(sum);
+        const double distance =
+            slot < 0 ? 0 : exact_distance(task, batch, worker->queries[pending[i]], slot, dim);
         if (slot < 0 || distance > task->options.max_radius) {
             pending[left++] = pending[i];
             continue;

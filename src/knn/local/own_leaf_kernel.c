@@ -2,21 +2,28 @@
  *
  * Most of them lie in the leaf itself, so its points are first compared with each other, in floats
  * and one to a lane. That gives each a ball, which meets about one other leaf on average. Only
- * those are scanned, in doubles and where they lie, and only a scan that finds a rival is done
- * exactly.
+ * those are scanned, in doubles and in place, for rivals: points that may be as near as the best so
+ * far. Only rivals get an exact distance. A place is the position of a point within its leaf.
  */
 #include "knn/local/leaves.h"
 #include "simd/sort_network.h"
+#include "tree/vector_distance.h"
 
 #include <math.h>
 
 /* The points of a leaf are the bits of a word, so larger leaves are left to the batch method. */
 enum { PLACE_BITS = 6, PLACES = 1 << PLACE_BITS };
 
-/* A score is norm - 2 q . u as in knn/local/batch.h, but with |u| < 1 and this bias it lies in
- * [16, 20). A key is its low bits above a number of places. */
+/* A score is norm - 2 q . u as in knn/local/batch.h. Here |u|^2 and |q|^2 are at most
+ * `corner_norm`, so with this bias it lies in [16, 20), where floats differ only in their low 21
+ * bits. A key is those bits, followed by how many places after the query the candidate comes. */
+static const double corner_norm = 0.98;
 static const float bias = 17;
-enum { KEY_SHIFT = 10, CERTAIN_GAP = 9 << KEY_SHIFT };
+enum { KEY_SHIFT = 10, CERTAIN_GAP = FSP_CERTAIN_ULPS << KEY_SHIFT };
+
+/* The scan for rivals fuses its multiply-adds, and compares with the square of a rounded root. That
+ * is about ten roundings of 2^-53, and this allows for 32. The second term covers underflow. */
+static const double rival_error = 0x1p-48, rival_underflow = 1e-300;
 
 /* A leaf whose balls meet more leaves than this is better served in parts. */
 enum { MOST_LEAVES = 192, MOST_IMAGES = 64 };
@@ -33,16 +40,17 @@ typedef struct own_leaf {
 } own_leaf;
 
 /* A query as an image of a tree sees it. */
-typedef struct probe {
+typedef struct image_query {
     const double *axes[FSP_BATCH_DIM];
+    int64_t stride;
     double x[FSP_BATCH_DIM];
     const double *offset; /* or NULL */
-} probe;
+} image_query;
 
-FSP_INLINE probe make_probe(const own_leaf *own, int32_t place, const fsp_local_tree *tree,
-                            const double *offset, int dim)
+FSP_INLINE image_query query_at(const own_leaf *own, int32_t place, const fsp_local_tree *tree,
+                                const double *offset, int dim)
 {
-    probe p = {.offset = offset};
+    image_query p = {.stride = tree->stride, .offset = offset};
     for (int a = 0; a < dim; ++a) {
         p.axes[a] = fsp_axis(tree, a);
         p.x[a] = fsp_axis(own->task->queries, a)[own->begin + place];
@@ -50,7 +58,7 @@ FSP_INLINE probe make_probe(const own_leaf *own, int32_t place, const fsp_local_
     return p;
 }
 
-FSP_INLINE vd squares_from(const probe *p, int64_t first, int dim)
+FSP_INLINE vd estimate_squares(const image_query *p, int64_t first, int dim)
 {
     vd sum = vd_set(0);
     for (int a = 0; a < dim; ++a) {
@@ -62,30 +70,26 @@ FSP_INLINE vd squares_from(const probe *p, int64_t first, int dim)
 }
 
 /* A bit for each point of a leaf that may be as near as `distance`. */
-FSP_INLINE uint64_t find_rivals(const probe *p, fsp_node leaf, double distance, int dim)
+FSP_INLINE uint64_t find_rivals(const image_query *p, fsp_node leaf, double distance, int dim)
 {
-    const vd bound = vd_set(distance * distance * (1 + 0x1p-48) + 1e-300);
+    const vd bound = vd_set(distance * distance * (1 + rival_error) + rival_underflow);
     uint64_t rivals = 0;
     for (int64_t i = 0; i < leaf.count; i += VF_LANES) {
-        const vd low = bound - squares_from(p, leaf.begin + i, dim);
-        const vd high = bound - squares_from(p, leaf.begin + i + VD_LANES, dim);
+        const vd low = bound - estimate_squares(p, leaf.begin + i, dim);
+        const vd high = bound - estimate_squares(p, leaf.begin + i + VD_LANES, dim);
         rivals |= (uint64_t)(vl_signs((vl)low) | vl_signs((vl)high) << VD_LANES) << i;
     }
     return ~rivals & UINT64_MAX >> (PLACES - leaf.count);
 }
 
 /* Keeps the nearest of a point's best so far and its rivals, which count from `first`. */
-FSP_INLINE void settle(own_leaf *own, int32_t place, const probe *p, const int64_t *ids,
-                       int32_t first, uint64_t rivals, int dim)
+FSP_INLINE void keep_nearest(own_leaf *own, int32_t place, const image_query *p, const int64_t *ids,
+                             int32_t first, uint64_t rivals, int dim)
 {
     for (; rivals; rivals &= rivals - 1) {
         const int32_t point = first + __builtin_ctzll(rivals);
-        double sum = 0;
-        for (int a = 0; a < dim; ++a) {
-            const double d = p->axes[a][point] - p->x[a] + (p->offset ? p->offset[a] : 0);
-            sum += d * d;
-        }
-        const double distance = sqrt(sum);
+        const double distance =
+            sqrt(fsp_strided_distance2(p->x, 1, p->axes[0] + point, p->stride, p->offset, dim));
         const double best = own->distances[place];
         const int64_t wins =
             (distance < best) | ((distance == best) & (ids[point] < own->ids[place]));
@@ -94,7 +98,7 @@ FSP_INLINE void settle(own_leaf *own, int32_t place, const probe *p, const int64
     }
 }
 
-/* Sets the batch's floats to the leaf's points, twice over, so that a vector can slide round. */
+/* Stores the leaf's points as floats twice in a row, so that loads can wrap around its end. */
 FSP_INLINE void load_points(const own_leaf *own, int dim)
 {
     fsp_knn_batch *batch = own->batch;
@@ -113,8 +117,8 @@ FSP_INLINE void load_points(const own_leaf *own, int dim)
     }
 }
 
-/* For the vector of points from `first`: the least keys, which name the steps round the leaf to
- * their nearest. `doubts` gets the lanes in which another comes too close to tell. */
+/* Compares the vector of points from `first` with the points 1, 2, ... places after them, and
+ * returns their least keys. `doubts` gets the lanes whose two least keys are too close to order. */
 FSP_INLINE vi compare_within(const own_leaf *own, int64_t first, unsigned *doubts, int dim)
 {
     const fsp_knn_batch *batch = own->batch;
@@ -150,19 +154,11 @@ FSP_INLINE void measure_within(own_leaf *own, int32_t first, vi places, int dim)
         for (int a = 0; a < dim; ++a) {
             const double *x = fsp_axis(tree, a);
             const vd d = vd_gather(x, points) - vd_load(x + own->begin + first + half);
-            sum = a ? sum + d * d : d * d;
+            sum = vd_add_axis(sum, a, d);
         }
         vd_store(own->distances + first + half, vd_sqrt(sum));
         vl_store(own->ids + first + half, vl_gather(tree->ids, points));
     }
-}
-
-FSP_INLINE float least_lane(vf v)
-{
-#pragma GCC unroll 4
-    for (int flip = 1; flip < VF_LANES; flip *= 2)
-        v = vf_min(v, (vf)vi_flip_lanes((vi)v, flip));
-    return v[0];
 }
 
 /* Finds each point's nearest in the leaf, and sets the balls and the box that holds them. */
@@ -181,10 +177,11 @@ FSP_INLINE void search_within(own_leaf *own, int dim)
         measure_within(own, first, places, dim);
         for (doubts &= fsp_first_lanes(own->count - first); doubts; doubts &= doubts - 1) {
             const int32_t place = first + __builtin_ctz(doubts);
-            const probe p = make_probe(own, place, tree, NULL, dim);
+            const image_query p = query_at(own, place, tree, NULL, dim);
             const uint64_t rivals =
                 find_rivals(&p, tree->nodes.node[own->node], own->distances[place], dim);
-            settle(own, place, &p, tree->ids, own->begin, rivals & ~(UINT64_C(1) << place), dim);
+            keep_nearest(own, place, &p, tree->ids, own->begin, rivals & ~(UINT64_C(1) << place),
+                         dim);
         }
         /* The margin covers the score's error, and those of the tests that use the radius. */
         const vf score = (vf)((best >> KEY_SHIFT) | (vi)vf_set(FSP_SCORE_FLOOR));
@@ -200,13 +197,13 @@ FSP_INLINE void search_within(own_leaf *own, int dim)
         }
     }
     for (int a = 0; a < dim; ++a) {
-        own->lower[a] = own->centre[a] + least_lane(extremes[0][a]) / own->scale;
-        own->upper[a] = own->centre[a] - least_lane(extremes[1][a]) / own->scale;
+        own->lower[a] = own->centre[a] + vf_least(extremes[0][a])[0] / own->scale;
+        own->upper[a] = own->centre[a] - vf_least(extremes[1][a])[0] / own->scale;
     }
 }
 
-/* Appends a visit, a leaf's number in the batch's list above a place, for each ball that meets it.
- */
+/* Appends a visit for each ball that meets `box`, that of leaf `number` of the batch's list. A
+ * visit is number * PLACES + the place of the ball's centre. */
 FSP_INLINE int32_t *list_visits(const own_leaf *own, const double *box, const double *offset,
                                 int32_t number, int32_t *visits, int dim)
 {
@@ -233,8 +230,7 @@ FSP_INLINE int32_t *list_visits(const own_leaf *own, const double *box, const do
     return visits;
 }
 
-/* Few visits find a rival. Those are picked out first, which keeps their branches out of the rest.
- */
+/* Few visits find a rival. Picking those out first keeps their branches out of the scans. */
 FSP_INLINE void make_visits(own_leaf *own, const fsp_local_tree *tree, const double *offset,
                             int32_t *visits, int64_t count, int dim)
 {
@@ -244,7 +240,7 @@ FSP_INLINE void make_visits(own_leaf *own, const fsp_local_tree *tree, const dou
     for (int64_t v = 0; v < count; ++v) {
         const int32_t visit = visits[kept] = visits[v];
         const int32_t place = visit & (PLACES - 1);
-        const probe p = make_probe(own, place, tree, offset, dim);
+        const image_query p = query_at(own, place, tree, offset, dim);
         const fsp_node leaf = tree->nodes.node[leaves[visit >> PLACE_BITS]];
         rivals[kept] = find_rivals(&p, leaf, own->distances[place], dim);
         kept += rivals[kept] != 0;
@@ -255,9 +251,9 @@ FSP_INLINE void make_visits(own_leaf *own, const fsp_local_tree *tree, const dou
     }
     for (int64_t v = 0; v < kept; ++v) {
         const int32_t place = visits[v] & (PLACES - 1);
-        const probe p = make_probe(own, place, tree, offset, dim);
+        const image_query p = query_at(own, place, tree, offset, dim);
         const int32_t first = tree->nodes.node[leaves[visits[v] >> PLACE_BITS]].begin;
-        settle(own, place, &p, tree->ids, first, rivals[v], dim);
+        keep_nearest(own, place, &p, tree->ids, first, rivals[v], dim);
     }
 }
 
@@ -300,6 +296,7 @@ FSP_INLINE bool search_image(own_leaf *own, const fsp_local_tree *tree, const do
 static bool search_shifted_images(own_leaf *own, int dim)
 {
     const fsp_knn_task *task = own->task;
+    /* Scaled, the centres of the balls are within 1 of the origin, and their radii below 2. */
     if (fsp_cell_image_count(task->cell, 3 / own->scale) > MOST_IMAGES)
         return false;
     fsp_images images;
@@ -324,7 +321,7 @@ FSP_INLINE bool search_all(own_leaf *own, int dim)
     }
     if (corner2 < FSP_LEAST_RADIUS * FSP_LEAST_RADIUS)
         return false;
-    own->scale = sqrt(0.98 / corner2);
+    own->scale = sqrt(corner_norm / corner2);
     load_points(own, dim);
     search_within(own, dim);
     for (int t = 0; t < 2; ++t) {

@@ -5,15 +5,17 @@
 #include "knn/local/batch.h"
 #include "simd/vector.h"
 
-typedef struct query {
+#include <assert.h>
+
+typedef struct batch_query {
     double x[FSP_BATCH_DIM];
-    vf slopes[FSP_BATCH_DIM];
-    double base; /* the score at distance 0 */
+    vf slopes[FSP_BATCH_DIM]; /* -2 q */
+    double base;              /* the score at distance 0 */
     int32_t index;
     fsp_knn_row *row;
-} query;
+} batch_query;
 
-FSP_INLINE void locate_query(const fsp_knn_task *task, const fsp_knn_batch *batch, query *q,
+FSP_INLINE void locate_query(const fsp_knn_task *task, const fsp_knn_batch *batch, batch_query *q,
                              int dim)
 {
     q->base = batch->bias;
@@ -25,7 +27,8 @@ FSP_INLINE void locate_query(const fsp_knn_task *task, const fsp_knn_batch *batc
     }
 }
 
-FSP_INLINE vf score_candidates(const fsp_knn_batch *batch, const query *q, int64_t slot, int dim)
+FSP_INLINE vf score_candidates(const fsp_knn_batch *batch, const batch_query *q, int64_t slot,
+                               int dim)
 {
     vf score = vf_load(batch->norm + slot);
     for (int a = 0; a < dim; ++a)
@@ -33,21 +36,23 @@ FSP_INLINE vf score_candidates(const fsp_knn_batch *batch, const query *q, int64
     return score;
 }
 
-/* A stored point is hidden from its own query. Queries ascend, as the first candidates do. */
-typedef struct hiding {
+/* A stored point is hidden from its own query by a huge norm. Queries ascend, as the first
+ * candidates do, so the search for its slot goes on from the last one. */
+typedef struct hidden_point {
     int slot;
     float norm;
-} hiding;
+} hidden_point;
 
-FSP_INLINE void hide_own_point(fsp_knn_batch *batch, hiding *own, int32_t index)
+FSP_INLINE void hide_own_point(fsp_knn_batch *batch, hidden_point *own, int32_t index)
 {
     while (batch->points[own->slot] != index)
         ++own->slot;
+    assert(own->slot < batch->count);
     own->norm = batch->norm[own->slot];
     batch->norm[own->slot] = FSP_SCORE_HIDDEN;
 }
 
-FSP_INLINE void reveal_own_point(fsp_knn_batch *batch, hiding *own)
+FSP_INLINE void reveal_own_point(fsp_knn_batch *batch, hidden_point *own)
 {
     batch->norm[own->slot++] = own->norm;
 }

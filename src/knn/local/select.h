@@ -1,29 +1,33 @@
 /* Picks one query's neighbours from the candidates of its batch: floats choose and order them, and
- * exact distances confirm it. Part of knn_answer_kernel.c. */
+ * exact distances confirm it. Part of answer_kernel.c. */
 #ifndef FSP_KNN_LOCAL_SELECT_H
 #define FSP_KNN_LOCAL_SELECT_H
 
 #include "knn/local/score.h"
 #include "simd/sort_network.h"
+#include "tree/vector_distance.h"
 
 #include <math.h>
 
-/* Keys this far apart differ by twice FSP_SCORE_ERROR, so their exact distances are in order. */
-enum { CERTAIN_GAP = 9 << FSP_SLOT_BITS, LARGEST_TIE = 96 };
+/* Keys this far apart are in the order of their exact distances. */
+enum { CERTAIN_GAP = FSP_CERTAIN_ULPS << FSP_SLOT_BITS };
 
-typedef enum outcome { ANSWERED, TOO_FEW, LEFT_TO_WALK } outcome;
+/* Closer keys are ordered by comparing all pairs, so more than this many are left to the walk. */
+enum { LARGEST_TIE = 96 };
+
+typedef enum select_outcome { ANSWERED, TOO_FEW, LEFT_TO_WALK } select_outcome;
 
 /* What all queries of a batch share. */
-typedef struct selection {
+typedef struct batch_limits {
     const fsp_knn_task *task;
     fsp_knn_batch *batch;
     int k;
     double max_radius;
     double complete2; /* a squared, scaled radius above this is sure to exceed max_radius */
-} selection;
+} batch_limits;
 
 /* Appends the keys of those of at most 64 vectors of candidates that score below `threshold`. */
-FSP_INLINE int32_t *scan_block(const fsp_knn_batch *batch, const query *q, float threshold,
+FSP_INLINE int32_t *scan_block(const fsp_knn_batch *batch, const batch_query *q, float threshold,
                                int64_t begin, int64_t end, int32_t *keys, int dim)
 {
     vf scores[64];
@@ -48,7 +52,7 @@ FSP_INLINE int32_t *scan_block(const fsp_knn_batch *batch, const query *q, float
     return keys;
 }
 
-FSP_INLINE int scan_candidates(fsp_knn_batch *batch, const query *q, float threshold, int dim)
+FSP_INLINE int scan_candidates(fsp_knn_batch *batch, const batch_query *q, float threshold, int dim)
 {
     enum { BLOCK = 64 * VF_LANES };
     int32_t *keys = batch->keys;
@@ -70,7 +74,7 @@ static int drop_window(fsp_knn_batch *batch, int hits, int64_t id, int64_t windo
 }
 
 /* Sets the exact distances and ids of the first `count` sorted keys; true if they rise strictly. */
-FSP_INLINE bool measure_nearest(fsp_knn_batch *batch, const query *q, int levels, int count,
+FSP_INLINE bool measure_nearest(fsp_knn_batch *batch, const batch_query *q, int levels, int count,
                                 bool shifted, int dim)
 {
     const int32_t *index = batch->index;
@@ -95,7 +99,7 @@ FSP_INLINE bool measure_nearest(fsp_knn_batch *batch, const query *q, int levels
             vd d = vd_gather(exact[a], points) - q->x[a];
             if (shifted)
                 d += vd_gather(batch->offsets[a], slots);
-            sum = a ? sum + d * d : d * d;
+            sum = vd_add_axis(sum, a, d);
         }
         const vd distance = vd_sqrt(sum);
         vl_store(batch->ids + first, vl_gather(ids, points));
@@ -162,13 +166,14 @@ static bool place_ties(fsp_knn_batch *batch, int levels, int count)
             batch->order[begin + before] = i;
             sum += before;
         }
+        /* Equal entries get the same place, which makes this sum too small. */
         if (2 * sum != size * (size - 1))
             return false;
     }
     return true;
 }
 
-static void write_shifts(const fsp_knn_task *task, const fsp_knn_batch *batch, const query *q,
+static void write_shifts(const fsp_knn_task *task, const fsp_knn_batch *batch, const batch_query *q,
                          const int32_t *order, int levels, int count)
 {
     const int dim = task->queries->dim;
@@ -188,8 +193,8 @@ static void write_shifts(const fsp_knn_task *task, const fsp_knn_batch *batch, c
 }
 
 /* Writes entries order[0], order[1], ... as far as they are within the largest radius. */
-static void write_any_row(const selection *s, const query *q, const int32_t *order, int levels,
-                          int count)
+static void write_any_row(const batch_limits *s, const batch_query *q, const int32_t *order,
+                          int levels, int count)
 {
     const fsp_knn_batch *batch = s->batch;
     fsp_knn_row *row = q->row;
@@ -220,7 +225,8 @@ FSP_INLINE void write_full_row(const fsp_knn_batch *batch, fsp_knn_row *row, int
 }
 
 /* Looks among the candidates within `radius` of the query, all of which have been gathered. */
-FSP_INLINE outcome select_within(const selection *s, const query *q, double radius, int dim)
+FSP_INLINE select_outcome select_within(const batch_limits *s, const batch_query *q, double radius,
+                                        int dim)
 {
     fsp_knn_batch *batch = s->batch;
     const int k = s->k;
@@ -237,7 +243,8 @@ FSP_INLINE outcome select_within(const selection *s, const query *q, double radi
     const int levels = network_sort(batch->keys, hits);
     int count = FSP_MIN(hits, k);
     if (hits >= k) {
-        /* Every key below this one may belong among the k nearest. */
+        /* Every key below `doubt` may belong among the k nearest, so the scan must have kept them.
+         */
         const int32_t doubt = network_key(batch->keys, levels, k - 1) + CERTAIN_GAP;
         const int32_t unseen = (int32_t)((vu)vf_set(threshold) << FSP_SLOT_BITS)[0];
         if (doubt + FSP_SLOTS > unseen && scaled2 <= s->complete2)

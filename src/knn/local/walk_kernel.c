@@ -1,4 +1,5 @@
-/* The nearest neighbours of one query, exactly, in any dimension. */
+/* The nearest neighbours of one query, in any dimension: branch and bound, nearer child first. */
+#include "base/heap.h"
 #include "knn/local/knn.h"
 #include "simd/vector.h"
 
@@ -9,10 +10,11 @@
 enum { SORTED_LIST = 48, CHUNK = 4 * VD_LANES };
 
 /* Squared distances are first estimated, with fused multiply-add and in any order of summation.
- * This is more than that can change them by, in FSP_MAX_DIM dimensions. */
+ * Estimate and exact sum each have a relative error of about dims * 2^-53, or 7e-15 at FSP_MAX_DIM.
+ * The limit's square adds three roundings, and DBL_MIN covers underflow. */
 static const double estimate_error = 1e-13;
 
-typedef struct search {
+typedef struct walk_state {
     fsp_knn_walk *walk;
     int64_t centre_id, window;
     int dims;
@@ -20,7 +22,7 @@ typedef struct search {
     double limit;
     int64_t limit_id;
     double below2, above2; /* an estimated square between these may or may not beat it */
-} search;
+} walk_state;
 
 FSP_INLINE bool precedes(const fsp_neighbor *a, const fsp_neighbor *b)
 {
@@ -34,7 +36,7 @@ FSP_INLINE bool precedes(const fsp_neighbor *a, const fsp_neighbor *b)
     return a->image.cells[axis] < b->image.cells[axis];
 }
 
-FSP_INLINE void set_limit(search *s, double distance, int64_t id)
+FSP_INLINE void set_limit(walk_state *s, double distance, int64_t id)
 {
     s->limit = distance;
     s->above2 = distance * distance * (1 + estimate_error) + DBL_MIN;
@@ -42,25 +44,9 @@ FSP_INLINE void set_limit(search *s, double distance, int64_t id)
     s->limit_id = id;
 }
 
-static void sift_down(fsp_neighbor *heap, int32_t count, int32_t at, fsp_neighbor entry)
-{
-    for (int32_t child = 2 * at + 1; child < count; at = child, child = 2 * at + 1) {
-        if (child + 1 < count)
-            child += precedes(&heap[child], &heap[child + 1]);
-        if (!precedes(&entry, &heap[child]))
-            break;
-        heap[at] = heap[child];
-    }
-    heap[at] = entry;
-}
+FSP_DEFINE_HEAP(heap, fsp_neighbor, precedes)
 
-static void make_heap(fsp_neighbor *heap, int32_t count)
-{
-    for (int32_t at = count / 2 - 1; at >= 0; --at)
-        sift_down(heap, count, at, heap[at]);
-}
-
-FSP_INLINE void offer(search *s, fsp_neighbor entry)
+FSP_INLINE void offer(walk_state *s, fsp_neighbor entry)
 {
     fsp_knn_walk *walk = s->walk;
     fsp_neighbor *found = walk->found;
@@ -76,36 +62,25 @@ FSP_INLINE void offer(search *s, fsp_neighbor entry)
             found[at] = found[at - 1];
         found[at] = entry;
     } else if (full) {
-        sift_down(found, walk->count, 0, entry);
+        heap_sift_down(found, walk->count, 0, entry);
     } else {
         found[walk->count - 1] = entry;
         if (walk->count == walk->wanted)
-            make_heap(found, walk->count);
+            heap_make(found, walk->count);
     }
     if (walk->count == walk->wanted)
         set_limit(s, last->distance, last->id);
 }
 
-static void sort_heap(fsp_knn_walk *walk)
-{
-    if (walk->count < walk->wanted)
-        make_heap(walk->found, walk->count);
-    for (int32_t end = walk->count - 1; end > 0; --end) {
-        const fsp_neighbor displaced = walk->found[end];
-        walk->found[end] = walk->found[0];
-        sift_down(walk->found, end, 0, displaced);
-    }
-}
-
 /* One image of one tree. */
-typedef struct source {
+typedef struct tree_image {
     const fsp_local_tree *tree;
     int32_t complement; /* 0, or all ones for the ghosts */
     fsp_shift image;
-} source;
+} tree_image;
 
 /* Which of CHUNK points may be within the limit. Four sums at once hide the latency of each. */
-FSP_INLINE uint64_t estimate_chunk(const search *s, const fsp_local_tree *tree, int32_t first,
+FSP_INLINE uint64_t estimate_chunk(const walk_state *s, const fsp_local_tree *tree, int32_t first,
                                    const double *offset, int dims, double estimates[CHUNK])
 {
     vd sums[4] = {0};
@@ -126,22 +101,18 @@ FSP_INLINE uint64_t estimate_chunk(const search *s, const fsp_local_tree *tree, 
     return near;
 }
 
-FSP_INLINE void consider(search *s, const source *from, int32_t point, const double *offset,
+FSP_INLINE void consider(walk_state *s, const tree_image *from, int32_t point, const double *offset,
                          int dims)
 {
-    const double *x = from->tree->coordinates + point;
-    double sum = 0;
-    for (int a = 0; a < dims; ++a, x += from->tree->stride) {
-        const double d = offset ? *x - s->walk->position[a] + offset[a] : *x - s->walk->position[a];
-        sum += d * d;
-    }
+    const double sum = fsp_strided_distance2(s->walk->position, 1, from->tree->coordinates + point,
+                                             from->tree->stride, offset, dims);
     const int64_t id = from->tree->ids[point];
     if (__builtin_llabs(id - s->centre_id) >= s->window)
         offer(s, (fsp_neighbor){sqrt(sum), id, from->image, point ^ from->complement});
 }
 
-FSP_INLINE void scan_leaf(search *s, const source *from, fsp_node leaf, const double *offset,
-                          int dims)
+FSP_INLINE void scan_leaf(walk_state *s, const tree_image *from, fsp_node leaf,
+                          const double *offset, int dims)
 {
     const int32_t end = leaf.begin + leaf.count;
     for (int32_t first = leaf.begin; first < end; first += CHUNK) {
@@ -176,7 +147,7 @@ FSP_INLINE double estimate_gap2(const fsp_nodes *nodes, int32_t node, const doub
 }
 
 /* Among many points at one distance, the least ids let the walk go straight to the winners. */
-FSP_INLINE bool may_improve(const search *s, const fsp_nodes *nodes, fsp_pending_node at,
+FSP_INLINE bool may_improve(const walk_state *s, const fsp_nodes *nodes, fsp_pending_node at,
                             const double *offset)
 {
     if (at.gap2 > s->above2)
@@ -188,7 +159,7 @@ FSP_INLINE bool may_improve(const search *s, const fsp_nodes *nodes, fsp_pending
     return gap < s->limit || (gap == s->limit && nodes->min_ids[at.node] <= s->limit_id);
 }
 
-FSP_INLINE void walk_tree_as(search *s, const source *from, const double *offset, int dims)
+FSP_INLINE void walk_tree_as(walk_state *s, const tree_image *from, const double *offset, int dims)
 {
     const fsp_nodes *nodes = &from->tree->nodes;
     const double *x = s->walk->position;
@@ -217,13 +188,13 @@ FSP_INLINE void walk_tree_as(search *s, const source *from, const double *offset
     }
 }
 
-static void walk_image(search *s, const fsp_knn_task *task, const fsp_image *image)
+static void walk_image(walk_state *s, const fsp_knn_task *task, const fsp_image *image)
 {
     for (int t = 0; t < 2; ++t) {
         const fsp_local_tree *tree = task->trees[t];
         if (!tree || tree->count == 0)
             continue;
-        const source from = {tree, -t, image->shift};
+        const tree_image from = {tree, -t, image->shift};
         if (image->shifted)
             walk_tree_as(s, &from, image->offset, s->dims);
         else if (s->dims == 3)
@@ -235,7 +206,7 @@ static void walk_image(search *s, const fsp_knn_task *task, const fsp_image *ima
     }
 }
 
-static bool walk_images(search *s, const fsp_knn_task *task, bool unshifted_too)
+static bool walk_images(walk_state *s, const fsp_knn_task *task, bool unshifted_too)
 {
     if (fsp_cell_image_count(task->cell, s->limit) > FSP_MAX_IMAGES)
         return false;
@@ -250,7 +221,7 @@ static bool walk_images(search *s, const fsp_knn_task *task, bool unshifted_too)
 
 /* After the unshifted image. If that leaves a limit of more than a cell, a ball grows from the size
  * of the cell instead, so that no more images are visited than are needed. */
-static bool walk_periodic(search *s, const fsp_knn_task *task)
+static bool walk_periodic(walk_state *s, const fsp_knn_task *task)
 {
     fsp_knn_walk *walk = s->walk;
     double radius = fsp_cell_least_width(task->cell);
@@ -270,10 +241,10 @@ static bool walk_periodic(search *s, const fsp_knn_task *task)
 
 bool FSP_KERNEL(fsp_knn_walk_trees)(const fsp_knn_task *task, fsp_knn_walk *walk)
 {
-    search s = {.walk = walk,
-                .centre_id = FSP_MAX(walk->id, 0),
-                .window = walk->id < 0 ? 0 : task->options.window,
-                .dims = (int)task->options.dims};
+    walk_state s = {.walk = walk,
+                    .centre_id = FSP_MAX(walk->id, 0),
+                    .window = walk->id < 0 ? 0 : task->options.window,
+                    .dims = (int)task->options.dims};
     walk->count = 0;
     if (task->trees[0]->count == 0 && (!task->trees[1] || task->trees[1]->count == 0))
         return true;
@@ -281,7 +252,10 @@ bool FSP_KERNEL(fsp_knn_walk_trees)(const fsp_knn_task *task, fsp_knn_walk *walk
     walk_image(&s, task, &(fsp_image){.shifted = false});
     if (fsp_cell_is_periodic(task->cell) && !walk_periodic(&s, task))
         return false;
-    if (walk->wanted > SORTED_LIST)
-        sort_heap(walk);
+    if (walk->wanted > SORTED_LIST) {
+        if (walk->count < walk->wanted)
+            heap_make(walk->found, walk->count);
+        heap_sort(walk->found, walk->count);
+    }
     return true;
 }

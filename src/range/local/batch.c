@@ -1,14 +1,19 @@
 #include "range/local/batch.h"
 
-/* Queries are parted by size when the largest would widen the reach of the smallest by this much.
- */
+#include <assert.h>
+
+/* A batch is split by size if its largest query makes its reach wider by this factor. */
 static const double size_ratio = 1.6;
 
 /* Differences below this can vanish when they are squared. */
 static const double underflow = 1e-153;
 
+/* Eight roundings of 2^-53: more than the corners, centre, wrap and offset of a pair add up to. */
+static const double coordinate_error = 0x1p-50;
+
 void fsp_batch_begin(fsp_batch *batch, const fsp_shapes *shapes, int32_t first, int32_t count)
 {
+    assert(count <= FSP_MAX_LEAF_SIZE);
     batch->shapes = shapes;
     for (int32_t i = 0; i < count; ++i)
         batch->order[i] = first + i;
@@ -46,7 +51,7 @@ static void set_slack(fsp_reach *reach, const fsp_range *range)
     const bool absolute = criterion->boxes || fsp_cell_is_periodic(range->cell);
     for (int a = 0; a < criterion->dims; ++a) {
         const double magnitude = fabs(reach[a].lower) + fabs(reach[a].upper) + range->span;
-        reach[a].slack = underflow + (absolute ? 0x1p-50 * magnitude : 0);
+        reach[a].slack = underflow + (absolute ? coordinate_error * magnitude : 0);
         if (!criterion->boxes && a > 0)
             reach[0].slack += reach[a].slack;
     }
@@ -71,21 +76,22 @@ bool fsp_batch_next(fsp_batch *batch, const fsp_range *range)
     return true;
 }
 
-/* Splits at the middle of the values, which run from `low` to a higher `high`. */
+/* Splits at the middle of the values, which queries from `low` to a higher `high`. */
 static void split(fsp_batch *batch, int axis, bool extent, double low, double high)
 {
     const double middle = low + 0.5 * (high - low);
     const double pivot = middle < high ? middle : low;
     const int32_t end = batch->next;
     batch->next -= batch->count;
-    int32_t *run = batch->order + batch->next;
+    int32_t *queries = batch->order + batch->next;
     int32_t below = 0;
     for (int32_t i = 0; i < batch->count; ++i) {
         const bool stays = value_of(batch, i, axis, extent) <= pivot;
-        run[below] = batch->scratch[i - below] = run[i];
+        queries[below] = batch->scratch[i - below] = queries[i];
         below += stays;
     }
-    memcpy(run + below, batch->scratch, (size_t)(batch->count - below) * sizeof *run);
+    assert(below > 0 && below < batch->count);
+    memcpy(queries + below, batch->scratch, (size_t)(batch->count - below) * sizeof *queries);
     batch->ends[batch->pending++] = end;
     batch->ends[batch->pending++] = batch->next + below;
 }

@@ -1,7 +1,7 @@
 /* Batches: nearby queries of like size, which share one walk of the targets.
  *
  * A batch starts as a small subtree of queries. It is split where sharing would be wasteful: one
- * boulder among pebbles, or a few queries spread over many targets.
+ * large query among small ones, or a few queries spread over many targets.
  */
 #ifndef FSP_RANGE_LOCAL_BATCH_H
 #define FSP_RANGE_LOCAL_BATCH_H
@@ -21,7 +21,7 @@ typedef struct fsp_batch {
     int32_t count;
     fsp_reach reach[FSP_MAX_DIM];
 
-    /* The batches still to come are runs of `order`, from `next` to each of `ends` in turn. */
+    /* A stack of the batches to come: pieces of `order`, from `next` to each of `ends` in turn. */
     int32_t next, pending;
     int32_t order[FSP_MAX_LEAF_SIZE], ends[FSP_MAX_LEAF_SIZE], scratch[FSP_MAX_LEAF_SIZE];
 } fsp_batch;
@@ -35,16 +35,17 @@ typedef struct fsp_batch {
 void fsp_batch_begin(fsp_batch *batch, const fsp_shapes *shapes, int32_t first, int32_t count);
 bool fsp_batch_next(fsp_batch *batch, const fsp_range *range);
 
-/* These return true if they have put the batch back as two. The first parts large queries from
- * small ones. The second halves a batch that is wide beside its bound for targets with `extents`.
- */
+/* These return true if they have split the batch, whose halves then come next. The first separates
+ * large queries from small ones. The second halves a batch that is wider than twice its bound for
+ * targets with `extents`. */
 bool fsp_batch_split_sizes(fsp_batch *batch, const fsp_range *range);
 bool fsp_batch_split_wide(fsp_batch *batch, const fsp_range *range, const double *extents);
 
 /* Begins the periodic images that may hold a target in reach. */
 void fsp_reach_images(const fsp_reach *reach, const fsp_range *range, fsp_images *images);
 
-/* At least the relative rounding error of an exact test. */
+/* Bounds the relative error of an exact test. A distance and a bound each have fewer than
+ * FSP_MAX_DIM roundings of 2^-53, and this allows for 256. */
 #define FSP_RANGE_ROUNDING 0x1p-45
 
 /* No query accepts a target with this extent from further away. */
@@ -69,7 +70,7 @@ FSP_INLINE bool fsp_reach_touches(const fsp_reach *reach, const fsp_criterion *c
         const double gap = FSP_MAX(above, below);
         if (boxes)
             touches &= gap <= fsp_outer_bound(&reach[a], criterion, extents[a]);
-        else
+        else /* twice the positive part, hence the diameter below */
             sum += (gap + fabs(gap)) * (gap + fabs(gap));
     }
     const double diameter = 2 * fsp_outer_bound(reach, criterion, extents[0]);

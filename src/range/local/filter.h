@@ -1,4 +1,5 @@
-/* What the kernels that gather, narrow and scan candidates share. */
+/* The test in floats that discards targets out of reach of a box of queries, when the candidates
+ * are gathered and again when they are narrowed. For kernels. */
 #ifndef FSP_RANGE_LOCAL_FILTER_H
 #define FSP_RANGE_LOCAL_FILTER_H
 
@@ -8,17 +9,30 @@
 /* A scan tests this many candidates at a time. */
 enum { FSP_SCAN_BLOCK = 32 };
 
-/* The candidates of a run of queries, padded to whole blocks. Their columns are those of the
- * batch's, and for balls come after one of |p|^2 less the square of the extent. */
+/* Bounds the filter's relative error: two roundings of 2^-24 for each axis of the sum of squares,
+ * and 32 for the conversions, differences and bounds. */
+#define FSP_FILTER_ROUNDING(dims) (((dims) + 16) * 0x1p-23)
+
+/* A box of queries, in the candidates' units and widened by the filter's errors. */
+typedef struct fsp_filter_frame {
+    float half[FSP_MAX_DIM]; /* its half-widths; for boxes, grown by their extents */
+    float radius;            /* of balls, for a target with no extent */
+    float added, growth;     /* and for any other, growth * extent + added if that is more */
+} fsp_filter_frame;
+
+/* The candidates near a cluster of queries, padded to whole blocks. They have the batch's columns,
+ * which for balls follow a column of |p|^2 - extent^2.
+ *
+ * `kept` has a word for each vector of the batch's candidates. Its upper half counts those kept
+ * before that vector, and its lower half has a bit for each lane kept. */
 typedef struct fsp_nearby {
     int32_t count;
     int64_t stride;
     float *columns;
     int32_t *handles;
-    uint64_t
-        *kept; /* for each vector of the batch's: how many are kept before it, above its lanes */
+    uint64_t *kept;
     int32_t *work; /* at least [stride] */
-    float error;   /* bounds that of a scan's test */
+    float error;   /* bounds the error of a scan's test */
 } fsp_nearby;
 
 /* Fills `n` for `count` queries in a node's box, given by their places in the batch. */
@@ -49,20 +63,20 @@ FSP_INLINE unsigned fsp_filter(const fsp_filter_frame *f, const vf *p, const vf 
 }
 
 /* Sets the frame's bounds, for queries in a box with these half-widths and greatest extents. */
-FSP_INLINE void fsp_filter_aim(fsp_filter_frame *f, const fsp_candidates *c,
-                               const fsp_criterion *criterion, const double *half,
-                               const double *greatest, bool boxes, int dims)
+FSP_INLINE void fsp_filter_set_bounds(fsp_filter_frame *f, const fsp_candidates *c,
+                                      const fsp_criterion *criterion, const double *half,
+                                      const double *greatest, bool boxes, int dims)
 {
     if (dims < 1)
         __builtin_unreachable();
     const double growth = 1 + FSP_FILTER_ROUNDING(dims);
     const double margin = fsp_query_margin(criterion);
-    const double radius = ((greatest[0] + margin) * c->scale[0] + c->blur[0]) * growth;
+    const double radius = ((greatest[0] + margin) * c->scale[0] + c->filter_error[0]) * growth;
     f->growth = (float)growth;
     f->radius = (float)radius;
-    f->added = (float)(criterion->largest ? c->blur[0] * growth : radius);
+    f->added = (float)(criterion->largest ? c->filter_error[0] * growth : radius);
     for (int a = 0; a < dims; ++a) {
-        const double grown = ((greatest[a] + margin) * c->scale[a] + c->blur[a]) * growth;
+        const double grown = ((greatest[a] + margin) * c->scale[a] + c->filter_error[a]) * growth;
         f->half[a] = (float)(half[a] * c->scale[a] + (boxes ? grown : 0));
     }
 }

@@ -3,34 +3,43 @@
 #include "range/local/filter.h"
 
 /* A batch may be split once its walk has met this many points, and so many more for each query. */
-enum { CROWD = 512, CROWD_PER_QUERY = 128 };
+enum { SPLIT_POINTS = 512, SPLIT_POINTS_PER_QUERY = 128 };
 
-typedef struct walk {
+/* A scale of at most 2^480 keeps coordinates up to FSP_MAX_COORDINATE, about 2^498, finite. */
+static const double least_length = 0x1p-480;
+
+/* A box's scale takes the slack of the exact test to at most 2^-21, so that the scan can treat it
+ * as one more rounding error of its floats. */
+static const double length_per_slack = 0x1p21;
+
+/* The least error of the filter, whose square is still a normal float. */
+static const double filter_underflow = 1e-18;
+
+typedef struct gather_walk {
     const fsp_reach *reach;
-    int64_t crowd;
+    int64_t split_after; /* so many points */
     bool counts_nodes, split;
-} walk;
+} gather_walk;
 
-/* Splits the batch if it is wide even beside the targets of the leaf that has crowded it. */
-static bool splits(fsp_worker *worker, walk *w, const double *extents)
+/* Splits the batch if it is wide even for targets with these extents. */
+static bool try_split(fsp_worker *worker, gather_walk *w, const double *extents)
 {
     w->split = fsp_batch_split_wide(&worker->batch, worker->task->range, extents);
-    w->crowd *= 2;
+    w->split_after *= 2;
     return w->split;
 }
 
 FSP_INLINE void prefetch_leaf(const fsp_local_tree *tree, fsp_node leaf, int dims)
 {
     for (int a = 0; a < FSP_MIN(dims, 3); ++a) {
-        __builtin_prefetch(fsp_axis(tree, a) + leaf.begin, 0, 2);
-        __builtin_prefetch(fsp_axis(tree, a) + leaf.begin + 8, 0, 2);
-        __builtin_prefetch(fsp_axis(tree, a) + leaf.begin + 16, 0, 2);
-        __builtin_prefetch(fsp_axis(tree, a) + leaf.begin + 24, 0, 2);
+#pragma GCC unroll 4
+        for (int i = 0; i < 32; i += 8)
+            __builtin_prefetch(fsp_axis(tree, a) + leaf.begin + i, 0, 2);
     }
 }
 
-FSP_INLINE fsp_status walk_image(fsp_worker *worker, walk *w, int set, const fsp_image *image,
-                                 const double *offset, bool boxes, int dims)
+FSP_INLINE fsp_status walk_image(fsp_worker *worker, gather_walk *w, int set,
+                                 const fsp_image *image, const double *offset, bool boxes, int dims)
 {
     const fsp_criterion *criterion = &worker->task->range->criterion;
     const fsp_shapes *shapes = &worker->task->range->targets[set];
@@ -46,7 +55,7 @@ FSP_INLINE fsp_status walk_image(fsp_worker *worker, walk *w, int set, const fsp
             /* Nothing below is in reach. */
         } else if (w->counts_nodes &&
                    fsp_reach_holds(w->reach, criterion, lower, upper, extents, offset)) {
-            worker->held += node.count;
+            worker->counted_whole += node.count;
         } else if (node.child) {
             n = node.child;
             continue;
@@ -61,7 +70,7 @@ FSP_INLINE fsp_status walk_image(fsp_worker *worker, walk *w, int set, const fsp
                 worker->extents[a] = FSP_MAX(worker->extents[a], extents[a]);
             worker->visited += node.count;
             prefetch_leaf(shapes->tree, node, dims);
-            if (worker->visited > w->crowd && splits(worker, w, extents))
+            if (worker->visited > w->split_after && try_split(worker, w, extents))
                 break;
         }
         n = fsp_node_skip(nodes->node, n, 0);
@@ -69,9 +78,9 @@ FSP_INLINE fsp_status walk_image(fsp_worker *worker, walk *w, int set, const fsp
     return FSP_OK;
 }
 
-FSP_INLINE fsp_status walk_images(fsp_worker *worker, walk *w, bool boxes, int dims)
+FSP_INLINE fsp_status walk_images(fsp_worker *worker, gather_walk *w, bool boxes, int dims)
 {
-    worker->visit_count = worker->visited = worker->held = 0;
+    worker->visit_count = worker->visited = worker->counted_whole = 0;
     for (int a = 0; a < dims; ++a)
         worker->extents[a] = 0;
     fsp_images images;
@@ -87,11 +96,11 @@ FSP_INLINE fsp_status walk_images(fsp_worker *worker, walk *w, bool boxes, int d
     return FSP_OK;
 }
 
-/* A power of two that takes `length` to at most 1. It is capped so that no coordinate overflows. */
+/* A power of two that takes `length` into [1/2, 1), made by reflecting its exponent. */
 static double scale_for(double length)
 {
     uint64_t bits;
-    length = FSP_MAX(length, 0x1p-480);
+    length = FSP_MAX(length, least_length);
     memcpy(&bits, &length, sizeof bits);
     bits = (2045 - (bits >> 52)) << 52;
     memcpy(&length, &bits, sizeof bits);
@@ -117,11 +126,11 @@ FSP_INLINE void set_frame(fsp_worker *worker, const fsp_reach *reach, fsp_filter
         const int e = boxes ? a : 0;
         const double own = boxes ? half[a] : c->diagonal;
         const double length = own + fsp_outer_bound(&reach[e], criterion, worker->extents[e]);
-        /* A box takes a scale for each axis, at which its slack is one more rounding error. */
-        c->scale[a] = scale_for(boxes ? length + 0x1p21 * reach[a].slack : length);
-        c->blur[a] = (reach[e].slack + FSP_FILTER_ROUNDING(dims) * own) * c->scale[a] + 1e-18;
+        c->scale[a] = scale_for(boxes ? length + length_per_slack * reach[a].slack : length);
+        c->filter_error[a] =
+            (reach[e].slack + FSP_FILTER_ROUNDING(dims) * own) * c->scale[a] + filter_underflow;
     }
-    fsp_filter_aim(f, c, criterion, half, greatest, boxes, dims);
+    fsp_filter_set_bounds(f, c, criterion, half, greatest, boxes, dims);
 }
 
 FSP_INLINE vf load_scaled(const double *from, double scale, double shift)
@@ -130,8 +139,7 @@ FSP_INLINE vf load_scaled(const double *from, double scale, double shift)
                      vd_fma(vd_load(from + VD_LANES), vd_set(scale), vd_set(shift)));
 }
 
-/* Appends the points of a visit that are in reach, which `shift` and the scale take to the frame.
- */
+/* Appends the points of a visit that pass the filter. A point x becomes x * scale + shift. */
 FSP_INLINE int32_t filter_leaf(const fsp_range *range, const fsp_candidates *c,
                                const fsp_filter_frame *f, const fsp_visit *visit,
                                const double *shift, int32_t count, bool sized, bool boxes, int dims)
@@ -186,7 +194,7 @@ FSP_INLINE fsp_status filter_visits(fsp_worker *worker, const fsp_filter_frame *
     return FSP_OK;
 }
 
-FSP_INLINE fsp_status gather(fsp_worker *worker, walk *w, bool boxes, int dims)
+FSP_INLINE fsp_status gather(fsp_worker *worker, gather_walk *w, bool boxes, int dims)
 {
     fsp_context *ctx = worker->task->ctx;
     const fsp_criterion *criterion = &worker->task->range->criterion;
@@ -199,7 +207,7 @@ FSP_INLINE fsp_status gather(fsp_worker *worker, walk *w, bool boxes, int dims)
     if (worker->visited > INT32_MAX / 2)
         return fsp_fail(ctx, FSP_ERROR_LIMIT, "a query has over 2^30 points and images to test");
     const int columns = fsp_candidate_columns(criterion);
-    c->stride = (fsp_ceil_div(worker->visited + FSP_RANGE_PADDING, 16) | 1) * 16;
+    c->stride = fsp_column_stride(worker->visited + FSP_RANGE_PADDING, 16);
     FSP_TRY(FSP_RESERVE(ctx, c->columns, columns * c->stride));
     FSP_TRY(FSP_RESERVE(ctx, c->handles, c->stride));
     fsp_filter_frame f;
@@ -216,9 +224,9 @@ fsp_status FSP_KERNEL(fsp_gather_candidates)(fsp_worker *worker, const fsp_reach
                                              bool may_split)
 {
     const fsp_criterion *criterion = &worker->task->range->criterion;
-    walk w = {.reach = reach, .crowd = INT64_MAX};
+    gather_walk w = {.reach = reach, .split_after = INT64_MAX};
     if (may_split) {
-        w.crowd = CROWD + CROWD_PER_QUERY * (int64_t)worker->batch.count;
+        w.split_after = SPLIT_POINTS + SPLIT_POINTS_PER_QUERY * (int64_t)worker->batch.count;
         w.counts_nodes = fsp_task_only_counts(worker->task) && fsp_counts_whole_nodes(criterion);
     }
     if (criterion->dims == 3)

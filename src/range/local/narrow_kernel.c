@@ -1,8 +1,15 @@
-/* Narrows a batch's candidates to those that a run of its queries can reach. */
+/* Narrows a batch's candidates to those that a cluster of its queries can reach. */
 #include "range/local/filter.h"
 
 /* In column 0, it makes any query reject a candidate. */
 static const float out_of_reach = 1e18F;
+
+/* The error of a scan's test of boxes. Scaled coordinates and extents are at most 1, so a test has
+ * a few roundings of 2^-23 or less, and the scale holds the exact test's slack to 2^-21. */
+static const float box_error = 0x1p-19F;
+
+/* Covers squares that underflow as floats, below 1.2e-38. */
+static const double ball_underflow = 1e-30;
 
 FSP_INLINE void filter_candidates(const fsp_candidates *c, const fsp_filter_frame *f,
                                   const float *center, fsp_nearby *n, bool sized, bool boxes,
@@ -69,7 +76,8 @@ FSP_INLINE void finish_balls(const fsp_worker *worker, fsp_nearby *n, bool sized
     const double own = fsp_outer_bound(reach, &worker->task->range->criterion, 0);
     const double length = (c->diagonal + own) * c->scale[0] + extent;
     const double relative = (32 + 12 * dims) * 0x1p-24;
-    n->error = (float)((relative * length + 4 * reach->slack * c->scale[0]) * length + 1e-30);
+    n->error =
+        (float)((relative * length + 4 * reach->slack * c->scale[0]) * length + ball_underflow);
 }
 
 FSP_INLINE void narrow_as(const fsp_worker *worker, fsp_nearby *n, const double *box,
@@ -93,7 +101,7 @@ FSP_INLINE void narrow_as(const fsp_worker *worker, fsp_nearby *n, const double 
                 FSP_MAX(greatest[a], fsp_extent(shapes, worker->batch.queries[picks[k]], a));
     }
     fsp_filter_frame f;
-    fsp_filter_aim(&f, c, criterion, half, greatest, boxes, dims);
+    fsp_filter_set_bounds(&f, c, criterion, half, greatest, boxes, dims);
     if (criterion->target_sized)
         filter_candidates(c, &f, center, n, true, boxes, dims);
     else
@@ -102,7 +110,7 @@ FSP_INLINE void narrow_as(const fsp_worker *worker, fsp_nearby *n, const double 
         for (int i = 0; i < FSP_SCAN_BLOCK; i += VF_LANES)
             vf_store(n->columns + k * n->stride + n->count + i, vf_set(0));
     }
-    n->error = 0x1p-19F;
+    n->error = box_error;
     if (!boxes)
         finish_balls(worker, n, criterion->target_sized, dims);
     for (int i = 0; i < FSP_SCAN_BLOCK; i += VF_LANES)

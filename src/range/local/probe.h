@@ -1,31 +1,33 @@
 /* A query's test of a vector of candidates, in single precision. For kernels.
  *
- * A test is a number that is negative for a target in reach, less the bound on its error. For a
- * ball it is |p|^2 - 2 q . p + |q|^2 - bound^2. For a box it is the greatest excess on any axis: of
- * the square of the separation for points, and of the separation itself for boxes. A hit is in
- * doubt only if its test is negative by less than twice that error.
+ * A test computes how far a candidate p exceeds the bound of a query q, and subtracts the largest
+ * error of doing so, so that it is negative for every target in reach. For a ball the excess is
+ * |p|^2 - 2 q . p + |q|^2 - bound^2. For a box it is the greatest on any axis: of the squared
+ * separation for points, and of the separation itself for boxes. A hit is in doubt only if its test
+ * is negative by less than twice that error.
  */
 #ifndef FSP_RANGE_LOCAL_PROBE_H
 #define FSP_RANGE_LOCAL_PROBE_H
 
 #include "range/local/filter.h"
 
-typedef enum form {
+/* The rows of the table of fsp_criterion, as far as their arithmetic differs. */
+typedef enum test_form {
     BALL,    /* a sum of radii is one more term of the product */
     LARGEST, /* the larger of two radii */
     POINT_IN_BOX,
     BOX_IN_BOX
-} form;
+} test_form;
 
-typedef struct probe {
+typedef struct float_probe {
     float q[FSP_MAX_DIM + 1]; /* the query's point, or for a ball the factors of the product */
     float bound[FSP_MAX_DIM]; /* the half-widths or the radius; squared, except for BOX_IN_BOX */
     float constant;
     float doubt; /* a test above minus this is in doubt */
-} probe;
+} float_probe;
 
-FSP_INLINE void make_probe(const fsp_worker *worker, int32_t query, float error, probe *p,
-                           form kind, int terms)
+FSP_INLINE void make_probe(const fsp_worker *worker, int32_t query, float error, float_probe *p,
+                           test_form kind, int terms)
 {
     const fsp_criterion *criterion = &worker->task->range->criterion;
     const fsp_shapes *queries = worker->task->queries;
@@ -56,7 +58,8 @@ FSP_INLINE void make_probe(const fsp_worker *worker, int32_t query, float error,
     p->constant = (float)(sum - (kind == BALL ? radius * radius : 0) - error);
 }
 
-FSP_INLINE vf test(const float *columns, int64_t stride, const probe *p, form kind, int terms)
+FSP_INLINE vf test(const float *columns, int64_t stride, const float_probe *p, test_form kind,
+                   int terms)
 {
     if (kind >= POINT_IN_BOX) {
         vf worst = {0};
@@ -80,7 +83,7 @@ FSP_INLINE vf test(const float *columns, int64_t stride, const probe *p, form ki
 }
 
 /* Read as integers, the negative numbers nearest to zero are the least of all. */
-FSP_INLINE unsigned in_doubt(vi tests, const probe *p)
+FSP_INLINE unsigned in_doubt(vi tests, const float_probe *p)
 {
     return vi_lt(tests, (vi)vf_set(-p->doubt));
 }

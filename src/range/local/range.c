@@ -3,6 +3,8 @@
 #include "base/memory.h"
 #include "base/parallel.h"
 
+#include <assert.h>
+
 enum { PARALLEL_LEAVES = 64 };
 
 static double far_square(const fsp_range *range, const double *x, fsp_target target)
@@ -12,12 +14,8 @@ static double far_square(const fsp_range *range, const double *x, fsp_target tar
     double offset[FSP_MAX_CELL_DIM];
     if (shifted)
         fsp_cell_offset(range->cell, target.image, offset);
-    double sum = 0;
-    for (int a = 0; a < range->criterion.dims; ++a) {
-        const double d = fsp_axis(tree, a)[target.point] - x[a] + (shifted ? offset[a] : 0);
-        sum += d * d;
-    }
-    return sum;
+    return fsp_strided_distance2(x, 1, tree->coordinates + target.point, tree->stride,
+                                 shifted ? offset : NULL, range->criterion.dims);
 }
 
 FSP_INLINE void find_squares(const fsp_range *range, const double *x, const fsp_target *far,
@@ -26,14 +24,10 @@ FSP_INLINE void find_squares(const fsp_range *range, const double *x, const fsp_
 {
     const double *owned = range->targets[FSP_OWNED].tree->coordinates;
     const int64_t stride = range->targets[FSP_OWNED].tree->stride;
-    for (int64_t i = 0; i < count; ++i) {
-        double sum = handles[i] < 0 ? far_square(range, x, far[~handles[i]]) : 0;
-        for (int a = 0; handles[i] >= 0 && a < dims; ++a) {
-            const double d = owned[a * stride + handles[i]] - x[a];
-            sum += d * d;
-        }
-        squares[i] = sum;
-    }
+    for (int64_t i = 0; i < count; ++i)
+        squares[i] = handles[i] < 0
+                         ? far_square(range, x, far[~handles[i]])
+                         : fsp_strided_distance2(x, 1, owned + handles[i], stride, NULL, dims);
 }
 
 void fsp_range_distances(const fsp_range *range, const fsp_shapes *queries, int32_t query,
@@ -57,7 +51,7 @@ static int32_t keep_in_ball(const fsp_range *range, const fsp_shapes *queries, i
 {
     const fsp_criterion *criterion = &range->criterion;
     const double own = criterion->query_sized ? queries->sizes[query] : 0;
-
+    assert(count <= FSP_MOST_MEASURED);
     double distances[FSP_MOST_MEASURED];
     fsp_range_distances(range, queries, query, far, handles, count, distances);
     int32_t kept = 0;

@@ -2,8 +2,8 @@
  *
  * Radius, contact, point-in-box and overlap searches differ only in a criterion. Queries and
  * targets are points of a tree, perhaps with a size: a radius, or the corners of a box whose centre
- * the point is. Walks and scans see a size as extents, a radius or half-widths, and find a superset
- * of the answer. The functions here define the answer itself.
+ * the point is. The broad phase (range/local/worker.h) sees a size as extents, a radius or
+ * half-widths, and finds a superset of the answer. The exact tests here define the answer itself.
  */
 #ifndef FSP_RANGE_LOCAL_RANGE_H
 #define FSP_RANGE_LOCAL_RANGE_H
@@ -23,19 +23,41 @@ FSP_INLINE bool fsp_interval_is_sound(double lower, double upper)
     return lower >= -FSP_MAX_COORDINATE && lower <= upper && upper <= FSP_MAX_COORDINATE;
 }
 
-/* The same on all ranks. It has no padding, so that its bytes can be compared. */
+/* Which pairs a search accepts. With q and t the extents of a query and a target, or 0 for a side
+ * that is not sized, their separation must be at most fsp_bound:
+ *
+ *     search                boxes  query_sized  target_sized  largest   bound, less the margin
+ *     one radius for all      -         -            -           -      0
+ *     gather                  -         x            -           -      q
+ *     scatter                 -         -            x           -      t
+ *     sum of radii            -         x            x           -      q + t
+ *     larger radius           -         x            x           x      max(q, t)
+ *     points in boxes         x       x or -         -           -      q on each axis
+ *     overlap of boxes        x         x            x           -      q + t on each axis
+ *
+ * It is the same on all ranks, and has no padding, so that its bytes can be compared. */
 typedef struct fsp_criterion {
-    double margin; /* added to each bound; one radius for all is just a margin */
-    int64_t window;
-    int dims;
+    double margin;  /* added to each bound; one radius for all is just a margin */
+    int64_t window; /* pairs whose ids differ by less are left out */
+    int dims;       /* only so many leading axes count */
     fsp_sort sort;
-    bool boxes;                     /* a bound on each axis, and not on the distance */
-    bool query_sized, target_sized; /* whose extents enter the bound */
-    bool largest;                   /* the larger of the two, and not their sum */
-    bool tagged;                    /* bodies or nodes rule out some pairs */
-    bool skips_self;                /* the queries are the targets, and do not accept themselves */
-    bool half, swegle;
+    bool boxes, query_sized, target_sized, largest; /* the geometry, as above */
+
+    /* Which of the pairs within the bound are left out. */
+    bool tagged;     /* those that share a body or a mesh node */
+    bool skips_self; /* the queries are the targets: a point and its own unshifted image */
+    bool half;       /* of (i, j) and (j, i), the one whose query has the greater id */
+
+    bool swegle; /* the method, for points in boxes; it changes no result */
 } fsp_criterion;
+
+/* Whether the flags are a row of that table. */
+FSP_INLINE bool fsp_criterion_is_valid(const fsp_criterion *c)
+{
+    return (!c->largest || (!c->boxes && c->query_sized && c->target_sized)) &&
+           (!c->boxes || c->query_sized || !c->target_sized) &&
+           (!c->swegle || (c->boxes && !c->target_sized));
+}
 
 /* What the points of a tree stand for. Zero it before the first use. */
 typedef struct fsp_shapes {
@@ -65,14 +87,15 @@ typedef struct fsp_target {
     fsp_shift image;
 } fsp_target;
 
-/* A row names each target by a handle: the number of an owned point itself, or for ghosts and
- * shifted images the complement of a place in a table of such far targets. */
+/* A row, the result of one query, names each target by a handle. That of an owned, unshifted point
+ * is its index. Ghosts and shifted images are "far": they are entered in a table, and entry i has
+ * the handle ~i, which is negative. */
 FSP_INLINE fsp_target fsp_target_of(int32_t handle, const fsp_target *far)
 {
     return handle >= 0 ? (fsp_target){.point = handle} : far[~handle];
 }
 
-/* The shapes that hold a target's point, which becomes its place among them. */
+/* The owned or the ghost shapes, whichever hold `point`, which becomes an index in them. */
 FSP_INLINE const fsp_shapes *fsp_locate(const fsp_range *range, int32_t *point)
 {
     const int32_t owned = range->targets[FSP_OWNED].tree->count;

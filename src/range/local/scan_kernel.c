@@ -7,14 +7,14 @@
 #include "base/memory.h"
 #include "range/local/probe.h"
 
-/* A run is the queries of a leaf, or of a larger node if that has at most RUN points or, in a
- * batch of a few large queries, about SHORT_RUN of them. */
-enum { RUN = 64, SHORT_RUN = 24 };
+/* A cluster is the queries of a leaf, or of a larger node if that has at most CLUSTER points or, in
+ * a batch of a few large queries, about SPARSE_CLUSTER of those queries. */
+enum { CLUSTER = 64, SPARSE_CLUSTER = 24 };
 
 /* A group has at most so many queries, and unless it is one alone, so many words. */
-enum { TOGETHER = 32, GROUP_WORDS = 2048 };
+enum { GROUP_QUERIES = 32, GROUP_WORDS = 2048 };
 
-/* A run is scanned as two if its largest queries widen its reach by this much. */
+/* A cluster is scanned as two if its largest queries widen its reach by this much. */
 static const double size_ratio = 1.15;
 
 /* How many of the batch's candidates before `place` are nearby. */
@@ -25,15 +25,16 @@ FSP_INLINE uint32_t kept_before(const fsp_nearby *n, int32_t place)
            (uint32_t)__builtin_popcount((unsigned)kept & ((1U << (uint32_t)place % VF_LANES) - 1));
 }
 
-typedef struct marks {
+typedef struct query_hits {
     int32_t query;
     uint32_t first;      /* the first candidate that is tested */
     uint32_t begin, end; /* the candidates that it skips */
     int32_t *hits;       /* a word of lanes for each vector of candidates */
-} marks;
+} query_hits;
 
 /* Sets the bits of the candidates that pass. Returns whether any of them is in doubt. */
-FSP_INLINE bool mark_hits(const fsp_nearby *n, const probe *p, const marks *m, form kind, int terms)
+FSP_INLINE bool mark_hits(const fsp_nearby *n, const float_probe *p, const query_hits *m,
+                          test_form kind, int terms)
 {
     const int64_t stride = n->stride;
     const float *end = n->columns + n->count;
@@ -60,8 +61,8 @@ FSP_INLINE void clear_hits(int32_t *hits, uint32_t begin, uint32_t end)
 }
 
 /* Clears the hits at `count` places that are out of reach in double precision. */
-static void decide(const fsp_worker *worker, const fsp_nearby *n, const marks *m,
-                   const int32_t *places, int32_t count)
+static void test_exactly(const fsp_worker *worker, const fsp_nearby *n, const query_hits *m,
+                         const int32_t *places, int32_t count)
 {
     int32_t handles[FSP_MOST_MEASURED];
     for (int32_t i = 0; i < count; ++i)
@@ -76,8 +77,9 @@ static void decide(const fsp_worker *worker, const fsp_nearby *n, const marks *m
     }
 }
 
-FSP_INLINE void settle_doubts(const fsp_worker *worker, const fsp_nearby *n, const probe *p,
-                              const marks *m, form kind, int terms)
+FSP_INLINE void test_doubtful_hits(const fsp_worker *worker, const fsp_nearby *n,
+                                   const float_probe *p, const query_hits *m, test_form kind,
+                                   int terms)
 {
     int32_t places[FSP_MOST_MEASURED];
     int32_t count = 0;
@@ -86,28 +88,28 @@ FSP_INLINE void settle_doubts(const fsp_worker *worker, const fsp_nearby *n, con
         vi_store(places + count, vi_compress(vi_iota() + i, bits));
         count += __builtin_popcount(bits);
         if (count > FSP_MOST_MEASURED - VF_LANES || i + VF_LANES >= n->count) {
-            decide(worker, n, m, places, count);
+            test_exactly(worker, n, m, places, count);
             count = 0;
         }
     }
 }
 
-FSP_INLINE void mark_as(const fsp_worker *worker, const fsp_nearby *n, marks *m, int count,
-                        form kind, int terms)
+FSP_INLINE void mark_as(const fsp_worker *worker, const fsp_nearby *n, query_hits *m, int count,
+                        test_form kind, int terms)
 {
-    probe probes[TOGETHER];
+    float_probe probes[GROUP_QUERIES];
     for (int k = 0; k < count; ++k)
         make_probe(worker, m[k].query, n->error, &probes[k], kind, terms);
     for (int k = 0; k < count; ++k) {
         if (mark_hits(n, &probes[k], &m[k], kind, terms))
-            settle_doubts(worker, n, &probes[k], &m[k], kind, terms);
+            test_doubtful_hits(worker, n, &probes[k], &m[k], kind, terms);
         clear_hits(m[k].hits, m[k].begin, m[k].end);
     }
 }
 
 /* The common numbers of terms get loops of their own. */
-FSP_INLINE void mark_form(const fsp_worker *worker, const fsp_nearby *n, marks *m, int count,
-                          form kind, int terms)
+FSP_INLINE void mark_form(const fsp_worker *worker, const fsp_nearby *n, query_hits *m, int count,
+                          test_form kind, int terms)
 {
     if (terms == 3)
         mark_as(worker, n, m, count, kind, 3);
@@ -119,7 +121,7 @@ FSP_INLINE void mark_form(const fsp_worker *worker, const fsp_nearby *n, marks *
         mark_as(worker, n, m, count, kind, terms);
 }
 
-static __attribute__((noinline)) void mark(const fsp_worker *worker, fsp_nearby n, marks *m,
+static __attribute__((noinline)) void mark(const fsp_worker *worker, fsp_nearby n, query_hits *m,
                                            int count)
 {
     const fsp_criterion *criterion = &worker->task->range->criterion;
@@ -136,7 +138,7 @@ static __attribute__((noinline)) void mark(const fsp_worker *worker, fsp_nearby 
 }
 
 /* Lists the places in `work` of the words with hits, and where each query's end in that list. */
-FSP_INLINE int32_t pick_words(const fsp_nearby *n, const marks *m, int count,
+FSP_INLINE int32_t pick_words(const fsp_nearby *n, const query_hits *m, int count,
                               int32_t *restrict words, int32_t *restrict ends)
 {
     const int32_t vectors = (n->count + VF_LANES - 1) / VF_LANES;
@@ -175,13 +177,13 @@ FSP_INLINE void list_hits(const fsp_nearby *n, int32_t *restrict words, int64_t 
 }
 
 static __attribute__((noinline)) fsp_status make_rows(fsp_worker *worker, fsp_nearby n,
-                                                      const marks *m, int count, int64_t width)
+                                                      const query_hits *m, int count, int64_t width)
 {
     int32_t *words = n.work + count * width + 1;
-    int32_t ends[TOGETHER];
+    int32_t ends[GROUP_QUERIES];
     const int64_t picked = pick_words(&n, m, count, words, ends);
     FSP_TRY(fsp_worker_begin_row(worker, picked * VF_LANES));
-    int32_t *rows = worker->journal.next;
+    int32_t *rows = worker->arena.next;
     /* This takes the test of `rows` out of the loop that lists them. */
     if (!rows)
         __builtin_unreachable();
@@ -199,8 +201,8 @@ static __attribute__((noinline)) fsp_status make_rows(fsp_worker *worker, fsp_ne
 }
 
 /* Makes the rows of `count` queries in a node's box, given by their places in the batch. */
-static fsp_status scan_run(fsp_worker *worker, fsp_nearby *n, const double *box,
-                           const int32_t *picks, int32_t count)
+static fsp_status scan_cluster(fsp_worker *worker, fsp_nearby *n, const double *box,
+                               const int32_t *picks, int32_t count)
 {
     const bool half = worker->task->range->criterion.half;
     const bool skips = fsp_skips_some(&worker->task->range->criterion);
@@ -209,16 +211,17 @@ static fsp_status scan_run(fsp_worker *worker, fsp_nearby *n, const double *box,
     const int level =
         fsp_bit_width((uint64_t)(n->count + FSP_SCAN_BLOCK) / VF_LANES + VF_LANES - 1);
     const int64_t width = INT64_C(1) << level;
-    const int most = FSP_MAX(FSP_MIN(GROUP_WORDS >> level, TOGETHER), 1);
+    const int most = FSP_MAX(FSP_MIN(GROUP_WORDS >> level, GROUP_QUERIES), 1);
     for (; count > 0; count -= most, picks += most) {
-        marks m[TOGETHER];
+        query_hits m[GROUP_QUERIES];
         const int together = FSP_MIN(count, most);
         for (int k = 0; k < together; ++k) {
-            m[k] = (marks){.query = worker->batch.queries[picks[k]], .hits = n->work + k * width};
+            m[k] =
+                (query_hits){.query = worker->batch.queries[picks[k]], .hits = n->work + k * width};
             if (!skips)
                 continue;
-            const fsp_interval skipped = worker->skipped[picks[k]];
-            m[k].end = kept_before(n, skipped.end);
+            const fsp_span skipped = worker->skipped[picks[k]];
+            m[k].end = kept_before(n, skipped.begin + skipped.count);
             m[k].first = half ? m[k].end / FSP_SCAN_BLOCK * FSP_SCAN_BLOCK : 0;
             m[k].begin = half ? m[k].first : kept_before(n, skipped.begin);
         }
@@ -237,7 +240,8 @@ static int32_t pick_by_size(const fsp_worker *worker, const double *box, int32_t
     const fsp_batch *batch = &worker->batch;
     for (int32_t k = 0; k < count; ++k)
         picks[k] = first + k;
-    if (criterion->boxes || batch->reach->least == batch->reach->greatest || count < SHORT_RUN / 2)
+    if (criterion->boxes || batch->reach->least == batch->reach->greatest ||
+        count < SPARSE_CLUSTER / 2)
         return count;
     const double *radii = batch->shapes->sizes;
     double mean = 0;
@@ -277,8 +281,7 @@ fsp_status FSP_KERNEL(fsp_scan_candidates)(fsp_worker *worker)
     const fsp_nodes *nodes = &batch->shapes->tree->nodes;
     const int64_t stride = worker->candidates.stride;
     const int columns = 1 + fsp_candidate_columns(&worker->task->range->criterion);
-    /* A lone query's words, and the list of them, are each at most half as many as the candidates.
-     */
+    /* A lone query's words and their list are each at most half as many as the candidates. */
     const int64_t items = (columns + 2) * stride + 2 * (int64_t)(GROUP_WORDS + FSP_RANGE_PADDING);
     FSP_TRY(fsp_reserve(worker->task->ctx, &worker->scratch, items, sizeof(float)));
     FSP_TRY(FSP_RESERVE(worker->task->ctx, worker->words, stride / VF_LANES));
@@ -287,7 +290,7 @@ fsp_status FSP_KERNEL(fsp_scan_candidates)(fsp_worker *worker)
     n.work = n.handles + stride;
     const int32_t last = batch->queries[batch->count - 1];
     const int32_t spread = last - batch->queries[0] + 1;
-    const int32_t points = FSP_MAX(RUN, SHORT_RUN * spread / batch->count);
+    const int32_t points = FSP_MAX(CLUSTER, SPARSE_CLUSTER * spread / batch->count);
     const int32_t root = descend(nodes->node, 0, batch->queries[0], last, points);
     for (int32_t first = 0, end = 0; first < batch->count; first = end) {
         const int32_t query = batch->queries[first];
@@ -298,9 +301,9 @@ fsp_status FSP_KERNEL(fsp_scan_candidates)(fsp_worker *worker)
         const double *box = fsp_node_box(nodes, node);
         int32_t picks[FSP_MAX_LEAF_SIZE];
         const int32_t small = pick_by_size(worker, box, first, end - first, picks);
-        FSP_TRY(scan_run(worker, &n, box, picks, small));
+        FSP_TRY(scan_cluster(worker, &n, box, picks, small));
         if (small < end - first)
-            FSP_TRY(scan_run(worker, &n, box, picks + small, end - first - small));
+            FSP_TRY(scan_cluster(worker, &n, box, picks + small, end - first - small));
     }
     return FSP_OK;
 }

@@ -1,59 +1,45 @@
+#include "base/heap.h"
 #include "range/local/single.h"
 #include "simd/vector.h"
+#include "tree/vector_distance.h"
 
-typedef struct hit {
+typedef struct single_hit {
     int64_t id;
     double distance;
-} hit;
+} single_hit;
 
-FSP_INLINE hit hit_at(const fsp_single *query, int64_t i)
+FSP_INLINE single_hit hit_at(const fsp_single *query, int64_t i)
 {
-    return (hit){query->ids[i], query->distances ? query->distances[i] : 0};
+    return (single_hit){query->ids[i], query->distances ? query->distances[i] : 0};
 }
 
-FSP_INLINE void put(fsp_single *query, int64_t i, hit h)
+FSP_INLINE void put(fsp_single *query, int64_t i, single_hit h)
 {
     query->ids[i] = h.id;
     if (query->distances)
         query->distances[i] = h.distance;
 }
 
-FSP_INLINE bool precedes(const fsp_single *query, hit a, hit b)
+FSP_INLINE bool precedes(const fsp_single *query, single_hit a, single_hit b)
 {
     const bool by_distance = query->criterion->sort == FSP_SORT_DISTANCE;
     return (by_distance ? a.distance != b.distance : a.id == b.id) ? a.distance < b.distance
                                                                    : a.id < b.id;
 }
 
-/* Puts `h` at or below place `at` of a heap of `size` results, whose root is the last in order. */
-static void sift_down(fsp_single *query, int64_t at, int64_t size, hit h)
-{
-    for (int64_t child = 2 * at + 1; child < size; at = child, child = 2 * at + 1) {
-        child +=
-            child + 1 < size && precedes(query, hit_at(query, child), hit_at(query, child + 1));
-        if (!precedes(query, h, hit_at(query, child)))
-            break;
-        put(query, at, hit_at(query, child));
-    }
-    put(query, at, h);
-}
+FSP_DEFINE_HEAP_ON(heap, fsp_single, single_hit, hit_at, put, precedes)
 
-static void make_heap(fsp_single *query, int64_t size)
-{
-    for (int64_t at = size / 2 - 1; at >= 0; --at)
-        sift_down(query, at, size, hit_at(query, at));
-}
-
-FSP_INLINE void add(fsp_single *query, hit h)
+/* Once the results are full, a heap keeps those that come first in the criterion's order. */
+FSP_INLINE void add(fsp_single *query, single_hit h)
 {
     const int64_t place = query->count++;
     if (place < query->capacity) {
         put(query, place, h);
     } else if (query->capacity > 0 && query->criterion->sort != FSP_SORT_NONE) {
         if (place == query->capacity)
-            make_heap(query, query->capacity);
+            heap_make(query, query->capacity);
         if (precedes(query, h, hit_at(query, 0)))
-            sift_down(query, 0, query->capacity, h);
+            heap_sift_down(query, query->capacity, 0, h);
     }
 }
 
@@ -71,35 +57,35 @@ FSP_INLINE bool is_kept(const fsp_single *query, int64_t id, int64_t window)
 static void scan_leaf(fsp_single *query, fsp_node leaf, const double *offset, double bound)
 {
     const int64_t window = skipped(query, offset);
+    const int dims = query->criterion->dims;
+    const int64_t stride = query->tree->stride;
     const int32_t end = leaf.begin + leaf.count;
     for (int32_t i = leaf.begin; i < end; i += VD_LANES) {
+        const double *y = query->tree->coordinates + i;
         unsigned bits = fsp_first_lanes(end - i);
         vd sum = {0};
-        for (int a = 0; a < query->criterion->dims; ++a) {
-            const vd x = vd_load(fsp_axis(query->tree, a) + i);
-            const double moved = offset ? offset[a] : 0;
-            if (query->criterion->boxes) {
-                bits &= vd_le(vd_set(query->lower[a]), x + moved) &
-                        vd_le(x + moved, vd_set(query->upper[a]));
-            } else {
-                const vd d = x - query->lower[a] + moved;
-                sum += d * d;
+        if (query->criterion->boxes) {
+            for (int a = 0; a < dims; ++a) {
+                const vd x = vd_load(y + a * stride) + (offset ? offset[a] : 0);
+                bits &= vd_le(vd_set(query->lower[a]), x) & vd_le(x, vd_set(query->upper[a]));
             }
+        } else {
+            sum = vd_distance2(query->lower, y, stride, offset, dims);
         }
         for (bits &= vd_le(sum, vd_set(bound)); bits; bits &= bits - 1) {
             const int lane = __builtin_ctz(bits);
             const int64_t id = query->tree->ids[i + lane];
             if (is_kept(query, id, window))
-                add(query, (hit){id, sqrt(sum[lane])});
+                add(query, (single_hit){id, sqrt(sum[lane])});
         }
     }
 }
 
-typedef enum relation { APART, CROSSING, INSIDE } relation;
+typedef enum node_relation { APART, CROSSING, INSIDE } node_relation;
 
 /* Each step rounds as it does for a point, and rounding keeps order, so both answers are exact. */
-FSP_INLINE relation relate(const fsp_single *query, int32_t node, const double *offset,
-                           double bound)
+FSP_INLINE node_relation relate(const fsp_single *query, int32_t node, const double *offset,
+                                double bound)
 {
     const double *lower = fsp_node_box(&query->tree->nodes, node);
     const double *upper = lower + query->tree->dim;
@@ -145,7 +131,7 @@ void FSP_KERNEL(fsp_search_single)(fsp_single *query)
     while (nodes->count > 0 && fsp_images_next(&images)) {
         const double *offset = fsp_image_offset(&images.image);
         for (int32_t n = 0; n >= 0;) {
-            const relation where = relate(query, n, offset, bound);
+            const node_relation where = relate(query, n, offset, bound);
             if (where == INSIDE && query->capacity == 0) {
                 count_node(query, nodes->node[n], skipped(query, offset));
             } else if (where != APART && nodes->node[n].child) {
@@ -160,10 +146,6 @@ void FSP_KERNEL(fsp_search_single)(fsp_single *query)
     if (query->criterion->sort == FSP_SORT_NONE)
         return;
     const int64_t stored = FSP_MIN(query->count, query->capacity);
-    make_heap(query, stored);
-    for (int64_t last = stored - 1; last > 0; --last) {
-        const hit h = hit_at(query, last);
-        put(query, last, hit_at(query, 0));
-        sift_down(query, 0, last, h);
-    }
+    heap_make(query, stored);
+    heap_sort(query, stored);
 }

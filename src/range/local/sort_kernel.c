@@ -7,8 +7,9 @@
 /* Past this many, a radix sort is the faster. */
 enum { NETWORK_CANDIDATES = 2048 };
 
-/* Both of these write the places of the ids in ascending order, given that the ids less `least`
- * have `bits` bits. This one packs an id above its place in 32 bits. */
+/* Both of these write to `places` the order of the ids, which less `least` have `bits` bits. The
+ * network's key is an id followed by its place, with the top bit flipped for a signed comparison.
+ */
 static void order_by_network(const uint64_t *ids, int32_t count, uint64_t least, int place_bits,
                              int32_t *restrict keys, int32_t *restrict places)
 {

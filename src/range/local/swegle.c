@@ -15,19 +15,19 @@ static uint64_t ordered_bits(double x)
     return bits >> 63 ? ~bits : bits | UINT64_C(1) << 63;
 }
 
-/* The first word from `at` on that begins a run of equal keys. */
-static int64_t run_start(const uint64_t *words, int64_t count, int64_t at)
+/* The first word from `at` on whose key differs from the one before. */
+static int64_t tie_start(const uint64_t *words, int64_t count, int64_t at)
 {
     while (at > 0 && at < count && fsp_word_key(words[at]) == fsp_word_key(words[at - 1]))
         ++at;
     return at;
 }
 
-/* Sorts each run of equal keys by the lower halves of its coordinates. */
-static void sort_runs(const double *x, uint64_t *words, uint64_t *scratch, int64_t count)
+/* Sorts words with equal keys by the lower halves of their coordinates. */
+static void sort_ties(const double *x, uint64_t *words, uint64_t *scratch, int64_t count)
 {
     for (int64_t begin = 0, end = 0; begin < count; begin = end) {
-        end = run_start(words, count, begin + 1);
+        end = tie_start(words, count, begin + 1);
         if (end - begin == 1)
             continue;
         for (int64_t i = begin; i < end; ++i) {
@@ -50,10 +50,10 @@ static fsp_status sort_axis(fsp_context *ctx, const double *x, int64_t count, ui
     {
         const int part = omp_get_thread_num();
         const int parts = omp_get_num_threads();
-        const int64_t begin = run_start(words, count, fsp_share(count, part, parts));
-        const int64_t end = run_start(words, count, fsp_share(count, part + 1, parts));
+        const int64_t begin = tie_start(words, count, fsp_share(count, part, parts));
+        const int64_t end = tie_start(words, count, fsp_share(count, part + 1, parts));
 #pragma omp barrier
-        sort_runs(x, words + begin, scratch + begin, end - begin);
+        sort_ties(x, words + begin, scratch + begin, end - begin);
     }
     return FSP_OK;
 }

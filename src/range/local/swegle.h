@@ -1,8 +1,9 @@
-/* Swegle's point-in-box search, as vectorised at Sandia for the Cray Y-MP.
+/* Swegle's point-in-box search, as vectorised at Sandia for the Cray Y-MP: see docs/swegle.md.
  *
- * The points are sorted along each axis. Two binary searches on an axis give the list of points
- * between a box's bounds there, as a span of ranks. A point is in the box if its rank lies in the
- * span on every axis, so the shortest list is scanned for the ranks on the other axes.
+ * The points are sorted along each axis; a rank here is a position in such an order. Two binary
+ * searches on an axis give the list of points between a box's bounds there, as a span of ranks. A
+ * point is in the box if its rank lies in the span on every axis, so the shortest list is scanned
+ * for the ranks on the other axes.
  */
 #ifndef FSP_RANGE_LOCAL_SWEGLE_H
 #define FSP_RANGE_LOCAL_SWEGLE_H
@@ -20,8 +21,8 @@ typedef struct fsp_swegle {
     double *sorted; /* [dim][count]: the coordinates on each axis, ascending */
     int32_t *index; /* [dim][count]: the point at each rank */
     int32_t *rank;  /* [dim][count]: the rank of each point */
-    int32_t
-        *direct; /* [dim][FSP_SWEGLE_DIRECT][count]: rank[a + 1 + k][index[a][i]], cyclic in a */
+    /* [dim][FSP_SWEGLE_DIRECT][count]: rank[(a + 1 + k) % dim][index[a][i]] at [a][k][i] */
+    int32_t *direct;
 } fsp_swegle;
 
 /* The ranks [first, end) on one axis. */

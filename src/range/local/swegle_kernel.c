@@ -18,11 +18,12 @@ FSP_INLINE void count_below(const double *sorted, int32_t count, const double *b
         const int64_t step = (left + 1) / 2;
         for (int64_t v = 0; v < BATCH_VECTORS; ++v) {
             const int64_t at = v * VD_LANES;
-            vd taps = {0};
+            vd probes = {0};
             for (int lane = 0; lane < VD_LANES; ++lane)
-                taps[lane] = sorted[below[at + lane] + step - 1];
-            taps += offset;
-            const vl passed = closed ? taps <= vd_load(bounds + at) : taps < vd_load(bounds + at);
+                probes[lane] = sorted[below[at + lane] + step - 1];
+            probes += offset;
+            const vl passed =
+                closed ? probes <= vd_load(bounds + at) : probes < vd_load(bounds + at);
             vl_store(below + at, vl_load(below + at) + (passed & step));
         }
     }
@@ -58,14 +59,14 @@ void FSP_KERNEL(fsp_swegle_find_spans)(const fsp_swegle *swegle, const fsp_swegl
 }
 
 /* The shortest list, and the spans that the ranks stored beside it must lie in. */
-typedef struct list {
+typedef struct rank_list {
     int axis;
     const int32_t *index, *ranks[FSP_SWEGLE_DIRECT];
     vu bias[FSP_SWEGLE_DIRECT];
     vi limit[FSP_SWEGLE_DIRECT];
-} list;
+} rank_list;
 
-FSP_INLINE list shortest_list(const fsp_swegle *swegle, const fsp_swegle_span *spans)
+FSP_INLINE rank_list shortest_list(const fsp_swegle *swegle, const fsp_swegle_span *spans)
 {
     int axis = 0;
     for (int a = 1; a < swegle->dim; ++a) {
@@ -73,7 +74,7 @@ FSP_INLINE list shortest_list(const fsp_swegle *swegle, const fsp_swegle_span *s
             axis = a;
     }
     const int64_t count = swegle->count;
-    list shortest = {.axis = axis, .index = swegle->index + axis * count};
+    rank_list shortest = {.axis = axis, .index = swegle->index + axis * count};
     for (int k = 0; k < FSP_SWEGLE_DIRECT; ++k) {
         /* Taking a span's first rank to INT32_MIN leaves one comparison for both its ends. */
         const fsp_swegle_span span = spans[(axis + 1 + k) % swegle->dim];
@@ -84,7 +85,7 @@ FSP_INLINE list shortest_list(const fsp_swegle *swegle, const fsp_swegle_span *s
     return shortest;
 }
 
-FSP_INLINE vi in_spans(const list *shortest, int64_t at)
+FSP_INLINE vi in_spans(const rank_list *shortest, int64_t at)
 {
     vi inside = vi_set(-1);
     for (int k = 0; k < FSP_SWEGLE_DIRECT; ++k)
@@ -94,7 +95,7 @@ FSP_INLINE vi in_spans(const list *shortest, int64_t at)
 }
 
 /* The first whole block from `at` on that has a point in the box, or else what is left over. */
-FSP_INLINE int64_t skip_empty_blocks(const list *shortest, int64_t at, int64_t end)
+FSP_INLINE int64_t skip_empty_blocks(const rank_list *shortest, int64_t at, int64_t end)
 {
     for (; at + BLOCK <= end; at += BLOCK) {
         vi any = {0};
@@ -124,7 +125,7 @@ static unsigned test_further_axes(const fsp_swegle *swegle, const fsp_swegle_spa
 int32_t FSP_KERNEL(fsp_swegle_intersect)(const fsp_swegle *swegle, const fsp_swegle_span *spans,
                                          int32_t *points)
 {
-    const list shortest = shortest_list(swegle, spans);
+    const rank_list shortest = shortest_list(swegle, spans);
     const int64_t end = spans[shortest.axis].end;
     int32_t found = 0;
     for (int64_t at = spans[shortest.axis].first; at < end;) {

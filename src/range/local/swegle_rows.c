@@ -2,12 +2,12 @@
 #include "base/memory.h"
 #include "range/local/worker.h"
 
-/* The spans of each box of the batch in one image of one set of targets. */
-typedef struct pass {
+/* The spans of each box of the batch in one pass: one image of one set of targets. */
+typedef struct image_spans {
     int32_t set;
     fsp_shift image;
     fsp_swegle_span spans[];
-} pass;
+} image_spans;
 
 /* In an open domain these are the exact bounds. In a cell they are a little wide, and wrapped. */
 static void set_bounds(const fsp_worker *worker, double *lower, double *upper, int64_t stride)
@@ -35,9 +35,9 @@ static void set_bounds(const fsp_worker *worker, double *lower, double *upper, i
     }
 }
 
-static pass *pass_at(const fsp_worker *worker, size_t size, int64_t number)
+static image_spans *pass_at(const fsp_worker *worker, size_t size, int64_t number)
 {
-    return (pass *)((char *)worker->spans + (size_t)number * size);
+    return (image_spans *)((char *)worker->spans + (size_t)number * size);
 }
 
 static fsp_status find_spans(fsp_worker *worker, size_t size, int64_t *passes)
@@ -60,7 +60,7 @@ static fsp_status find_spans(fsp_worker *worker, size_t size, int64_t *passes)
             if (task->swegle[set].count == 0)
                 continue;
             FSP_TRY(fsp_resize(task->ctx, &worker->spans, *passes + 1, size));
-            pass *p = pass_at(worker, size, (*passes)++);
+            image_spans *p = pass_at(worker, size, (*passes)++);
             p->set = set;
             p->image = images.image.shift;
             FSP_DISPATCH(task->ctx->isa, fsp_swegle_find_spans)
@@ -78,7 +78,7 @@ static fsp_status intersect(fsp_worker *worker, int32_t i, size_t size, int64_t 
     c->count = 0;
     c->has_far = false;
     for (int64_t k = 0; k < passes; ++k) {
-        const pass *p = pass_at(worker, size, k);
+        const image_spans *p = pass_at(worker, size, k);
         const fsp_swegle *swegle = &task->swegle[p->set];
         if (c->count > INT32_MAX - swegle->count)
             return fsp_fail(task->ctx, FSP_ERROR_LIMIT, "a box holds over 2^30 points and images");
@@ -98,10 +98,10 @@ fsp_status fsp_worker_search_swegle(fsp_worker *worker)
     const fsp_task *task = worker->task;
     const fsp_batch *batch = &worker->batch;
     fsp_candidates *c = &worker->candidates;
-    const size_t size =
-        sizeof(pass) + (size_t)batch->count * task->queries->tree->dim * sizeof(fsp_swegle_span);
+    const size_t size = sizeof(image_spans) +
+                        (size_t)batch->count * task->queries->tree->dim * sizeof(fsp_swegle_span);
     int64_t passes = 0;
-    worker->held = 0;
+    worker->counted_whole = 0;
     FSP_TRY(find_spans(worker, size, &passes));
     for (int32_t i = 0; i < batch->count; ++i) {
         FSP_TRY(intersect(worker, i, size, passes));
@@ -112,8 +112,8 @@ fsp_status fsp_worker_search_swegle(fsp_worker *worker)
             FSP_TRY(FSP_DISPATCH(task->ctx->isa, fsp_sort_candidates)(worker, 0));
         FSP_TRY(fsp_worker_begin_row(worker, c->count));
         if (c->count > 0)
-            memcpy(worker->journal.next, c->handles, (size_t)c->count * sizeof *c->handles);
-        FSP_TRY(fsp_worker_end_row(worker, batch->queries[i], worker->journal.next, c->count));
+            memcpy(worker->arena.next, c->handles, (size_t)c->count * sizeof *c->handles);
+        FSP_TRY(fsp_worker_end_row(worker, batch->queries[i], worker->arena.next, c->count));
     }
     return FSP_OK;
 }

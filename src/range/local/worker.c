@@ -3,24 +3,25 @@
 #include "base/memory.h"
 #include "base/sort.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
-/* The journal's blocks double in size, from 2^14 handles to 2^22. */
+/* The arena's blocks double in size, from 2^14 handles to 2^22. */
 enum { FIRST_BLOCK_BITS = 14, BLOCK_DOUBLINGS = 8 };
 
 void fsp_worker_reset(fsp_worker *worker, int number)
 {
     worker->number = number;
     worker->far_count = worker->entries = 0;
-    worker->journal.used = 0;
-    worker->journal.next = worker->journal.end = NULL;
+    worker->arena.used = 0;
+    worker->arena.next = worker->arena.end = NULL;
 }
 
 void fsp_worker_free(fsp_context *ctx, fsp_worker *worker)
 {
-    for (int b = 0; b < worker->journal.block_count; ++b)
-        fsp_free(ctx, worker->journal.blocks[b]);
-    void *blocks[] = {worker->journal.blocks,
+    for (int b = 0; b < worker->arena.block_count; ++b)
+        fsp_free(ctx, worker->arena.blocks[b]);
+    void *blocks[] = {worker->arena.blocks,
                       worker->visits,
                       worker->candidates.columns,
                       worker->candidates.handles,
@@ -38,29 +39,28 @@ void fsp_worker_free(fsp_context *ctx, fsp_worker *worker)
 int64_t fsp_worker_journal_bytes(const fsp_worker *worker)
 {
     int64_t bytes = 0;
-    for (int b = 0; b < worker->journal.block_count; ++b)
-        bytes += (int64_t)fsp_capacity(worker->journal.blocks[b]);
+    for (int b = 0; b < worker->arena.block_count; ++b)
+        bytes += (int64_t)fsp_capacity(worker->arena.blocks[b]);
     return bytes;
 }
 
-fsp_status fsp_journal_extend(fsp_worker *worker, int64_t count)
+fsp_status fsp_worker_extend_arena(fsp_worker *worker, int64_t count)
 {
     fsp_context *ctx = worker->task->ctx;
-    fsp_journal *journal = &worker->journal;
+    fsp_row_arena *arena = &worker->arena;
     /* Rows that are not stored share one block. */
     if (!worker->task->rows)
-        journal->used = 0;
-    if (journal->used == journal->block_count) {
-        FSP_TRY(FSP_RESIZE(ctx, journal->blocks, FSP_MAX(journal->block_count + 1, 16)));
-        journal->blocks[journal->block_count++] = NULL;
+        arena->used = 0;
+    if (arena->used == arena->block_count) {
+        FSP_TRY(FSP_RESIZE(ctx, arena->blocks, FSP_MAX(arena->block_count + 1, 16)));
+        arena->blocks[arena->block_count++] = NULL;
     }
-    const int64_t usual = INT64_C(1)
-                          << (FIRST_BLOCK_BITS + FSP_MIN(journal->used, BLOCK_DOUBLINGS));
-    int32_t **block = &journal->blocks[journal->used++];
-    journal->next = journal->end = NULL;
+    const int64_t usual = INT64_C(1) << (FIRST_BLOCK_BITS + FSP_MIN(arena->used, BLOCK_DOUBLINGS));
+    int32_t **block = &arena->blocks[arena->used++];
+    arena->next = arena->end = NULL;
     FSP_TRY(FSP_RESERVE(ctx, *block, FSP_MAX(usual, 2 * count)));
-    journal->next = *block;
-    journal->end = *block + fsp_capacity(*block) / sizeof **block;
+    arena->next = *block;
+    arena->end = *block + fsp_capacity(*block) / sizeof **block;
     return FSP_OK;
 }
 
@@ -81,15 +81,15 @@ fsp_status fsp_worker_name_far(fsp_worker *worker, int set, fsp_shift image, int
     return FSP_OK;
 }
 
-typedef struct ranked {
+typedef struct ranked_handle {
     double distance;
     int32_t place, handle;
-} ranked;
+} ranked_handle;
 
 static int nearest_first(const void *left, const void *right)
 {
-    const ranked *a = left;
-    const ranked *b = right;
+    const ranked_handle *a = left;
+    const ranked_handle *b = right;
     return a->distance == b->distance ? a->place - b->place : a->distance < b->distance ? -1 : 1;
 }
 
@@ -97,12 +97,12 @@ fsp_status fsp_worker_sort_by_distance(fsp_worker *worker, int32_t query, int32_
                                        int32_t count)
 {
     const fsp_task *task = worker->task;
-    FSP_TRY(fsp_reserve(task->ctx, &worker->taken, count, sizeof(ranked) + sizeof(double)));
-    ranked *row = worker->taken;
+    FSP_TRY(fsp_reserve(task->ctx, &worker->taken, count, sizeof(ranked_handle) + sizeof(double)));
+    ranked_handle *row = worker->taken;
     double *distances = (double *)(row + count);
     fsp_range_distances(task->range, task->queries, query, worker->far, handles, count, distances);
     for (int32_t i = 0; i < count; ++i)
-        row[i] = (ranked){distances[i], i, handles[i]};
+        row[i] = (ranked_handle){distances[i], i, handles[i]};
     qsort(row, (size_t)count, sizeof *row, nearest_first);
     for (int32_t i = 0; i < count; ++i)
         handles[i] = row[i].handle;
@@ -124,22 +124,24 @@ static int32_t first_image(const fsp_worker *worker, int32_t place, uint64_t id,
     return place;
 }
 
-static fsp_interval skipped_by_id(const fsp_worker *worker, uint64_t id)
+/* The sorted candidates that the query with `id` leaves out. */
+static fsp_span skipped_by_id(const fsp_worker *worker, uint64_t id)
 {
     const fsp_criterion *criterion = &worker->task->range->criterion;
     const fsp_candidates *c = &worker->candidates;
     const uint64_t window = (uint64_t)criterion->window;
-    if (window > 0)
-        return (fsp_interval){first_with_id(c, id < window ? 0 : id - window + 1),
-                              first_with_id(c, id + window)};
+    if (window > 0) {
+        const int32_t begin = first_with_id(c, id < window ? 0 : id - window + 1);
+        return (fsp_span){begin, first_with_id(c, id + window) - begin};
+    }
     if (!criterion->skips_self)
-        return (fsp_interval){0, criterion->half ? first_with_id(c, id + 1) : 0};
+        return (fsp_span){0, criterion->half ? first_with_id(c, id + 1) : 0};
     const int32_t self = first_image(worker, first_with_id(c, id), id, 0);
-    return (fsp_interval){self, first_image(worker, self, id, 1)};
+    return (fsp_span){self, first_image(worker, self, id, 1) - self};
 }
 
 /* Whether the queries are owned targets, and so can find themselves by their handles. */
-static bool is_at_home(const fsp_task *task)
+static bool queries_are_owned(const fsp_task *task)
 {
     return task->queries->tree == task->range->targets[FSP_OWNED].tree;
 }
@@ -152,30 +154,27 @@ static void find_skipped(fsp_worker *worker)
     const fsp_candidates *c = &worker->candidates;
     if (!fsp_skips_some(criterion))
         return;
-    if (criterion->window > 0 || !criterion->skips_self || !is_at_home(worker->task)) {
+    if (criterion->window > 0 || !criterion->skips_self || !queries_are_owned(worker->task)) {
         for (int32_t k = 0; k < batch->count; ++k)
             worker->skipped[k] =
                 skipped_by_id(worker, (uint64_t)batch->shapes->tree->ids[batch->queries[k]]);
         return;
     }
-    int32_t places[FSP_MAX_LEAF_SIZE + 1];
+    /* Each query is among the candidates. All other handles land in the spare last entry. */
+    int32_t places[FSP_MAX_LEAF_SIZE + 1] = {0};
     const uint32_t first = (uint32_t)batch->queries[0];
-    memset(places, 0, sizeof places);
     for (int32_t i = 0; i < c->count; ++i)
         places[FSP_MIN((uint32_t)c->handles[i] - first, (uint32_t)FSP_MAX_LEAF_SIZE)] = i;
-    for (int32_t k = 0; k < batch->count; ++k) {
-        const int32_t self = places[(uint32_t)batch->queries[k] - first];
-        worker->skipped[k] = (fsp_interval){self, self + 1};
-    }
+    for (int32_t k = 0; k < batch->count; ++k)
+        worker->skipped[k] = (fsp_span){places[(uint32_t)batch->queries[k] - first], 1};
 }
 
 /* Whether rows need their candidates by id: for their order, or to leave some ids out. */
 static bool needs_sorting(const fsp_task *task)
 {
     const fsp_criterion *criterion = &task->range->criterion;
-
     return criterion->sort != FSP_SORT_NONE || criterion->half || criterion->window > 0 ||
-           (criterion->skips_self && !is_at_home(task));
+           (criterion->skips_self && !queries_are_owned(task));
 }
 
 fsp_status fsp_worker_search(fsp_worker *worker, int32_t first, int32_t count)
@@ -186,6 +185,7 @@ fsp_status fsp_worker_search(fsp_worker *worker, int32_t first, int32_t count)
     const bool sorted = needs_sorting(task);
     const int columns = fsp_candidate_columns(&range->criterion);
     fsp_batch *batch = &worker->batch;
+    assert(fsp_criterion_is_valid(&range->criterion));
     for (fsp_batch_begin(batch, task->queries, first, count); fsp_batch_next(batch, range);) {
         if (fsp_batch_split_sizes(batch, range))
             continue;

@@ -1,14 +1,19 @@
 /* One thread's part of a range search.
  *
- * For each batch of queries it walks the targets once, and gathers those in reach as floats
- * relative to the batch: the candidates. They are narrowed for each leaf of the batch, and each
- * query scans what is left with vectors. The scan accepts a little too much and knows which hits
- * are in doubt; only those are measured again, in double precision. If the candidates are sorted by
- * id first, every row comes out sorted, and a half list or a window is a span of them to skip.
+ * Each batch of queries (range/local/batch.h) goes through these steps:
+ *
+ *   gather   The broad phase. One walk of the targets finds the leaves in reach, and their points
+ *            become the candidates: floats relative to the batch.
+ *   sort     If the candidates are sorted by id, every row comes out sorted, and a half list or a
+ *            window is a span of them to skip.
+ *   narrow   Each cluster of the batch's queries, about a leaf, keeps the candidates near it.
+ *   scan     Each query tests those with vectors. The test accepts a little too much and knows
+ *            which hits are in doubt; only those get the exact test, in double precision.
  */
 #ifndef FSP_RANGE_LOCAL_WORKER_H
 #define FSP_RANGE_LOCAL_WORKER_H
 
+#include "base/span.h"
 #include "range/local/batch.h"
 #include "range/local/swegle.h"
 
@@ -61,30 +66,16 @@ typedef struct fsp_candidates {
 
     /* p = (x - center) * scale, which takes all that the batch can reach to within 1 of zero. */
     double center[FSP_MAX_DIM], scale[FSP_MAX_DIM];
-    double diagonal;          /* from the centre to the batch's corners */
-    double blur[FSP_MAX_DIM]; /* scaled; bounds the absolute error of a filter */
+    double diagonal;                  /* from the centre to the batch's corners */
+    double filter_error[FSP_MAX_DIM]; /* scaled; bounds the absolute error of fsp_filter */
 } fsp_candidates;
 
-/* And its relative error. */
-#define FSP_FILTER_ROUNDING(dims) (((dims) + 16) * 0x1p-23)
-
-/* Some queries, in the candidates' units and with the errors of a filter added: range_filter.h. */
-typedef struct fsp_filter_frame {
-    float half[FSP_MAX_DIM]; /* of their box; for boxes, grown by their extents */
-    float radius;            /* of balls, for a target with no extent */
-    float added, growth;     /* and for any other, growth * extent + added if that is more */
-} fsp_filter_frame;
-
-typedef struct fsp_interval {
-    int32_t begin, end;
-} fsp_interval;
-
-/* Stored rows, in blocks that never move. */
-typedef struct fsp_journal {
+/* An arena for the stored rows: they fill one block after another, and never move. */
+typedef struct fsp_row_arena {
     int32_t **blocks;
     int block_count, used;
     int32_t *next, *end;
-} fsp_journal;
+} fsp_row_arena;
 
 /* Zero it before the first use. */
 struct fsp_worker {
@@ -94,17 +85,18 @@ struct fsp_worker {
 
     fsp_visit *visits;
     int64_t visit_count, visited; /* leaves, and the points in them */
-    int64_t held;                 /* targets that every query accepts, which are not visited */
-    double extents[FSP_MAX_DIM];  /* the greatest among the visited */
+    int64_t counted_whole; /* targets in nodes that every query accepts whole, if only counting */
+    double extents[FSP_MAX_DIM]; /* the greatest among the visited */
 
     fsp_candidates candidates;
     /* If fsp_skips_some, the candidates that each query of the batch leaves out. */
-    fsp_interval skipped[FSP_MAX_LEAF_SIZE];
+    fsp_span skipped[FSP_MAX_LEAF_SIZE];
     fsp_target *far;
     int64_t far_count;
-    fsp_journal journal;
+    fsp_row_arena arena;
     int64_t entries; /* in the rows made since the caller last cleared this */
 
+    /* Scratch space, whose layout each step chooses for itself. */
     float *spare_columns;
     uint64_t *words;
     void *spans, *scratch, *taken;
@@ -114,7 +106,7 @@ struct fsp_worker {
 void fsp_worker_reset(fsp_worker *worker, int number);
 void fsp_worker_free(fsp_context *ctx, fsp_worker *worker);
 
-/* The bytes that the journal holds. */
+/* The bytes that the arena holds. */
 int64_t fsp_worker_journal_bytes(const fsp_worker *worker);
 
 /* Makes the rows of queries [first, first + count), at most FSP_MAX_LEAF_SIZE of them. */
@@ -123,14 +115,14 @@ fsp_status fsp_worker_search(fsp_worker *worker, int32_t first, int32_t count);
 /* The same for `batch`, as begun, by Swegle's method. */
 fsp_status fsp_worker_search_swegle(fsp_worker *worker);
 
-/* Makes room for `count` handles at `journal.next`. */
-fsp_status fsp_journal_extend(fsp_worker *worker, int64_t count);
+/* Makes room for `count` handles at `arena.next`. */
+fsp_status fsp_worker_extend_arena(fsp_worker *worker, int64_t count);
 
 FSP_INLINE fsp_status fsp_worker_begin_row(fsp_worker *worker, int64_t count)
 {
-    const fsp_journal *journal = &worker->journal;
+    const fsp_row_arena *arena = &worker->arena;
     count += FSP_RANGE_PADDING;
-    return journal->end - journal->next >= count ? FSP_OK : fsp_journal_extend(worker, count);
+    return arena->end - arena->next >= count ? FSP_OK : fsp_worker_extend_arena(worker, count);
 }
 
 /* Replaces `count` points of an image of a set of targets by their handles. */
@@ -142,7 +134,7 @@ fsp_status fsp_worker_sort_by_distance(fsp_worker *worker, int32_t query, int32_
                                        int32_t count);
 
 /* Ends a row of `count` handles, all of them in reach. Rows are written one after another from
- * `journal.next` on, and ended in that order. */
+ * `arena.next` on, and ended in that order. */
 FSP_INLINE fsp_status fsp_worker_end_row(fsp_worker *worker, int32_t query, int32_t *handles,
                                          int32_t count)
 {
@@ -150,14 +142,14 @@ FSP_INLINE fsp_status fsp_worker_end_row(fsp_worker *worker, int32_t query, int3
     const fsp_criterion *criterion = &task->range->criterion;
     if (criterion->tagged) {
         count = fsp_keep_unrelated(task->range, task->queries, query, worker->far, handles, count);
-        handles = memmove(worker->journal.next, handles, (size_t)count * sizeof *handles);
+        handles = memmove(worker->arena.next, handles, (size_t)count * sizeof *handles);
     }
     if (criterion->sort == FSP_SORT_DISTANCE)
         FSP_TRY(fsp_worker_sort_by_distance(worker, query, handles, count));
-    task->counts[query] += count + worker->held;
+    task->counts[query] += count + worker->counted_whole;
     if (task->rows) {
         task->rows[query] = (fsp_row){handles, worker->candidates.has_far ? worker->number : -1};
-        worker->journal.next += count;
+        worker->arena.next += count;
         worker->entries += count;
     } else if (task->take) {
         task->take(task->user, worker, query, handles, count);
