@@ -76,7 +76,7 @@ fsp_status fsp_list_get_pairs(const fsp_list *list, int64_t *pairs)
         return FSP_OK;
     if (!pairs)
         return fsp_fail(list->ctx, FSP_ERROR_ARGUMENT, "the place for the pairs is NULL");
-    FSP_PARALLEL_FOR(list->ctx, list->rows > 4096)
+    FSP_PARALLEL_FOR(list->ctx, list->rows > FSP_PARALLEL_ITEMS)
     for (int64_t row = 0; row < list->rows; ++row) {
         for (int64_t e = list->offsets[row]; e < list->offsets[row + 1]; ++e) {
             pairs[2 * e] = list->row_ids[row];

@@ -10,13 +10,17 @@
 /* A leaf imports a little beyond its guess, since a straggler costs many ghosts' worth. */
 static const double import_margin = 1.15;
 
+/* An owner refuses a leaf that reaches more points than this many times k and a leaf's size. Such a
+ * leaf has a poor guess or is very wide, and its queries do better as stragglers. */
+enum { MOST_IMPORTED = 32 };
+
 enum { SERVED = 0, REFUSED = 1 };
 
 /* Only the first `dims` coordinates of a corner are sent: a leaf's two corners, or a query's one.
  */
 typedef struct request {
     double radius;
-    int64_t id;
+    int64_t id; /* of a straggler; for a leaf, the number of its item */
     double corners[2 * FSP_MAX_DIM];
 } request;
 
@@ -97,7 +101,8 @@ static int64_t visit_leaves(const fsp_knn_task *task, const request *asked, int6
 static int64_t serve_leaf(void *user, const void *asked, _Atomic uint64_t *marks)
 {
     const fsp_knn_search *search = user;
-    const int64_t budget = 32 * (search->task.options.k + search->tree->options.leaf_size);
+    const int64_t budget =
+        MOST_IMPORTED * (search->task.options.k + search->tree->options.leaf_size);
     if (visit_leaves(&search->task, asked, budget, NULL) < 0)
         return REFUSED;
     visit_leaves(&search->task, asked, budget, marks);
@@ -121,7 +126,7 @@ static int64_t serve_straggler(void *user, const void *data, _Atomic uint64_t *m
     return SERVED;
 }
 
-/* Sets each item's radius. Those that have a remote subtree in reach get it negated, for now. */
+/* Makes an item of each leaf, with the radius that it imports. */
 static void plan_leaves(const fsp_knn_search *search, fsp_knn_item *items)
 {
     const fsp_knn_task *task = &search->task;
@@ -130,16 +135,17 @@ static void plan_leaves(const fsp_knn_search *search, fsp_knn_item *items)
     FSP_PARALLEL_FOR(ctx, ctx->ranks > 1)
     for (int32_t l = 0; l < task->queries->leaf_count; ++l) {
         const int32_t leaf = task->queries->leaves[l];
-        items[l] = (fsp_knn_item){leaf, nodes->node[leaf].begin, nodes->node[leaf].count, INFINITY};
+        items[l] = (fsp_knn_item){leaf, nodes->node[leaf].begin, nodes->node[leaf].count,
+                                  .covered = INFINITY};
         if (ctx->ranks == 1)
             continue;
         const double guess = fsp_knn_guess_radius(task, fsp_knn_home_leaf(task, leaf));
         const double radius = FSP_MIN(import_margin * guess, task->options.max_radius);
         const double *box = fsp_node_box(nodes, leaf);
         int32_t rank;
-        const int near = fsp_ranks_in_reach(search->tree, box, box + nodes->dim, radius,
-                                            (int)task->options.dims, &rank, 1);
-        items[l].covered = copysign(radius, near ? -1 : 1);
+        items[l].covered = radius;
+        items[l].boundary = fsp_ranks_in_reach(search->tree, box, box + nodes->dim, radius,
+                                               (int)task->options.dims, &rank, 1);
     }
 }
 
@@ -156,7 +162,7 @@ static fsp_status ask_for_leaf(fsp_knn_search *search, const fsp_knn_item *item)
     return ask_ranks_in_reach(search, &asked, asked.corners + dims);
 }
 
-fsp_status fsp_knn_import_for_leaves(fsp_knn_search *search, int32_t *interior_count)
+fsp_status fsp_knn_import_for_leaves(fsp_knn_search *search)
 {
     const int32_t count = search->task.queries->leaf_count;
     FSP_TRY(FSP_RESERVE(search->tree->ctx, search->items, 2 * (int64_t)count));
@@ -164,15 +170,15 @@ fsp_status fsp_knn_import_for_leaves(fsp_knn_search *search, int32_t *interior_c
     plan_leaves(search, planned);
     int32_t placed = 0;
     for (int32_t l = 0; l < count; ++l) {
-        if (!signbit(planned[l].covered))
+        if (!planned[l].boundary)
             search->items[placed++] = planned[l];
     }
-    *interior_count = placed;
+    search->item_count = count;
+    search->interior_count = placed;
     clear_requests(search, 2);
     for (int32_t l = 0; l < count; ++l) {
-        if (!signbit(planned[l].covered))
+        if (!planned[l].boundary)
             continue;
-        planned[l].covered = -planned[l].covered;
         search->items[placed] = planned[l];
         FSP_TRY(ask_for_leaf(search, &search->items[placed++]));
     }
@@ -191,16 +197,20 @@ fsp_status fsp_knn_import_for_stragglers(fsp_knn_search *search)
 {
     const fsp_knn_task *task = &search->task;
     clear_requests(search, 1);
+    search->item_count = search->interior_count = 0;
     request asked = {0};
     for (int32_t i = 0; i < search->straggler_count; ++i) {
-        const int32_t query = search->stragglers[i];
+        const int32_t query = search->stragglers[i].query, leaf = search->stragglers[i].leaf;
+        if (i == 0 || leaf != search->stragglers[i - 1].leaf)
+            search->items[search->item_count++] = (fsp_knn_item){leaf, .first = i};
+        ++search->items[search->item_count - 1].count;
         /* Without a window, queries at one place need the same ghosts. */
         bool repeat = i > 0 && task->options.window == 0;
         for (int a = 0; a < task->options.dims; ++a) {
             repeat = repeat && asked.corners[a] == fsp_axis(task->queries, a)[query];
             asked.corners[a] = fsp_axis(task->queries, a)[query];
         }
-        asked.radius = search->straggler_reach[i];
+        asked.radius = search->stragglers[i].reach;
         asked.id = task->queries->ids[query];
         if (!repeat)
             FSP_TRY(ask_ranks_in_reach(search, &asked, asked.corners));

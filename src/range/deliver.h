@@ -1,26 +1,17 @@
-/* Takes the rows of a range search to the ranks that asked for them. All but the last function are
- * collective. */
+/* Turns the stored rows of a range search into the arrays of its result. Rows in the caller's order
+ * go through remote/delivery.h, so all functions are collective for them. For rows in tree order
+ * they are local. */
 #ifndef FSP_RANGE_DELIVER_H
 #define FSP_RANGE_DELIVER_H
 
-#include "comm/route.h"
+#include "remote/delivery.h"
 
 typedef struct fsp_range_search fsp_range_search;
-
-/* Rows on their way to the ranks that asked for them. */
-typedef struct fsp_delivery {
-    int32_t *leaving; /* the queries of other ranks, by rank */
-    fsp_peers to, from;
-    struct fsp_row_header *headers; /* of the rows received */
-    int64_t *places; /* [queries]: where a row starts in the result, or its complement in `sent` */
-    fsp_peers entries_to, entries_from;
-    char *sent, *received;
-} fsp_delivery;
 
 /* Writes the length of each of this rank's rows and, unless `ids` is NULL, its query's id. */
 fsp_status fsp_deliver_counts(fsp_range_search *search, int64_t *counts, int64_t *ids);
 
-/* The same, as `offsets`, [rows + 1], and plans where the stored entries go. */
+/* The same, as the `offsets` of a CSR table, [rows + 1]. Fails if its entries would not fit. */
 fsp_status fsp_deliver_offsets(fsp_range_search *search, int64_t *offsets, int64_t *ids);
 
 typedef struct fsp_column_writer {
@@ -32,11 +23,16 @@ typedef struct fsp_column_writer {
     bool joins;  /* an item depends on its handle alone, so `count` may run on into later rows */
 } fsp_column_writer;
 
-/* Fills one array of the result. `result` is the address of a pointer, as for fsp_reserve. */
-fsp_status fsp_deliver_entries(fsp_range_search *search, const int64_t *offsets,
-                               fsp_column_writer column, void *result);
+/* Fills `count` arrays of the result, which travel together. Each of `results` is the address of a
+ * pointer, as for fsp_reserve. */
+fsp_status fsp_deliver_columns(fsp_range_search *search, const int64_t *offsets,
+                               const fsp_column_writer *columns, void *const *results, int count);
 
-/* Local. */
-void fsp_delivery_free(fsp_context *ctx, fsp_delivery *delivery);
+/* The same for one array. */
+static inline fsp_status fsp_deliver_entries(fsp_range_search *search, const int64_t *offsets,
+                                             fsp_column_writer column, void *result)
+{
+    return fsp_deliver_columns(search, offsets, &column, &result, 1);
+}
 
 #endif

@@ -37,20 +37,31 @@ static void write_ids(const fsp_range_search *search, const void *user, int32_t 
     fsp_row_ids(&search->range, fsp_range_far(search, row), row.handles, count, out);
 }
 
-/* `user` points to the column. */
-static void write_column(const fsp_range_search *search, const void *user, int32_t query,
+static void write_shifts(const fsp_range_search *search, const void *user, int32_t query,
                          int64_t count, void *out)
 {
-    const fsp_list_column column = *(const fsp_list_column *)user;
+    (void)user;
+    const fsp_row row = search->rows[query];
+    fsp_row_shifts(search, query, fsp_range_far(search, row), row.handles, count, out);
+}
+
+static void write_distances(const fsp_range_search *search, const void *user, int32_t query,
+                            int64_t count, void *out)
+{
+    (void)user;
+    const fsp_row row = search->rows[query];
+    fsp_range_distances(&search->range, search->queries, query, fsp_range_far(search, row),
+                        row.handles, count, out);
+}
+
+static void write_gaps(const fsp_range_search *search, const void *user, int32_t query,
+                       int64_t count, void *out)
+{
+    write_distances(search, user, query, count, out);
     const fsp_row row = search->rows[query];
     const fsp_target *far = fsp_range_far(search, row);
-    if (column == FSP_LIST_SHIFTS) {
-        fsp_row_shifts(search, query, far, row.handles, count, out);
-        return;
-    }
     double *values = out;
-    fsp_range_distances(&search->range, search->queries, query, far, row.handles, count, values);
-    for (int64_t i = 0; column == FSP_LIST_GAPS && i < count; ++i) {
+    for (int64_t i = 0; i < count; ++i) {
         int32_t point = fsp_target_of(row.handles[i], far).point;
         const fsp_shapes *targets = fsp_locate(&search->range, &point);
         values[i] = values[i] - search->queries->sizes[query] - targets->sizes[point];
@@ -75,33 +86,43 @@ static fsp_status check_list(const fsp_range_search *search, const fsp_list *lis
 fsp_status fsp_range_list(fsp_range_search *search, fsp_list *list)
 {
     FSP_TRY(check_list(search, list));
+    const size_t shift_bytes = search->tree->options.dim * sizeof *list->shifts;
     const struct {
-        fsp_list_column column;
-        size_t size;
+        bool wanted;
+        fsp_column_writer writer;
         const void *block;
         void *address;
-    } columns[] = {
-        {FSP_LIST_SHIFTS, search->tree->options.dim * sizeof(int32_t), list->shifts, &list->shifts},
-        {FSP_LIST_DISTANCES, sizeof(double), list->distances, &list->distances},
-        {FSP_LIST_GAPS, sizeof(double), list->gaps, &list->gaps}};
-    enum { COLUMNS = sizeof columns / sizeof *columns };
-    size_t entry_bytes = sizeof *list->ids;
-    size_t reused = fsp_capacity(list->ids);
-    for (int c = 0; c < COLUMNS; ++c) {
-        entry_bytes += list->columns & columns[c].column ? columns[c].size : 0;
-        reused += list->columns & columns[c].column ? fsp_capacity(columns[c].block) : 0;
+    } all[FSP_MOST_COLUMNS] = {
+        {true, {write_ids, NULL, sizeof *list->ids, true}, list->ids, &list->ids},
+        {list->columns & FSP_LIST_SHIFTS,
+         {write_shifts, .size = shift_bytes},
+         list->shifts,
+         &list->shifts},
+        {list->columns & FSP_LIST_DISTANCES,
+         {write_distances, .size = sizeof(double)},
+         list->distances,
+         &list->distances},
+        {list->columns & FSP_LIST_GAPS,
+         {write_gaps, .size = sizeof(double)},
+         list->gaps,
+         &list->gaps}};
+    fsp_column_writer writers[FSP_MOST_COLUMNS];
+    void *results[FSP_MOST_COLUMNS];
+    int count = 0;
+    size_t entry_bytes = 0, reused = 0;
+    for (int c = 0; c < FSP_MOST_COLUMNS; ++c) {
+        if (!all[c].wanted)
+            continue;
+        entry_bytes += all[c].writer.size;
+        reused += fsp_capacity(all[c].block);
+        writers[count] = all[c].writer;
+        results[count++] = all[c].address;
     }
     FSP_TRY(fsp_range_store(search, (int64_t)entry_bytes, (int64_t)reused));
     FSP_TRY(FSP_RESERVE(list->ctx, list->offsets, search->row_count + 1));
     FSP_TRY(FSP_RESERVE(list->ctx, list->row_ids, search->row_count));
     FSP_TRY(fsp_deliver_offsets(search, list->offsets, list->row_ids));
-    const fsp_column_writer ids = {write_ids, NULL, sizeof *list->ids, true};
-    FSP_TRY(fsp_deliver_entries(search, list->offsets, ids, &list->ids));
-    for (int c = 0; c < COLUMNS; ++c) {
-        const fsp_column_writer values = {write_column, &columns[c].column, columns[c].size, false};
-        if (list->columns & columns[c].column)
-            FSP_TRY(fsp_deliver_entries(search, list->offsets, values, columns[c].address));
-    }
+    FSP_TRY(fsp_deliver_columns(search, list->offsets, writers, results, count));
     list->rows = search->row_count;
     list->filled = list->columns;
     return FSP_OK;
