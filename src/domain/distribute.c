@@ -6,34 +6,57 @@
 #include "domain/partition.h"
 #include "domain/shipment.h"
 
+#include <assert.h>
+
 enum { LOOK_AHEAD = 48 };
 
-/* Packs the points in sorted order, which is by owner. The last word of an item is its tag: its
+/* Packs `points`, a span of the sorted order, at `items`. The last word of an item is its tag: its
  * key, above the number of its top leaf. */
-static fsp_status pack(fsp_tree *tree, fsp_mailbox *mail)
+static void pack(const fsp_tree *tree, fsp_span points, char *items, size_t size)
 {
-    fsp_context *ctx = tree->ctx;
-    const fsp_top_tree *top = &tree->top;
     const fsp_view *view = tree->order.view;
-    const uint64_t *words = tree->order.words;
-    const int64_t count = view->count;
-    const size_t size = mail->size;
-    int32_t *leaves = (int32_t *)tree->order.scratch;
-    for (int32_t t = fsp_top_first_leaf(top); t >= 0; t = fsp_top_next_leaf(top, t)) {
-        const fsp_node leaf = top->nodes.node[t];
-        FSP_TRY(fsp_peers_add(ctx, &mail->to, top->info[t].owner, leaf.count));
-        for (int32_t i = leaf.begin; i < leaf.begin + leaf.count; ++i)
-            leaves[i] = t;
-    }
-    FSP_TRY(fsp_reserve(ctx, &mail->sent, count, size));
-    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS)
-    for (int64_t i = 0; i < count; ++i) {
-        const int64_t ahead = fsp_word_index(words[FSP_MIN(i + LOOK_AHEAD, count - 1)]);
+    const uint64_t *words = tree->order.words + points.begin;
+    const int32_t *leaves = (const int32_t *)tree->order.scratch + points.begin;
+    FSP_PARALLEL_FOR(tree->ctx, points.count > FSP_PARALLEL_ITEMS)
+    for (int64_t i = 0; i < points.count; ++i) {
+        const int64_t ahead = fsp_word_index(words[FSP_MIN(i + LOOK_AHEAD, points.count - 1)]);
         fsp_view_prefetch(view, ahead, view->dim);
-        char *item = (char *)mail->sent + (size_t)i * size;
+        char *item = items + (size_t)i * size;
         fsp_record_pack(view, fsp_word_index(words[i]), item);
         ((uint64_t *)(item + size))[-1] = (words[i] & ~(uint64_t)UINT32_MAX) | (uint64_t)leaves[i];
     }
+}
+
+/* Packs the points that leave, and makes room at `received` for all that this rank will own. The
+ * sorted order is by owner, so the points that stay are one span of it. */
+static fsp_status pack_leaving(fsp_tree *tree, fsp_mailbox *mail, fsp_span *staying)
+{
+    fsp_context *ctx = tree->ctx;
+    const fsp_top_tree *top = &tree->top;
+    int32_t *leaves = (int32_t *)tree->order.scratch;
+    int64_t owned = 0;
+    for (int32_t t = fsp_top_first_leaf(top); t >= 0; t = fsp_top_next_leaf(top, t)) {
+        const fsp_node leaf = top->nodes.node[t];
+        const int owner = top->info[t].owner;
+        for (int32_t i = leaf.begin; i < leaf.begin + leaf.count; ++i)
+            leaves[i] = t;
+        if (owner == ctx->rank) {
+            staying->count += leaf.count;
+            owned += top->info[t].count;
+        } else {
+            staying->begin += owner < ctx->rank ? leaf.count : 0;
+            FSP_TRY(fsp_peers_add(ctx, &mail->to, owner, leaf.count));
+        }
+    }
+    if (owned > FSP_MAX_POINTS_PER_RANK)
+        return fsp_fail(ctx, FSP_ERROR_LIMIT, "rank %d would own over %d points: use more ranks",
+                        ctx->rank, FSP_MAX_POINTS_PER_RANK);
+    FSP_TRY(fsp_reserve(ctx, &mail->received, owned, mail->size));
+    FSP_TRY(fsp_reserve(ctx, &mail->sent, mail->to.items, mail->size));
+    const fsp_span below = {0, staying->begin};
+    const fsp_span above = {staying->begin + staying->count, (int32_t)mail->to.items - below.count};
+    pack(tree, below, mail->sent, mail->size);
+    pack(tree, above, (char *)mail->sent + (size_t)below.count * mail->size, mail->size);
     return FSP_OK;
 }
 
@@ -91,7 +114,7 @@ static fsp_status merge(fsp_tree *tree, const fsp_mailbox *mail, int32_t *places
     fsp_ordering *order = &tree->order;
     for (int32_t t = 0; t < top->nodes.count; ++t)
         places[t] = top->info[t].local < 0 ? 0 : local[top->info[t].local].begin;
-    for (int64_t i = 0; i < mail->from.items; ++i) {
+    for (int64_t i = 0; i < order->view->count; ++i) {
         const uint64_t tag = ((const uint64_t *)fsp_mailbox_received(mail, i + 1))[-1];
         order->words[places[fsp_word_index(tag)]++] = (tag & ~(uint64_t)UINT32_MAX) | (uint64_t)i;
     }
@@ -109,9 +132,6 @@ static fsp_status merge(fsp_tree *tree, const fsp_mailbox *mail, int32_t *places
 static fsp_status build_local_tree(fsp_tree *tree, const fsp_view *arrived, const fsp_mailbox *mail)
 {
     fsp_context *ctx = tree->ctx;
-    if (arrived->count > FSP_MAX_POINTS_PER_RANK)
-        return fsp_fail(ctx, FSP_ERROR_LIMIT, "rank %d would own over %d points: use more ranks",
-                        ctx->rank, FSP_MAX_POINTS_PER_RANK);
     fsp_enter_phase(ctx, FSP_PHASE_BUILD);
     tree->order.view = arrived;
     FSP_TRY(FSP_RESERVE(ctx, tree->order.words, arrived->count));
@@ -131,11 +151,17 @@ void fsp_distribute(fsp_tree *tree)
         *tree->order.view, fsp_cell_is_periodic(&tree->options.cell), {{.width = 1}}};
     fsp_mailbox mail = {0};
     fsp_shipment_open(&points, &mail);
-    pack(tree, &mail);
-    if (fsp_mailbox_send(ctx, &mail) == FSP_OK) {
+    fsp_span staying = {0, 0};
+    pack_leaving(tree, &mail, &staying);
+    if (fsp_mailbox_begin(ctx, &mail) == FSP_OK) {
+        /* The points that stay are packed behind those that arrive, while these travel. */
+        assert((mail.from.items + staying.count) * mail.size <= fsp_capacity(mail.received));
+        pack(tree, staying, fsp_mailbox_received(&mail, mail.from.items), mail.size);
+        fsp_mailbox_wait(ctx, &mail);
         fsp_free(ctx, mail.sent);
         mail.sent = NULL;
-        const fsp_view arrived = fsp_shipment_view(&points, &mail);
+        fsp_view arrived = fsp_shipment_view(&points, &mail);
+        arrived.count += staying.count;
         build_local_tree(tree, &arrived, &mail);
     }
     fsp_mailbox_free(ctx, &mail);
