@@ -140,7 +140,7 @@ fsp_status fsp_wspd_get_nodes(const fsp_wspd *wspd, int64_t count, const int64_t
         const int32_t index = fsp_refined_index(refined, nodes[i]);
         if (index < 0)
             return FSP_ERROR_ARGUMENT;
-        const fsp_interval range =
+        const fsp_wide_span range =
             fsp_refined_describe(refined, index, boxes ? boxes + i * 2 * refined->dim : NULL);
         if (ranges) {
             ranges[2 * i] = range.first;

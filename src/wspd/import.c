@@ -2,7 +2,6 @@
 
 #include "base/memory.h"
 #include "base/parallel.h"
-#include "wspd/local/refine_leaf.h"
 
 #include <assert.h>
 
@@ -186,7 +185,7 @@ static fsp_status add_run(fsp_context *ctx, fsp_partner_points *points, fsp_run 
 }
 
 fsp_status fsp_list_partner_points(fsp_partner_points *points, const fsp_refined *refined,
-                                   const fsp_pair_store *store, const fsp_interval *nodes,
+                                   const fsp_pair_store *store, const fsp_wide_span *nodes,
                                    int64_t most)
 {
     fsp_context *ctx = refined->ctx;

@@ -26,7 +26,7 @@ typedef struct fsp_partner_points {
 /* Lists the first `most` points of each stored partner, unless this rank owns all of those. `nodes`
  * comes from fsp_refined_ranges. Zero `points` before, and free it whether or not this succeeds. */
 fsp_status fsp_list_partner_points(fsp_partner_points *points, const fsp_refined *refined,
-                                   const fsp_pair_store *store, const fsp_interval *nodes,
+                                   const fsp_pair_store *store, const fsp_wide_span *nodes,
                                    int64_t most);
 void fsp_partner_points_free(fsp_context *ctx, fsp_partner_points *points);
 

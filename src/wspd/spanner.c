@@ -13,7 +13,7 @@
 typedef struct spanner {
     fsp_refined refined;
     fsp_pair_store store;
-    fsp_interval *nodes;
+    fsp_wide_span *nodes;
     fsp_partner_points points;
     void *records;
     fsp_view own, fetched;

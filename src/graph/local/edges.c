@@ -1,11 +1,10 @@
 #include "graph/local/edges.h"
 
+#include "base/heap.h"
 #include "base/memory.h"
 #include "base/parallel.h"
 
-#include <stdlib.h>
-
-enum { SHORT_ROW = 16, EDGES_AHEAD = 16 };
+enum { EDGES_AHEAD = 16 };
 
 /* A counting sort. `ends`, [rows + 1], begins as zeros and gets where each row ends. */
 static fsp_status group_by_row(fsp_context *ctx, fsp_edges *edges, int64_t *ends, int64_t rows)
@@ -27,26 +26,12 @@ static fsp_status group_by_row(fsp_context *ctx, fsp_edges *edges, int64_t *ends
     return FSP_OK;
 }
 
-static int by_second_id(const void *a, const void *b)
+FSP_INLINE bool has_lower_second_id(const fsp_edge *a, const fsp_edge *b)
 {
-    const int64_t first = ((const fsp_edge *)a)->ids[1], second = ((const fsp_edge *)b)->ids[1];
-    return (first > second) - (first < second);
+    return a->ids[1] < b->ids[1];
 }
 
-static void sort_row(fsp_edge *row, int64_t count)
-{
-    if (count > SHORT_ROW) {
-        qsort(row, count, sizeof *row, by_second_id);
-        return;
-    }
-    for (int64_t i = 1; i < count; ++i) {
-        const fsp_edge edge = row[i];
-        int64_t at = i;
-        for (; at > 0 && edge.ids[1] < row[at - 1].ids[1]; --at)
-            row[at] = row[at - 1];
-        row[at] = edge;
-    }
-}
+FSP_DEFINE_HEAP(row, fsp_edge, has_lower_second_id)
 
 fsp_status fsp_edges_sort(fsp_context *ctx, fsp_edges *edges, int64_t rows)
 {
@@ -55,7 +40,8 @@ fsp_status fsp_edges_sort(fsp_context *ctx, fsp_edges *edges, int64_t rows)
         FSP_PARALLEL_FOR(ctx, true, schedule(dynamic, 256))
         for (int64_t row = 0; row < rows; ++row) {
             const int64_t begin = row ? ends[row - 1] : 0;
-            sort_row(edges->items + begin, ends[row] - begin);
+            row_make(edges->items + begin, ends[row] - begin);
+            row_sort(edges->items + begin, ends[row] - begin);
         }
     }
     fsp_free(ctx, ends);

@@ -88,7 +88,7 @@ fsp_status fsp_prune_by_cones(fsp_context *ctx, const fsp_pair_queries *queries,
 typedef struct fsp_descent {
     fsp_refined refined;
     fsp_pair_store store; /* for each node, the partners that may have queries of it */
-    fsp_interval *nodes;  /* from fsp_refined_ranges */
+    fsp_wide_span *nodes; /* from fsp_refined_ranges */
     const int32_t *slots; /* of each node's first point */
     double *reaches;      /* of each node's queries, from its centre; negative if it has none */
     fsp_pair_queries queries;

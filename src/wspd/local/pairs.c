@@ -15,15 +15,15 @@ typedef struct finder {
     fsp_settler *settlers;
 } finder;
 
-/* An upper child that waits while its sibling's subtree is walked. */
-typedef struct waiting {
-    fsp_interval span;
-    int32_t sibling;
-} waiting;
+/* One thread's visit of a coarse node. */
+typedef struct settling {
+    const finder *f;
+    int thread;
+    fsp_pair_batch batch;
+} settling;
 
 static void free_settler(fsp_context *ctx, fsp_settler *settler)
 {
-    fsp_free(ctx, settler->stack.items);
     fsp_free(ctx, settler->opened[0].items);
     fsp_free(ctx, settler->opened[1].items);
     fsp_free(ctx, settler->settled.items);
@@ -47,30 +47,15 @@ static fsp_status flush_batch(const finder *f, int thread, fsp_pair_batch *batch
     return FSP_OK;
 }
 
-/* Settles nodes [first, end): one inner node, or all that refine a leaf. */
-static fsp_status settle_nodes(const finder *f, int thread, int32_t first, int32_t end,
-                               int32_t sibling, fsp_interval *span)
+static inline fsp_status settle(void *user, int32_t index, int32_t sibling, fsp_wide_span *span)
 {
-    const fsp_refined *refined = f->refined;
-    fsp_settler *settler = &f->settlers[thread];
-    const fsp_isa isa = refined->ctx->isa;
-    waiting stack[FSP_MAX_LEAF_SIZE];
-    int32_t ends[2 * FSP_MAX_LEAF_SIZE];
-    fsp_pair_batch batch = {.first = first, .ends = ends};
-    int depth = 0;
-    for (int32_t n = first; n < end; ++n) {
-        FSP_TRY(FSP_DISPATCH(isa, fsp_settle)(refined, settler, n, sibling, span));
-        ends[batch.count++] = (int32_t)settler->settled.count;
-        if (settler->settled.count >= BATCH_PAIRS || n == end - 1)
-            FSP_TRY(flush_batch(f, thread, &batch));
-        sibling = fsp_upper_child(refined, n);
-        if (sibling) {
-            stack[depth++] = (waiting){*span, refined->two_sided ? n + 1 : 0};
-        } else if (depth > 0) {
-            *span = stack[--depth].span;
-            sibling = stack[depth].sibling;
-        }
-    }
+    settling *s = user;
+    const fsp_refined *refined = s->f->refined;
+    fsp_settler *settler = &s->f->settlers[s->thread];
+    if (settler->settled.count >= BATCH_PAIRS)
+        FSP_TRY(flush_batch(s->f, s->thread, &s->batch));
+    FSP_TRY(FSP_DISPATCH(refined->ctx->isa, fsp_settle)(refined, settler, index, sibling, span));
+    s->batch.ends[s->batch.count++] = (int32_t)settler->settled.count;
     return FSP_OK;
 }
 
@@ -78,19 +63,11 @@ static fsp_status visit(void *user, int thread, int32_t node, const int32_t *inh
                         int64_t count, fsp_ints *kept)
 {
     const finder *f = user;
-    const fsp_refined *refined = f->refined;
-    fsp_context *ctx = refined->ctx;
-    fsp_ints *stack = &f->settlers[thread].stack;
-    stack->count = 0;
-    FSP_TRY(fsp_ints_append(ctx, stack, inherited, count));
-
-    const fsp_coarse_place at = refined->places[node];
-    const bool meets_sibling = node & 1 || (node > 0 && refined->two_sided);
-    const int32_t sibling = meets_sibling ? refined->places[fsp_node_sibling(node)].index : 0;
-    const bool inner = refined->coarse.node[node].child;
-    fsp_interval span = {0, count};
-    FSP_TRY(settle_nodes(f, thread, at.index, at.index + (inner ? 1 : at.size), sibling, &span));
-    return inner ? fsp_ints_append(ctx, kept, stack->items + span.first, span.count) : FSP_OK;
+    f->settlers[thread].stack = kept;
+    int32_t ends[2 * FSP_MAX_LEAF_SIZE];
+    settling s = {f, thread, {.first = f->refined->places[node].index, .ends = ends}};
+    FSP_TRY(fsp_refined_visit(f->refined, node, inherited, count, kept, settle, &s));
+    return flush_batch(f, thread, &s.batch);
 }
 
 fsp_status fsp_find_pairs(const fsp_refined *refined, fsp_pair_sink sink, void *user,
@@ -116,7 +93,7 @@ static fsp_status pairs_on_path(const fsp_refined *refined, fsp_settler *settler
                                 double *share)
 {
     const fsp_isa isa = refined->ctx->isa;
-    fsp_interval span = {0, 0};
+    fsp_wide_span span = {0, 0};
     for (int32_t n = 0, sibling = 0;;) {
         settler->settled.count = 0;
         FSP_TRY(FSP_DISPATCH(isa, fsp_settle)(refined, settler, n, sibling, &span));
@@ -136,7 +113,8 @@ fsp_status fsp_estimate_pairs(const fsp_refined *refined, double *pairs)
 {
     const int32_t points = refined->local->count;
     const int paths = FSP_MIN(points, SAMPLED_PATHS);
-    fsp_settler settler = {0};
+    fsp_ints stack = {0};
+    fsp_settler settler = {.stack = &stack};
     fsp_status status = FSP_OK;
     double sum = 0;
     int done = 0;
@@ -149,6 +127,7 @@ fsp_status fsp_estimate_pairs(const fsp_refined *refined, double *pairs)
         at -= at >= 1;
     }
     free_settler(refined->ctx, &settler);
+    fsp_free(refined->ctx, stack.items);
     *pairs = done ? sum / done * points : 0;
     return status;
 }

@@ -38,7 +38,7 @@ fsp_status fsp_estimate_pairs(const fsp_refined *refined, double *pairs);
 
 /* A thread's work space. Zero it before the first use. */
 typedef struct fsp_settler {
-    fsp_ints stack;
+    fsp_ints *stack; /* borrowed */
     fsp_ints opened[2];
     fsp_ints settled;
     int64_t found;
@@ -50,6 +50,6 @@ typedef struct fsp_settler {
  * span, and become `*span`. */
 FSP_DECLARE_KERNEL(fsp_status, fsp_settle,
                    (const fsp_refined *refined, fsp_settler *settler, int32_t node, int32_t sibling,
-                    fsp_interval *span));
+                    fsp_wide_span *span));
 
 #endif

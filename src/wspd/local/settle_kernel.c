@@ -59,7 +59,7 @@ FSP_INLINE int32_t *append_lanes(int32_t *to, vi values, unsigned lanes)
 }
 
 FSP_INLINE fsp_status settle(const fsp_refined *refined, fsp_settler *settler, int32_t index,
-                             int32_t sibling, fsp_interval *span, int width)
+                             int32_t sibling, fsp_wide_span *span, int width)
 {
     fsp_context *ctx = refined->ctx;
     subject node = {.balls = refined->balls, .ball = refined->balls + (int64_t)index * width};
@@ -70,7 +70,7 @@ FSP_INLINE fsp_status settle(const fsp_refined *refined, fsp_settler *settler, i
         node.centre[axis] = vd_set(node.ball[1 + axis]);
 
     /* Each list is padded with a whole vector of the root, so that every lane names a ball. */
-    fsp_ints *stack = &settler->stack, *settled = &settler->settled;
+    fsp_ints *stack = settler->stack, *settled = &settler->settled;
     int64_t count = span->count + (sibling != 0);
     const int64_t kept_begin = span->first + span->count + 1 + VF_LANES;
     stack->count = kept_begin;
@@ -114,12 +114,12 @@ FSP_INLINE fsp_status settle(const fsp_refined *refined, fsp_settler *settler, i
         partners = next->items;
         count = opened - partners;
     }
-    *span = (fsp_interval){kept_begin, stack->count - kept_begin};
+    *span = (fsp_wide_span){kept_begin, stack->count - kept_begin};
     return FSP_OK;
 }
 
 fsp_status FSP_KERNEL(fsp_settle)(const fsp_refined *refined, fsp_settler *settler, int32_t node,
-                                  int32_t sibling, fsp_interval *span)
+                                  int32_t sibling, fsp_wide_span *span)
 {
     const int width = fsp_ball_width(refined->dim);
     return width == 4 ? settle(refined, settler, node, sibling, span, 4)

@@ -1,6 +1,10 @@
-#include "wspd/local/refine_leaf.h"
+/* Balls about boxes, and the refinement of leaves to single points. */
+#include "base/memory.h"
+#include "base/parallel.h"
+#include "wspd/local/refined.h"
 
 #include <math.h>
+#include <omp.h>
 
 /* A ball's reach is widened by this fraction. Half of it outweighs the rounding in the test of
  * separation, and the other half covers the error of the centres, unless a node is tiny. */
@@ -86,18 +90,6 @@ void fsp_set_ball(double *ball, const double *box, int dim, double separation, i
     set_ball(ball, box, box + dim, dim, separation, upper);
 }
 
-double fsp_ball_reach(const double *ball)
-{
-    double scale;
-    set_head(&scale, (uint32_t)(fsp_ball_head(ball) >> 32), 0);
-    return 1 / scale;
-}
-
-size_t fsp_refine_space(int dim, int leaf_size)
-{
-    return leaf_size * (dim * sizeof(double) + sizeof(part) + 2 * sizeof(int32_t));
-}
-
 FSP_INLINE void find_box(const double *points, const int32_t *list, int32_t count, int dim,
                          double *restrict lower, double *restrict upper)
 {
@@ -179,8 +171,10 @@ FSP_INLINE void refine(const fsp_refined *refined, int32_t index, const fsp_view
     }
 }
 
-void fsp_refine_leaf(const fsp_refined *refined, int32_t index, const fsp_view *view, int32_t begin,
-                     int32_t count, int32_t *order, void *space)
+/* Writes the 2 count - 1 balls from `index` on, for points [begin, begin + count) of a view of
+ * doubles. `order`, [count], gets those points in their refined order, unless it is NULL. */
+static void refine_leaf(const fsp_refined *refined, int32_t index, const fsp_view *view,
+                        int32_t begin, int32_t count, int32_t *order, void *space)
 {
     if (refined->dim == 3)
         refine(refined, index, view, begin, count, order, space, 3);
@@ -188,4 +182,38 @@ void fsp_refine_leaf(const fsp_refined *refined, int32_t index, const fsp_view *
         refine(refined, index, view, begin, count, order, space, 2);
     else
         refine(refined, index, view, begin, count, order, space, refined->dim);
+}
+
+fsp_status fsp_refined_set_balls(fsp_refined *refined, const fsp_view *imported, int leaf_size)
+{
+    fsp_context *ctx = refined->ctx;
+    const int dim = refined->dim, width = fsp_ball_width(dim);
+    const size_t bytes =
+        leaf_size * (dim * sizeof(double) + sizeof(part) + 2 * sizeof(int32_t)) + FSP_ALIGNMENT;
+    FSP_TRY(FSP_RESERVE(ctx, refined->balls, (int64_t)refined->count * width));
+    FSP_TRY(FSP_RESERVE(ctx, refined->order, refined->local->count));
+    char *spaces = fsp_alloc(ctx, ctx->threads, bytes);
+    if (!spaces)
+        return FSP_ERROR_MEMORY;
+
+    const fsp_nodes *nodes = &refined->coarse;
+    const fsp_view own = fsp_local_tree_view(refined->local);
+    FSP_PARALLEL_FOR(ctx, true, schedule(dynamic, 256))
+    for (int32_t i = 0; i < nodes->count; ++i) {
+        const int32_t n = refined->preorder[i];
+        const fsp_node node = nodes->node[n];
+        const fsp_coarse_place at = refined->places[n];
+        void *space = spaces + omp_get_thread_num() * bytes;
+        if (!node.child && node.count > 0)
+            refine_leaf(refined, at.index, &own, node.begin, node.count,
+                        refined->order + node.begin, space);
+        else if (!node.child && at.size > 1)
+            refine_leaf(refined, at.index, imported, node.begin, (at.size + 1) / 2, NULL, space);
+        else
+            fsp_set_ball(refined->balls + (int64_t)at.index * width, fsp_node_box(nodes, n), dim,
+                         refined->separation,
+                         node.child ? refined->places[node.child + 1].index : 0);
+    }
+    fsp_free(ctx, spaces);
+    return FSP_OK;
 }
