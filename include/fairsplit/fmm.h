@@ -50,14 +50,21 @@ FSP_API fsp_status fsp_fmm_set_softening(fsp_fmm *fmm, double softening);
 FSP_API fsp_status fsp_fmm_set_method(fsp_fmm *fmm, fsp_fmm_method method);
 
 /* The rows of the charges, and of results at the sources. The default is FSP_ORDER_CALLER. */
+FSP_API fsp_status fsp_fmm_set_row_order(fsp_fmm *fmm, fsp_order order);
+
+/* Another name for fsp_fmm_set_row_order. It does not set the order of the expansions. */
 FSP_API fsp_status fsp_fmm_set_order(fsp_fmm *fmm, fsp_order order);
 
 /* For experts. The highest degree of the expansions, in double precision; softened ones in 3-D stop
  * at 24. The tolerance is then no longer enforced. The default, 0, follows the tolerance. */
 FSP_API fsp_status fsp_fmm_set_expansion_order(fsp_fmm *fmm, int degree);
 
-/* For experts. Two nodes interact through expansions if r_large <= ratio * (d - r_small), where d
+/* For experts. Two nodes interact through expansions if r_large < theta * (d - r_small), where d
  * is the distance between their centres. From 0.1 to 0.8; the default, 0, follows the tolerance. */
+FSP_API fsp_status fsp_fmm_set_opening_angle(fsp_fmm *fmm, double theta);
+
+/* Another name for fsp_fmm_set_opening_angle. Unlike the separation of a WSPD, a smaller `ratio`
+ * keeps the nodes farther apart. */
 FSP_API fsp_status fsp_fmm_set_separation(fsp_fmm *fmm, double ratio);
 
 /* Collective. Prepares for results at `targets`, anywhere in space and on any rank, or at the

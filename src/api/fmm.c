@@ -75,12 +75,17 @@ fsp_status fsp_fmm_set_method(fsp_fmm *fmm, fsp_fmm_method method)
     return FSP_OK;
 }
 
-fsp_status fsp_fmm_set_order(fsp_fmm *fmm, fsp_order order)
+fsp_status fsp_fmm_set_row_order(fsp_fmm *fmm, fsp_order order)
 {
     FSP_BEGIN(fmm, fmm->tree->ctx);
     FSP_TRY(require_within(fmm, "order of the rows", order, FSP_ORDER_CALLER, FSP_ORDER_TREE));
     fmm->options.order = order;
     return FSP_OK;
+}
+
+fsp_status fsp_fmm_set_order(fsp_fmm *fmm, fsp_order order)
+{
+    return fsp_fmm_set_row_order(fmm, order);
 }
 
 fsp_status fsp_fmm_set_expansion_order(fsp_fmm *fmm, int degree)
@@ -91,14 +96,24 @@ fsp_status fsp_fmm_set_expansion_order(fsp_fmm *fmm, int degree)
     return FSP_OK;
 }
 
+static fsp_status set_opening_angle(fsp_fmm *fmm, const char *name, double theta)
+{
+    if (theta != 0)
+        FSP_TRY(require_within(fmm, name, theta, FSP_FMM_MIN_SEPARATION, FSP_FMM_MAX_SEPARATION));
+    fmm->options.separation = theta;
+    return FSP_OK;
+}
+
+fsp_status fsp_fmm_set_opening_angle(fsp_fmm *fmm, double theta)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    return set_opening_angle(fmm, "opening angle", theta);
+}
+
 fsp_status fsp_fmm_set_separation(fsp_fmm *fmm, double ratio)
 {
     FSP_BEGIN(fmm, fmm->tree->ctx);
-    if (ratio != 0)
-        FSP_TRY(require_within(fmm, "separation", ratio, FSP_FMM_MIN_SEPARATION,
-                               FSP_FMM_MAX_SEPARATION));
-    fmm->options.separation = ratio;
-    return FSP_OK;
+    return set_opening_angle(fmm, "separation", ratio);
 }
 
 static fsp_status plan(fsp_fmm *fmm, const fsp_points *targets)

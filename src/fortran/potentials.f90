@@ -7,7 +7,7 @@ module fairsplit_potentials
   public :: fsp_fmm_create, fsp_fmm_destroy, fsp_fmm_set_tolerance, fsp_fmm_set_softening
   public :: fsp_fmm_set_method, fsp_fmm_set_order, fsp_fmm_set_expansion_order
   public :: fsp_fmm_set_separation, fsp_fmm_plan, fsp_fmm_evaluate, fsp_fmm_verify
-  public :: fsp_fmm_get_estimate
+  public :: fsp_fmm_get_estimate, fsp_fmm_set_row_order, fsp_fmm_set_opening_angle
 
 contains
 
@@ -47,14 +47,21 @@ contains
     call settle(fmm, c_fmm_set_method(fmm%c, method), stat)
   end subroutine
 
-  subroutine fsp_fmm_set_order(fmm, order, stat)
+  subroutine fsp_fmm_set_row_order(fmm, order, stat)
     type(fsp_fmm), intent(inout) :: fmm
     integer, intent(in) :: order
     integer, intent(out), optional :: stat
     integer :: status
-    status = c_fmm_set_order(fmm%c, order)
+    status = c_fmm_set_row_order(fmm%c, order)
     if (status == FSP_OK) fmm%next_order = order
     call settle(fmm, status, stat)
+  end subroutine
+
+  subroutine fsp_fmm_set_order(fmm, order, stat)
+    type(fsp_fmm), intent(inout) :: fmm
+    integer, intent(in) :: order
+    integer, intent(out), optional :: stat
+    call fsp_fmm_set_row_order(fmm, order, stat)
   end subroutine
 
   subroutine fsp_fmm_set_expansion_order(fmm, degree, stat)
@@ -62,6 +69,13 @@ contains
     integer, intent(in) :: degree
     integer, intent(out), optional :: stat
     call settle(fmm, c_fmm_set_expansion_order(fmm%c, degree), stat)
+  end subroutine
+
+  subroutine fsp_fmm_set_opening_angle(fmm, theta, stat)
+    type(fsp_fmm), intent(in) :: fmm
+    real(dp), intent(in) :: theta
+    integer, intent(out), optional :: stat
+    call settle(fmm, c_fmm_set_opening_angle(fmm%c, theta), stat)
   end subroutine
 
   subroutine fsp_fmm_set_separation(fmm, ratio, stat)

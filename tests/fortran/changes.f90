@@ -162,4 +162,45 @@ contains
     call fsp_box_destroy(search)
   end subroutine
 
+  subroutine test_deferred_errors()
+    type(fsp_radius) :: search
+    type(fsp_halo) :: halo
+    integer(i8), allocatable, target :: wanted(:), found(:)
+    integer(i8) :: item_bytes
+    integer :: stat
+    call build(unit_cell)
+    call fsp_radius_create(tree, search)
+    call fsp_radius_set_radius(search, 0.2_dp)
+    call fsp_halo_create(context, halo)
+    call fsp_radius_halo(search, halo)
+    allocate (wanted(n + fsp_halo_ghost_count(halo)), source=0_i8)
+    wanted(:n) = ids(first:last)
+    allocate (found, source=wanted)
+    call fsp_context_reset_statistics(context)
+    call fsp_halo_forward_begin(halo, wanted)
+    call fsp_halo_end(halo)
+    call expect(fsp_context_counter(context, 'collectives') > 0 .eqv. &
+                fsp_context_ranks(context) > 1, 'the collectives of an exchange')
+
+    call fsp_context_set_deferred_errors(context, .true.)
+    call fsp_context_reset_statistics(context)
+    call fsp_halo_forward_begin(halo, found)
+    call fsp_halo_end(halo)
+    call expect(same(found, wanted) .and. all(found > 0), 'an exchange with deferred errors')
+    call expect(fsp_context_counter(context, 'collectives') == 0, 'no collective in it')
+
+    item_bytes = merge(-8, 8, fsp_context_rank(context) == 0)
+    call fsp_halo_forward_begin(halo, c_loc(found), item_bytes, 8_i8, stat)
+    call fsp_halo_end(halo)
+    call expect(stat == FSP_OK, 'an error that is deferred')
+    call fsp_tree_check(tree, stat)
+    call expect(stat == FSP_ERROR_ARGUMENT, 'its status in the next collective call')
+    call expect(index(fsp_context_error(context), 'fsp_halo_forward_begin on rank 0') > 0, 'its text')
+    call fsp_context_set_deferred_errors(context, .false.)
+    call fsp_halo_forward_begin(halo, c_loc(found), item_bytes, 8_i8, stat)
+    call expect(stat == FSP_ERROR_ARGUMENT, 'the same error at once')
+    call fsp_halo_destroy(halo)
+    call fsp_radius_destroy(search)
+  end subroutine
+
 end module

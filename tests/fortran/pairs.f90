@@ -103,7 +103,10 @@ contains
     call fsp_fmm_create(tree, fmm)
     call fsp_fmm_set_tolerance(fmm, 1e-9_dp)
     call fsp_fmm_set_softening(fmm, 0.1_dp)
-    call fsp_fmm_set_order(fmm, FSP_ORDER_TREE)
+    call fsp_fmm_set_row_order(fmm, FSP_ORDER_TREE)
+    call fsp_fmm_set_opening_angle(fmm, 0.9_dp, i)
+    call expect(i == FSP_ERROR_ARGUMENT, 'too wide an opening angle')
+    call fsp_fmm_set_opening_angle(fmm, 0.4_dp)
     call fsp_fmm_plan(fmm, points)
     call fsp_tree_get_owned(tree, owned)
     call fsp_fmm_evaluate(fmm, radii(owned), potential, gradient)
@@ -122,6 +125,13 @@ contains
     call fsp_fmm_get_estimate(fmm, errors(1:2), i, met)
     call expect(met .and. i == 0 .and. all(errors(1:2) > 0 .and. errors(1:2) < 1e-12_dp), &
                 'the estimate')
+    call fsp_fmm_set_order(fmm, FSP_ORDER_CALLER)
+    call fsp_fmm_plan(fmm)
+    call fsp_fmm_evaluate(fmm, radii(first:last), potential)
+    do i = 1, n
+      r = hypot(distances_from(x(:, first + i - 1)), 0.1_dp)
+      call expect(abs(potential(i)/sum(radii/r, ids /= first + i - 1) - 1) < 1e-12_dp, 'row order')
+    end do
     call fsp_fmm_destroy(fmm)
   end subroutine
 

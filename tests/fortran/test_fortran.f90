@@ -83,6 +83,7 @@ program test_fortran
   call test_updates()
   call test_migration()
   call test_halo()
+  call test_deferred_errors()
   call test_wspd()
   call test_graphs()
   call test_potentials()

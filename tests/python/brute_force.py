@@ -169,6 +169,44 @@ def check_halo(share):
     assert_array_equal(particles["uses"][: halo.owned, 1], np.diff(found.offsets))
 
 
+def check_deferred_errors(share):
+    context, rows = share.context, share.rows
+    tree = share.tree(boxsize=1)
+    halo = fs.RadiusSearch(tree, 0.2).halo()
+    ids, x = halo.extend(rows), halo.extend(X[rows], positions=True)
+
+    def collectives_of_good_exchanges():
+        found_ids, found_x = ids.copy(), x.copy()
+        found_ids[halo.owned :], found_x[halo.owned :] = -1, -1
+        copies = np.ones(len(ids), np.int64)
+        context.reset_statistics()
+        halo.forward(found_ids, wait=False)
+        halo.forward_positions(found_x)
+        halo.reverse(copies)
+        entered = context.statistics()["collectives"]
+        assert_array_equal(found_ids, ids)
+        assert_array_equal(found_x, x)
+        assert_array_equal(copies[: halo.owned], np.bincount(share.joined(ids))[rows])
+        return entered
+
+    context.set_deferred_errors(True)
+    assert collectives_of_good_exchanges() == 0
+    bad = share.is_last
+    for name, mistake in [
+        ("Halo.forward", lambda: halo.forward(np.zeros(len(ids) + bad))),
+        ("Halo.forward_positions", lambda: halo.forward_positions(x[:, 0].copy(), 7 if bad else 0)),
+        ("Halo.forward_positions", lambda: halo.forward_positions(x.copy(), "x" if bad else None)),
+        ("Halo.reverse", lambda: halo.reverse(np.zeros(len(ids), "f2" if bad else "f8"))),
+    ]:
+        for collective in (tree.check, tree.query, lambda: context.total(1)):
+            mistake()
+            message = error_of(collective, fs.ArgumentError)
+            assert f"deferred from {name} on rank {context.ranks - 1}" in message
+            assert collectives_of_good_exchanges() == 0
+    context.set_deferred_errors(False)
+    assert (collectives_of_good_exchanges() > 0) == (context.ranks > 1)
+
+
 def check_updates(share):
     rows = share.rows
     tree = share.tree(ids=2 * rows, weights=RADII[rows])
@@ -266,6 +304,21 @@ def check_potentials(share):
     solver = fs.FMM(tree, targets, softening=0.1, method="direct", order="tree")
     wanted = (1 / np.hypot(distances(targets, X), 0.1)) @ RADII
     assert_allclose(solver.potential(RADII[tree.owned()[0]]), wanted, rtol=1e-12)
+
+
+def check_both_names_of_the_fmm_options(share):
+    tree = share.tree()
+    owned = tree.owned()[0]
+    wanted = (1 / np.where(OTHERS, D, np.inf)) @ RADII
+    clear = fs.FMM(tree, tol=1e-3, row_order="tree", opening_angle=0.3)
+    other = fs.FMM(tree, tol=1e-3, order="tree", separation=0.3)
+    assert_allclose(clear.potential(RADII[owned]), wanted[owned], rtol=1e-3)
+    assert_array_equal(clear.potential(RADII[owned]), other.potential(RADII[owned]))
+    usual = fs.FMM(tree, tol=1e-3)
+    usual.potential(RADII[share.rows])
+    assert clear.estimate().degree == other.estimate().degree < usual.estimate().degree
+    assert "opening_angle: the opening angle" in error_of(lambda: fs.FMM(tree, opening_angle=0.9))
+    assert "row_order must be" in error_of(lambda: fs.FMM(tree, row_order=8))
 
 
 def check_bounds(share):

@@ -194,7 +194,7 @@ class Context:
         It comes before every use of `comm`, where a rank would never meet one that waits in C.
         """
         self.handle.gate.require_open()
-        if self.ranks == 1:
+        if self.ranks == 1 and not self.defers_errors:
             return failed
         try:
             self.handle("agree", _c.CONSTANTS["ERROR_INPUT"] if failed else 0, step)

@@ -39,8 +39,11 @@ class FMM:
 
     It is planned once for the positions, and evaluated for any number of sets of charges. `tol`
     bounds the relative L2 error, and `softening` is a Plummer length. `expansion_order` and
-    `separation` override what the tolerance would choose. Where the tolerance cannot be
+    `opening_angle` override what the tolerance would choose. Where the tolerance cannot be
     reached, an evaluation gives a RuntimeWarning and the best results that it can.
+
+    `row_order` says whose rows the charges and results are. `order` is another name for it, and
+    `separation` for `opening_angle`; each counts only if the clearer name is not given.
     """
 
     def __init__(
@@ -54,14 +57,21 @@ class FMM:
         order: Order = "caller",
         expansion_order: int = 0,
         separation: float = 0,
+        row_order: Order | None = None,
+        opening_angle: float | None = None,
     ) -> None:
         self._tree = tree
-        self._order: Order = order
+        self._order: Order = order if row_order is None else row_order
         with tree.context.together():
             self._handle = Handle("fmm", tree.handle)
             self._handle.set(tolerance=tol, softening=softening, order=order_code(order))
             self._handle.set(method=_c.choice("FMM", method, "multipole", "direct"))
             self._handle.set(expansion_order=expansion_order, separation=separation)
+            if row_order is not None:
+                _c.require_one_of("row_order", row_order, "caller", "tree")
+                self._handle.set(row_order=order_code(row_order))
+            if opening_angle is not None:
+                self._handle.set(opening_angle=opening_angle)
         self._enforced = np.inf if expansion_order else float(tol)
         self.plan(targets)
 

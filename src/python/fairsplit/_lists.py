@@ -72,7 +72,8 @@ class Halo:
     """Neighbour lists as indices into fields of `owned + ghosts` rows, and their exchanges.
 
     Row i is `neighbors[offsets[i]:offsets[i + 1]]`. The exchanges work in place. With `wait=False`
-    they only begin, and `end` completes them.
+    they only begin, and `end` completes them. After `Context.set_deferred_errors` they enter no
+    collective and raise nothing; `extend` is always collective.
     """
 
     def __init__(self, context: Context, filled: Handle, dim: int, periodic: bool) -> None:
@@ -158,7 +159,7 @@ class Halo:
         try:
             with nullcontext() if self._context.defers_errors else self._context.together():
                 arguments = describe()
-        except ArgumentError:
+        except Exception:
             if not self._context.defers_errors:
                 raise
             # The library refuses these, serves this rank's partners, and tells all ranks later.
