@@ -2,10 +2,7 @@
 
 #include "base/memory.h"
 #include "comm/comm.h"
-#include "domain/bad_rows.h"
 #include "fmm/sample.h"
-
-#include <math.h>
 
 struct fsp_fmm {
     fsp_tree *tree;
@@ -100,7 +97,7 @@ static fsp_status set_opening_angle(fsp_fmm *fmm, const char *name, double theta
 {
     if (theta != 0)
         FSP_TRY(require_within(fmm, name, theta, FSP_FMM_MIN_SEPARATION, FSP_FMM_MAX_SEPARATION));
-    fmm->options.separation = theta;
+    fmm->options.opening_angle = theta;
     return FSP_OK;
 }
 
@@ -124,21 +121,15 @@ static fsp_status plan(fsp_fmm *fmm, const fsp_points *targets)
     if (fsp_cell_is_periodic(&tree->options.cell))
         return fsp_fail(ctx, FSP_ERROR_UNSUPPORTED,
                         "potentials need an open domain, and these points have a periodic cell");
-    const bool separate = targets != NULL;
-    FSP_TRY(
-        fsp_require_same(ctx, &fmm->options, sizeof fmm->options, "the options of the potential"));
-    FSP_TRY(fsp_require_same(ctx, &separate, sizeof separate, "the use of separate targets"));
-    fmm->plan.options = fmm->options;
     fmm->generation = tree->generation;
-    return fsp_fmm_make_plan(&fmm->plan, tree, targets);
+    return fsp_fmm_make_plan(&fmm->plan, tree, targets, &fmm->options);
 }
 
 fsp_status fsp_fmm_plan(fsp_fmm *fmm, const fsp_points *targets)
 {
     FSP_BEGIN(fmm, fmm->tree->ctx);
-    fsp_enter_phase(fmm->tree->ctx, FSP_PHASE_PARTITION);
     plan(fmm, targets);
-    const fsp_status status = fsp_finish(fmm->tree->ctx);
+    const fsp_status status = fsp_finish_agreed(fmm->tree->ctx);
     fmm->planned = status == FSP_OK;
     fmm->evaluated = false;
     fmm->stamp = fsp_stamp(fmm->tree->ctx);
@@ -148,20 +139,6 @@ fsp_status fsp_fmm_plan(fsp_fmm *fmm, const fsp_points *targets)
 static void expect_same_plan(const fsp_fmm *fmm)
 {
     fsp_expect_same(fmm->tree->ctx, FSP_TERM_PLAN, fmm->stamp, "the solver");
-}
-
-/* Collective. */
-static fsp_status check_charges(const fsp_fmm *fmm, const double *charges)
-{
-    const int64_t rows = fmm->plan.source_rows;
-    if (!charges && rows > 0)
-        return fsp_fail(fmm->tree->ctx, FSP_ERROR_ARGUMENT, "the charges are NULL");
-    fsp_bad_row bad = {0};
-    for (int64_t i = 0; i < rows && !bad.noun; ++i) {
-        if (!isfinite(charges[i]))
-            bad = fsp_bad_row_of("charge", i, "is not finite: %g", charges[i]);
-    }
-    return fsp_refuse_tree_row(fmm->tree, fmm->plan.options.order, &bad);
 }
 
 fsp_status fsp_fmm_evaluate(fsp_fmm *fmm, const double *charges, double *potential,
@@ -175,9 +152,11 @@ fsp_status fsp_fmm_evaluate(fsp_fmm *fmm, const double *charges, double *potenti
     else if (!fmm->tree->built || fmm->generation != fmm->tree->generation)
         fsp_record_failure(ctx, FSP_ERROR_ARGUMENT,
                            "the tree has changed since the plan: call fsp_fmm_plan again");
-    else if (check_charges(fmm, charges) == FSP_OK)
-        fsp_fmm_run(&fmm->plan, charges, potential, gradient);
-    const fsp_status status = fsp_finish(ctx);
+    else if (!charges && fmm->plan.source_rows > 0)
+        fsp_record_failure(ctx, FSP_ERROR_ARGUMENT, "the charges are NULL");
+    else
+        fsp_fmm_run(&fmm->plan, fmm->tree, charges, potential, gradient);
+    const fsp_status status = fsp_finish_agreed(ctx);
     fmm->evaluated = status == FSP_OK;
     return status;
 }
@@ -214,7 +193,7 @@ static fsp_status verify(const fsp_fmm *fmm, int64_t samples, double *errors)
                         (long long)samples);
     if (!errors)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the place for the errors is NULL");
-    FSP_TRY(fsp_require_same(ctx, &samples, sizeof samples, "the number of samples"));
+    fsp_expect_same_options(ctx, &samples, sizeof samples, "the number of samples");
     return fsp_fmm_verify_sample(&fmm->plan, samples, errors);
 }
 

@@ -3,8 +3,10 @@
 #include "base/util.h"
 #include "comm/comm.h"
 
+#include <assert.h>
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 /* Digits of 30 bits leave room for the carries of 2^32 terms. */
 enum { DIGITS = 3, DIGIT_BITS = 30 };
@@ -31,9 +33,11 @@ static fsp_status find_scales(fsp_context *ctx, const double *terms, int64_t row
 static fsp_status add_columns(fsp_context *ctx, const double *terms, int64_t rows, int width,
                               bool squares, double *results)
 {
+    assert(width <= FSP_MOST_EXACT_SUMS);
     double scales[FSP_MOST_EXACT_SUMS];
     FSP_TRY(find_scales(ctx, terms, rows, width, scales));
-    int64_t digits[FSP_MOST_EXACT_SUMS][DIGITS] = {{0}};
+    int64_t digits[FSP_MOST_EXACT_SUMS][DIGITS];
+    memset(digits, 0, width * sizeof *digits);
     for (int64_t row = 0; row < rows; ++row) {
         for (int c = 0; c < width; ++c) {
             const double term = scales[c] > 0 ? terms[row * width + c] * scales[c] : 0;
@@ -45,7 +49,7 @@ static fsp_status add_columns(fsp_context *ctx, const double *terms, int64_t row
             }
         }
     }
-    FSP_TRY(fsp_allreduce_int64(ctx, digits[0], (int64_t)width * DIGITS, FSP_SUM));
+    fsp_sum_unagreed(ctx, digits[0], (int64_t)width * DIGITS);
     for (int c = 0; c < width; ++c) {
         double sum = 0;
         for (int d = DIGITS - 1; d >= 0; --d)

@@ -8,7 +8,7 @@
 #include <omp.h>
 
 /* All ranks hold one block of sources at a time, and a thread takes a group of targets. */
-enum { BLOCK_RUNS = 32, BLOCK = BLOCK_RUNS * FSP_LONGEST_RUN, GROUP = 64 };
+enum { BLOCK_CHUNKS = 32, BLOCK = BLOCK_CHUNKS * FSP_CHUNK, GROUP = 64 };
 
 typedef struct direct_work {
     double columns[FSP_FIELD_PARTS][BLOCK]; /* the axes, then the charges */
@@ -26,10 +26,10 @@ fsp_near fsp_fmm_whole_sum(const fsp_fmm_plan_data *plan, fsp_pair_precision pre
     return near;
 }
 
-/* Collective. Gathers the points from position `first` on. Among separate targets it keeps only the
- * points with a charge. */
-static fsp_status share_block(const fsp_fmm_plan_data *plan, int64_t first, direct_work *work,
-                              fsp_charged *block)
+/* Collective, with no agreement. Gathers the points from position `first` on. Among separate
+ * targets it keeps only the points with a charge. */
+static void share_block(const fsp_fmm_plan_data *plan, int64_t first, direct_work *work,
+                        fsp_charged *block)
 {
     const fsp_charged *own = &plan->points.all;
     const int64_t count = FSP_MIN(plan->tree.total_count - first, BLOCK);
@@ -40,7 +40,8 @@ static fsp_status share_block(const fsp_fmm_plan_data *plan, int64_t first, dire
         const double *column = c < FSP_FMM_MAX_DIM ? own->axes[c] : own->charges;
         for (int64_t at = begin; at < end; ++at)
             work->columns[c][at - first] = column[at - plan->first_position];
-        FSP_TRY(fsp_allreduce_int64(plan->tree.ctx, (int64_t *)work->columns[c], count, FSP_XOR));
+        /* The other ranks hold zero bits. */
+        fsp_sum_unagreed(plan->tree.ctx, (int64_t *)work->columns[c], count);
     }
     *block =
         (fsp_charged){{work->columns[0], work->columns[1], work->columns[2]}, work->columns[3], 0};
@@ -49,7 +50,6 @@ static fsp_status share_block(const fsp_fmm_plan_data *plan, int64_t first, dire
             work->columns[c][block->count] = work->columns[c][i];
         block->count += !plan->separate_targets || block->charges[i] != 0;
     }
-    return FSP_OK;
 }
 
 /* Adds the field of a block that begins at position `first` to the targets among some points. */
@@ -85,16 +85,16 @@ static fsp_status sum_blocks(fsp_fmm_plan_data *plan, direct_work *work)
 {
     fsp_context *ctx = plan->tree.ctx;
     const int32_t owned = plan->owned;
+    FSP_TRY(fsp_agree(ctx));
     for (int part = 0; part <= plan->options.dim; ++part)
         memset(plan->points.field.parts[part], 0, (size_t)owned * sizeof(double));
     for (int64_t first = 0; first < plan->tree.total_count; first += BLOCK) {
         fsp_near near = fsp_fmm_whole_sum(plan, FSP_PAIRS_FULL);
-        FSP_TRY(share_block(plan, first, work, &near.sources));
-        fsp_span runs[BLOCK_RUNS];
-        for (int32_t at = 0; at < near.sources.count; at += FSP_LONGEST_RUN)
-            runs[near.run_count++] =
-                (fsp_span){at, FSP_MIN(near.sources.count - at, FSP_LONGEST_RUN)};
-        near.runs = runs;
+        share_block(plan, first, work, &near.sources);
+        fsp_span chunks[BLOCK_CHUNKS];
+        for (int32_t at = 0; at < near.sources.count; at += FSP_CHUNK)
+            chunks[near.span_count++] = (fsp_span){at, FSP_MIN(near.sources.count - at, FSP_CHUNK)};
+        near.spans = chunks;
         FSP_PARALLEL_FOR(ctx, true, schedule(dynamic))
         for (int32_t i = 0; i < owned; i += GROUP)
             sum_group(plan, near, first, (fsp_span){i, FSP_MIN(owned - i, GROUP)},

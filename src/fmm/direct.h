@@ -1,6 +1,6 @@
 /* Direct sums over all the sources of a plan that holds its charges.
  *
- * Sources are summed in runs of FSP_LONGEST_RUN positions, counted over all ranks, so that the
+ * Sources are summed in chunks of FSP_CHUNK positions, counted over all ranks, so that the
  * rounding does not depend on the partition.
  */
 #ifndef FSP_FMM_DIRECT_H

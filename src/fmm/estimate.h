@@ -5,6 +5,8 @@
  * is importance sampling: each target is drawn with a chance that follows its predicted error
  * (fmm/local/truncation.h) and the size of its results, and its squared error is divided by that
  * chance. The sum is unbiased whatever the chances, and the better they are, the less it scatters.
+ *
+ * fmm/local/importance.h draws the sample, and fmm/sample.h sums it.
  */
 #ifndef FSP_FMM_ESTIMATE_H
 #define FSP_FMM_ESTIMATE_H

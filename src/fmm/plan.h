@@ -1,8 +1,9 @@
-/* The multipole method across ranks.
+/* The fast multipole method across ranks; fmm/local/passes.h describes it on one.
  *
- * A plan builds a tree of its own, with its own leaf size and balanced by its own work. Separate
- * targets join the sources in it as points without charge. Each rank walks its essential tree, and
- * then imports just the multipoles and leaves that its lists name.
+ * A plan has a tree with its own leaf size. Where it can, it cuts that from the tree of the
+ * sources, and keeps their partition unless one by its own work pays. Separate targets join the
+ * sources in it as points without charge. Each rank walks its locally essential tree, and then
+ * imports just the multipoles and leaves that its interaction lists name.
  */
 #ifndef FSP_FMM_PLAN_H
 #define FSP_FMM_PLAN_H
@@ -14,9 +15,8 @@
  * one rank has to serve all. That takes a child's from another rank, so the upward pass ends in a
  * few rounds of exchange. */
 typedef struct fsp_fmm_round {
-    fsp_route imports;  /* of multipoles, from their slots */
-    int32_t first_slot; /* of those that arrive */
-    fsp_ints merged;    /* the nodes whose children are then there, children first */
+    fsp_route imports; /* of multipoles, from slots to slots */
+    fsp_ints merged;   /* the nodes whose children are then there, children first */
 } fsp_fmm_round;
 
 /* Zero it before the first use. Later plans reuse its memory. */
@@ -24,9 +24,9 @@ typedef struct fsp_fmm_plan_data {
     fsp_fmm_options options;
     fsp_fmm_shape shape;
     bool separate_targets;
-    int64_t last_source_id;              /* separate targets have higher ones */
-    int64_t source_rows, target_rows;    /* of the caller */
-    int64_t first_target, total_targets; /* in tree order, over all ranks */
+    int64_t last_source_id;           /* separate targets have higher ones */
+    int64_t source_rows, target_rows; /* of the caller */
+    int64_t total_targets;            /* on all ranks */
 
     fsp_tree tree;          /* a finished plan keeps only its top */
     int64_t first_position; /* of this rank's points */
@@ -42,9 +42,10 @@ typedef struct fsp_fmm_plan_data {
     int round_count;
     int32_t *slots; /* of each node's multipole, or -1 */
     int32_t slot_count;
+    int32_t first_awaited_slot; /* it and those after it are filled in the last round */
 
     /* The imported points begin with those that fill up the owned ones to a multiple of
-     * FSP_LONGEST_RUN positions: see fmm/direct.h. */
+     * FSP_CHUNK positions: see fmm/direct.h. */
     fsp_fmm_points points;
     double *columns; /* the axes and charges of `points` */
     int32_t *targets_before;
@@ -59,19 +60,25 @@ typedef struct fsp_fmm_plan_data {
     int degree;
 } fsp_fmm_plan_data;
 
-/* Collective. The plan's options are set and checked. `targets` may be NULL. */
+/* Collective. The `options` have been checked. `targets` may be NULL. It cannot fail after
+ * its last agreement. */
 fsp_status fsp_fmm_make_plan(fsp_fmm_plan_data *plan, const fsp_tree *sources,
-                             const fsp_points *targets);
+                             const fsp_points *targets, const fsp_fmm_options *options);
 void fsp_fmm_plan_free(fsp_context *ctx, fsp_fmm_plan_data *plan);
+
+/* Collective, or local if it reuses the tree of the sources. The first part of a plan: its tree,
+ * and its counts of rows and targets. */
+fsp_status fsp_fmm_make_tree(fsp_fmm_plan_data *plan, const fsp_tree *sources,
+                             const fsp_points *targets);
 
 /* Collective. The last part of a plan: its routes, and the positions of its points. */
 fsp_status fsp_fmm_plan_routes(fsp_fmm_plan_data *plan);
 void fsp_fmm_free_rounds(fsp_fmm_plan_data *plan);
 
-/* Collective. As fsp_fmm_evaluate, for finite charges. Afterwards the plan holds the charges and
- * the results. */
-fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const double *charges, double *potential,
-                       double *gradient);
+/* Collective. As fsp_fmm_evaluate, and cannot fail after its last agreement. Afterwards the plan
+ * holds the charges and the results, both divided by the same power of two. */
+fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const fsp_tree *sources, const double *charges,
+                       double *potential, double *gradient);
 
 static inline double *fsp_fmm_charges(const fsp_fmm_plan_data *plan)
 {

@@ -8,32 +8,22 @@ enum { COLUMN_PADDING = 16 };
 
 enum { WANTS_MULTIPOLE = 1, WANTS_POINTS = 2 };
 
+/* Asks the holder of `node`, in its own numbers, for the multipole that `slot` takes in `round`. */
+typedef struct multipole_request {
+    int32_t node, slot, round;
+} multipole_request;
+
 typedef struct router {
     fsp_fmm_plan_data *plan;
     fsp_context *ctx;
-    fsp_ints rows; /* where the items of the next route go */
     int64_t *origins;
+    int32_t *rows;
+    fsp_mailbox requests;
     uint8_t *wants;  /* of each node */
     int32_t *rounds; /* after which the multipole of each top node is ready */
     fsp_run *runs;
+    double *positions; /* of the points that are sent, then of those received */
 } router;
-
-static fsp_status add_item(router *r, int64_t origin, int32_t row)
-{
-    FSP_TRY(FSP_RESIZE(r->ctx, r->origins, r->rows.count + 1));
-    r->origins[r->rows.count] = origin;
-    return fsp_ints_push(r->ctx, &r->rows, row);
-}
-
-/* Collective. The route of the items added since the last one. */
-static fsp_status close_route(router *r, fsp_route *route)
-{
-    FSP_TRY(fsp_route_from_origins(r->ctx, route, r->origins, r->rows.count));
-    for (int64_t i = 0; i < r->rows.count; ++i)
-        route->targets[i] = r->rows.items[route->targets[i]];
-    r->rows.count = 0;
-    return FSP_OK;
-}
 
 static fsp_status route_from_caller(router *r)
 {
@@ -41,11 +31,19 @@ static fsp_status route_from_caller(router *r)
     const fsp_local_tree *local = &plan->tree.local;
     if (!plan->separate_targets)
         return fsp_route_from_origins(r->ctx, &plan->from_sources, local->origins, local->count);
+    FSP_TRY(FSP_RESERVE(r->ctx, r->origins, local->count));
+    FSP_TRY(FSP_RESERVE(r->ctx, r->rows, local->count));
     for (int targets = 0; targets < 2; ++targets) {
-        for (int32_t i = 0; i < local->count; ++i)
-            if (fsp_fmm_is_target(&plan->points, i) == targets)
-                FSP_TRY(add_item(r, local->origins[i], i));
-        FSP_TRY(close_route(r, targets ? &plan->from_targets : &plan->from_sources));
+        int32_t count = 0;
+        for (int32_t i = 0; i < local->count; ++i) {
+            r->origins[count] = local->origins[i];
+            r->rows[count] = i;
+            count += fsp_fmm_is_target(&plan->points, i) == targets;
+        }
+        fsp_route *route = targets ? &plan->from_targets : &plan->from_sources;
+        FSP_TRY(fsp_route_from_origins(r->ctx, route, r->origins, count));
+        for (int32_t i = 0; i < count; ++i)
+            route->targets[i] = r->rows[route->targets[i]];
     }
     return FSP_OK;
 }
@@ -61,31 +59,35 @@ static fsp_status give_own_slots(fsp_fmm_plan_data *plan)
     return FSP_OK;
 }
 
-/* Ranks pick different holders of a shared node, by their own positions. */
-static fsp_status import_multipole(router *r, int32_t node)
+/* Gives the node the next slot, if it has none. Ranks pick different holders of a shared node, by
+ * their own positions. */
+static fsp_status request_multipole(router *r, int32_t node, int round)
 {
-    const fsp_fmm_plan_data *plan = r->plan;
+    fsp_fmm_plan_data *plan = r->plan;
     const fsp_essential_node *info = &plan->essential.info[node];
     if (plan->slots[node] >= 0)
         return FSP_OK;
-    const int holder = info->owner >= 0
-                           ? info->owner
-                           : fsp_owner_at(&plan->tree, info->points.first + plan->first_position %
-                                                                                info->points.count);
-    return add_item(r, fsp_origin(holder, info->at_owner), node);
+    plan->slots[node] = plan->slot_count++;
+    const int64_t position = info->points.first + plan->first_position % info->points.count;
+    return fsp_mailbox_post(r->ctx, &r->requests, fsp_owner_at(&plan->tree, position),
+                            &(multipole_request){info->at_owner, plan->slots[node], round});
 }
 
-/* Collective. Gives the imported multipoles the next slots, in the order they arrive. */
-static fsp_status close_round(router *r, fsp_fmm_round *round)
+/* One end of the route of a round, from the requests that this rank has sent or `received`. */
+static fsp_status select_round(const router *r, int round, bool received, fsp_peers *peers,
+                               int32_t **slots)
 {
-    fsp_fmm_plan_data *plan = r->plan;
-    fsp_route *route = &round->imports;
-    FSP_TRY(close_route(r, route));
-    for (int64_t i = 0; i < route->to.items; ++i)
-        route->sources[i] = plan->slots[route->sources[i]];
-    round->first_slot = plan->slot_count;
-    for (int64_t i = 0; i < route->from.items; ++i)
-        plan->slots[route->targets[i]] = plan->slot_count++;
+    const fsp_peers *all = received ? &r->requests.from : &r->requests.to;
+    const multipole_request *request = received ? r->requests.received : r->requests.sent;
+    for (int p = 0; p < all->count; ++p) {
+        for (int64_t i = 0; i < all->list[p].count; ++i, ++request) {
+            if (request->round != round)
+                continue;
+            FSP_TRY(FSP_RESIZE(r->ctx, *slots, peers->items + 1));
+            (*slots)[peers->items] = received ? r->plan->slots[request->node] : request->slot;
+            FSP_TRY(fsp_peers_add(r->ctx, peers, all->list[p].rank, 1));
+        }
+    }
     return FSP_OK;
 }
 
@@ -113,6 +115,7 @@ static fsp_status count_rounds(router *r, int *count)
     return FSP_OK;
 }
 
+/* Collective. The requests of all rounds travel together. */
 static fsp_status route_multipoles(router *r)
 {
     fsp_fmm_plan_data *plan = r->plan;
@@ -124,20 +127,27 @@ static fsp_status route_multipoles(router *r)
     if (!plan->rounds)
         return FSP_ERROR_MEMORY;
     plan->round_count = count;
-    for (int round = 1; round < count; ++round) {
+    fsp_mailbox_open(&r->requests, sizeof(multipole_request));
+    for (int round = 0; round < count - 1; ++round) {
         for (int32_t n = plan->tree.top.nodes.count - 1; n >= 0; --n) {
-            if (r->rounds[n] != round || nodes->node[n].count == 0)
+            if (r->rounds[n] != round + 1 || nodes->node[n].count == 0)
                 continue;
-            FSP_TRY(import_multipole(r, nodes->node[n].child));
-            FSP_TRY(import_multipole(r, nodes->node[n].child + 1));
-            FSP_TRY(fsp_ints_push(r->ctx, &plan->rounds[round - 1].merged, n));
+            FSP_TRY(request_multipole(r, nodes->node[n].child, round));
+            FSP_TRY(request_multipole(r, nodes->node[n].child + 1, round));
+            FSP_TRY(fsp_ints_push(r->ctx, &plan->rounds[round].merged, n));
         }
-        FSP_TRY(close_round(r, &plan->rounds[round - 1]));
     }
+    plan->first_awaited_slot = plan->slot_count;
     for (int32_t n = 0; n < nodes->count; ++n)
         if (r->wants[n] & WANTS_MULTIPOLE)
-            FSP_TRY(import_multipole(r, n));
-    return close_round(r, &plan->rounds[count - 1]);
+            FSP_TRY(request_multipole(r, n, count - 1));
+    FSP_TRY(fsp_mailbox_send(r->ctx, &r->requests));
+    for (int round = 0; round < count; ++round) {
+        fsp_route *route = &plan->rounds[round].imports;
+        FSP_TRY(select_round(r, round, true, &route->to, &route->sources));
+        FSP_TRY(select_round(r, round, false, &route->from, &route->targets));
+    }
+    return FSP_OK;
 }
 
 static fsp_status mark_wanted(router *r)
@@ -148,8 +158,7 @@ static fsp_status mark_wanted(router *r)
         return FSP_ERROR_MEMORY;
     for (int32_t n = 0; r->ctx->ranks > 1 && n < plan->essential.first_imported; ++n) {
         for (int kind = 0; kind < FSP_INTERACTIONS; ++kind) {
-            const bool multipole =
-                kind == FSP_MULTIPOLE_TO_LOCAL || kind == FSP_MULTIPOLE_TO_POINTS;
+            const bool multipole = kind == FSP_M2L || kind == FSP_M2P;
             const fsp_partner *partners = fsp_fmm_partners(&plan->lists, n, kind);
             for (int32_t i = 0; i < plan->lists.of_node[n].counts[kind]; ++i)
                 r->wants[partners[i].node] |= multipole ? WANTS_MULTIPOLE : WANTS_POINTS;
@@ -163,7 +172,7 @@ static fsp_status route_points(router *r)
     fsp_fmm_plan_data *plan = r->plan;
     const int32_t owned = plan->owned;
     const int64_t end = plan->first_position + owned;
-    const int64_t filled = fsp_ceil_div(end, FSP_LONGEST_RUN) * FSP_LONGEST_RUN;
+    const int64_t filled = fsp_ceil_div(end, FSP_CHUNK) * FSP_CHUNK;
     FSP_TRY(FSP_RESIZE(r->ctx, r->runs, 1));
     r->runs[0] = (fsp_run){end, FSP_MIN(filled, plan->tree.total_count) - end};
     int64_t count = 1;
@@ -198,24 +207,40 @@ static fsp_status fill_columns(fsp_fmm_plan_data *plan)
         double *axis = plan->columns + (a + 1) * stride;
         plan->points.all.axes[a] = plan->points.all.axes[2] = axis;
         memcpy(axis, fsp_axis(local, a), (size_t)local->count * sizeof *axis);
-        FSP_TRY(
-            fsp_route_forward(ctx, &plan->to_imported, axis, axis + local->count, sizeof *axis));
     }
+    return FSP_OK;
+}
+
+/* Collective. All axes travel together. */
+static fsp_status import_positions(router *r)
+{
+    const fsp_fmm_plan_data *plan = r->plan;
+    const fsp_route *route = &plan->to_imported;
+    const int dim = plan->options.dim;
+    double *const *axes = (double *const *)plan->points.all.axes;
+    FSP_TRY(FSP_RESERVE(r->ctx, r->positions, (route->to.items + route->from.items) * dim));
+    double *sent = r->positions, *received = sent + route->to.items * dim;
+    for (int64_t i = 0; i < route->to.items; ++i)
+        for (int a = 0; a < dim; ++a)
+            sent[i * dim + a] = axes[a][route->sources[i]];
+    FSP_TRY(fsp_transfer_now(r->ctx, &route->to, sent, &route->from, received, dim * sizeof *sent));
+    for (int64_t i = 0; i < route->from.items; ++i)
+        for (int a = 0; a < dim; ++a)
+            axes[a][plan->owned + route->targets[i]] = received[i * dim + a];
     return FSP_OK;
 }
 
 static fsp_status make_routes(router *r)
 {
     fsp_fmm_plan_data *plan = r->plan;
-    int64_t total = 0;
-    FSP_TRY(fsp_prefix_sum(r->ctx, plan->owned, &plan->first_position, &total));
     FSP_TRY(route_from_caller(r));
     if (plan->options.method == FSP_FMM_MULTIPOLE) {
         FSP_TRY(mark_wanted(r));
         FSP_TRY(route_multipoles(r));
     }
     FSP_TRY(route_points(r));
-    return fill_columns(plan);
+    FSP_TRY(fill_columns(plan));
+    return import_positions(r);
 }
 
 fsp_status fsp_fmm_plan_routes(fsp_fmm_plan_data *plan)
@@ -223,11 +248,10 @@ fsp_status fsp_fmm_plan_routes(fsp_fmm_plan_data *plan)
     router r = {.plan = plan, .ctx = plan->tree.ctx};
     fsp_fmm_free_rounds(plan);
     const fsp_status status = make_routes(&r);
-    fsp_free(r.ctx, r.rows.items);
-    fsp_free(r.ctx, r.origins);
-    fsp_free(r.ctx, r.wants);
-    fsp_free(r.ctx, r.rounds);
-    fsp_free(r.ctx, r.runs);
+    fsp_mailbox_free(r.ctx, &r.requests);
+    void *blocks[] = {r.origins, r.rows, r.wants, r.rounds, r.runs, r.positions};
+    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; ++i)
+        fsp_free(r.ctx, blocks[i]);
     return status;
 }
 

@@ -8,6 +8,7 @@
 #include "base/memory.h"
 #include "base/parallel.h"
 #include "comm/comm.h"
+#include "domain/bad_rows.h"
 #include "fmm/direct.h"
 #include "fmm/estimate.h"
 #include "fmm/local/root_signature.h"
@@ -24,7 +25,8 @@ static const double last_resort = 8;
 
 /* What all ranks must know before an evaluation. They reduce each number to its greatest. */
 typedef struct survey {
-    double positive, negative; /* the charges, and their negatives, or else 0 */
+    double positive, negative;  /* the charges, and their negatives, or else 0 */
+    double wanted[FSP_RESULTS]; /* 1 if the caller takes that result */
     double minus_isa;
     double signatures[FSP_ISA_COUNT][2]; /* of each instruction set's roots, and their negatives */
 } survey;
@@ -39,37 +41,98 @@ static fsp_isa common_isa(const survey *all)
     return isa;
 }
 
-/* Collective. */
-static fsp_status take_survey(const fsp_fmm_plan_data *plan, const double *charges, survey *all)
+/* Collective. One scan of the charges and one agreement, which also refuse any that is not finite.
+ * `wanted` is set already. */
+static fsp_status take_survey(const fsp_fmm_plan_data *plan, const fsp_tree *sources,
+                              const double *charges, survey *all)
 {
     fsp_context *ctx = plan->tree.ctx;
-    double positive = 0;
-    double negative = 0;
+    fsp_bad_row bad = {0};
+    double most = 0, least = 0;
     for (int64_t i = 0; i < plan->source_rows; ++i) {
-        positive = FSP_MAX(positive, charges[i]);
-        negative = FSP_MAX(negative, -charges[i]);
+        if (charges[i] >= least && charges[i] <= most)
+            continue;
+        if (!isfinite(charges[i])) {
+            bad = fsp_bad_row_of("charge", i, "is not finite: %g", charges[i]);
+            break;
+        }
+        most = FSP_MAX(most, charges[i]);
+        least = FSP_MIN(least, charges[i]);
     }
-    *all = (survey){.positive = positive, .negative = negative, .minus_isa = -(double)ctx->isa};
+    all->positive = most;
+    all->negative = -least;
+    all->minus_isa = -(double)ctx->isa;
     for (fsp_isa isa = ctx->isa; ctx->ranks > 1 && isa > FSP_ISA_PORTABLE; --isa) {
         all->signatures[isa][0] = FSP_DISPATCH(isa, fsp_root_signature)();
         all->signatures[isa][1] = -all->signatures[isa][0];
     }
-    return fsp_allreduce_double(ctx, (double *)all, sizeof *all / sizeof(double), FSP_GREATEST);
+    fsp_piggyback_double(ctx, (double *)all, sizeof *all / sizeof(double), FSP_GREATEST);
+    return fsp_refuse_tree_row(sources, plan->options.order, &bad);
 }
 
-/* Divides the charges by `unit`, which brings them into a float's range. */
+/* Collective. Sets the charges of the owned points, divided by `unit`, which brings them into a
+ * float's range. */
 static fsp_status place_charges(const fsp_fmm_plan_data *plan, const double *charges, double unit)
 {
-    fsp_context *ctx = plan->tree.ctx;
     const int32_t count = plan->owned;
     double *placed = fsp_fmm_charges(plan);
     if (plan->separate_targets)
         memset(placed, 0, (size_t)count * sizeof *placed);
-    FSP_TRY(fsp_route_forward(ctx, &plan->from_sources, charges, placed, sizeof *placed));
+    FSP_TRY(
+        fsp_route_forward(plan->tree.ctx, &plan->from_sources, charges, placed, sizeof *placed));
     const double scale = 1 / unit;
     for (int32_t i = 0; i < count; ++i)
         placed[i] *= scale;
-    return fsp_route_forward(ctx, &plan->to_imported, placed, placed + count, sizeof *placed);
+    return FSP_OK;
+}
+
+static void poll_imports(void *passage)
+{
+    fsp_transfer_poll(&((fsp_passage *)passage)->transfer);
+}
+
+static void await_imports(fsp_context *ctx, fsp_passage *imports)
+{
+    fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
+    fsp_passage_end(ctx, imports);
+    fsp_enter_phase(ctx, FSP_PHASE_QUERY);
+}
+
+/* Collective. The charges of remote leaves travel during the upward pass. The multipoles of the
+ * interaction lists travel during the part of the downward pass that needs none of them. */
+static fsp_status overlap_passes(fsp_fmm_plan_data *plan, fsp_passage *imports)
+{
+    fsp_context *ctx = plan->tree.ctx;
+    const fsp_fmm_passes *passes = &plan->passes;
+    double *charges = fsp_fmm_charges(plan);
+    const fsp_route_field remote_charges = {(char *)charges, (char *)(charges + plan->owned),
+                                            sizeof *charges, sizeof *charges,
+                                            .target_stride = sizeof *charges};
+    fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
+    FSP_TRY(fsp_passage_begin(ctx, imports, &plan->to_imported, &remote_charges));
+    fsp_enter_phase(ctx, FSP_PHASE_QUERY);
+    fsp_fmm_upward(passes);
+    await_imports(ctx, imports);
+
+    /* Nothing can have failed since that agreement, so all ranks join the rounds for the shared
+     * nodes, which enter no collective. The next agreement tells of a failure in one. */
+    fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
+    char *terms = passes->multipoles.terms;
+    const int64_t bytes = (int64_t)plan->accuracy.series.bytes;
+    const fsp_route_field multipoles = {terms, terms, bytes, bytes, .target_stride = bytes};
+    const fsp_fmm_round *last = plan->rounds + plan->round_count - 1;
+    for (const fsp_fmm_round *round = plan->rounds; round < last; ++round) {
+        fsp_passage_announce(ctx, imports, &round->imports, &multipoles, bytes, "a multipole");
+        fsp_passage_end(ctx, imports);
+        for (int64_t i = 0; i < round->merged.count; ++i)
+            fsp_fmm_merge_children(passes, round->merged.items[i]);
+    }
+    FSP_TRY(fsp_passage_begin(ctx, imports, &last->imports, &multipoles));
+    fsp_enter_phase(ctx, FSP_PHASE_QUERY);
+    fsp_fmm_begin_downward(passes);
+    await_imports(ctx, imports);
+    fsp_fmm_finish_downward(passes);
+    return FSP_OK;
 }
 
 static fsp_status run_passes(fsp_fmm_plan_data *plan, double goal)
@@ -83,26 +146,24 @@ static fsp_status run_passes(fsp_fmm_plan_data *plan, double goal)
     passes->points = &plan->points;
     passes->multipoles.slots = plan->slots;
     passes->slot_count = plan->slot_count;
+    passes->first_awaited_slot = plan->first_awaited_slot;
     FSP_TRY(fsp_fmm_choose_accuracy(ctx, plan->isa, &plan->options, &plan->shape, goal,
                                     &plan->accuracy));
-    FSP_TRY(fsp_fmm_upward(passes));
-    fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
-    for (const fsp_fmm_round *round = plan->rounds; round < plan->rounds + plan->round_count;
-         ++round) {
-        char *terms = passes->multipoles.terms;
-        const size_t bytes = plan->accuracy.series.bytes;
-        FSP_TRY(fsp_route_collect(ctx, &round->imports, terms, terms + round->first_slot * bytes,
-                                  bytes));
-        for (int64_t i = 0; i < round->merged.count; ++i)
-            fsp_fmm_merge_children(passes, round->merged.items[i]);
-    }
-    fsp_enter_phase(ctx, FSP_PHASE_QUERY);
-    fsp_fmm_downward(passes);
-    return FSP_OK;
+    FSP_TRY(fsp_fmm_reserve_passes(passes));
+    fsp_passage imports = {0};
+    passes->poll = poll_imports;
+    passes->polled = &imports;
+    const fsp_status status = overlap_passes(plan, &imports);
+    passes->polled = NULL;
+    fsp_passage_free(ctx, &imports);
+    return status;
 }
 
 static fsp_status run_directly(fsp_fmm_plan_data *plan)
 {
+    double *charges = fsp_fmm_charges(plan);
+    FSP_TRY(fsp_route_forward(plan->tree.ctx, &plan->to_imported, charges, charges + plan->owned,
+                              sizeof *charges));
     plan->degree = 0;
     FSP_TRY(fsp_fmm_sum_directly(plan));
     return fsp_fmm_estimate_errors(plan, 0, 0, false);
@@ -140,19 +201,17 @@ static fsp_status run_to_tolerance(fsp_fmm_plan_data *plan, bool one_sign)
     }
 }
 
-/* Multiplies the results at the targets by `unit`, and the charges too, to match. */
-static fsp_status restore_unit(const fsp_fmm_plan_data *plan, double unit)
+/* Sets a row for each owned target: its field, multiplied by `unit`. */
+static fsp_status pack_results(const fsp_fmm_plan_data *plan, double unit, double *packed)
 {
     const fsp_fmm_points *points = &plan->points;
-    const int dim = plan->options.dim;
+    const int width = plan->options.dim + 1;
     int finite = 1;
-    FSP_PARALLEL_FOR(plan->tree.ctx, true, reduction(& : finite))
-    for (int32_t i = 0; i < points->all.count; ++i) {
-        fsp_fmm_charges(plan)[i] *= unit;
-        if (i >= plan->owned || !fsp_fmm_is_target(points, i))
-            continue;
-        for (int part = 0; part <= dim; ++part)
-            finite &= fabs(points->field.parts[part][i] *= unit) <= DBL_MAX;
+    FSP_PARALLEL_FOR(plan->tree.ctx, plan->owned > FSP_PARALLEL_ITEMS, reduction(& : finite))
+    for (int32_t i = 0; i < plan->owned; ++i) {
+        double *row = packed + (int64_t)i * width;
+        for (int part = 0; part < width && fsp_fmm_is_target(points, i); ++part)
+            finite &= fabs(row[part] = points->field.parts[part][i] * unit) <= DBL_MAX;
     }
     return finite ? FSP_OK
                   : fsp_fail(plan->tree.ctx, FSP_ERROR_LIMIT,
@@ -160,37 +219,46 @@ static fsp_status restore_unit(const fsp_fmm_plan_data *plan, double unit)
                              "points are too close for their charges");
 }
 
-/* Collective, even where the caller does not want `rows`. Sends back `width` parts of the field. */
-static fsp_status deliver(const fsp_fmm_plan_data *plan, double *const *parts, int width,
+/* Collective. Sends `width` numbers of each packed row to the caller's `rows`, which may be NULL.
+ */
+static fsp_status deliver(const fsp_fmm_plan_data *plan, const double *packed, int width,
                           double *rows)
 {
     fsp_context *ctx = plan->tree.ctx;
-    int64_t wanted = rows != NULL;
-    FSP_TRY(fsp_allreduce_int64(ctx, &wanted, 1, FSP_GREATEST));
-    if (!wanted)
-        return FSP_OK;
-    const size_t size = width * sizeof(double);
-    double *packed = fsp_alloc(ctx, plan->owned + (rows ? 0 : plan->target_rows), size);
-    if (!packed)
+    const int64_t size = width * (int64_t)sizeof *packed;
+    const int64_t stride = (plan->options.dim + 1) * (int64_t)sizeof *packed;
+    double *target = rows ? rows : fsp_alloc(ctx, plan->target_rows, (size_t)size);
+    if (!target)
         return FSP_ERROR_MEMORY;
-    FSP_PARALLEL_FOR(ctx, true)
-    for (int64_t i = 0; i < plan->owned; ++i)
-        for (int part = 0; part < width; ++part)
-            packed[i * width + part] = parts[part][i];
-    const fsp_route *route = plan->separate_targets ? &plan->from_targets : &plan->from_sources;
-    double *unwanted = packed + (int64_t)plan->owned * width;
-    const fsp_status status = fsp_route_backward(ctx, route, packed, rows ? rows : unwanted, size);
-    fsp_free(ctx, packed);
+    const fsp_route home =
+        fsp_route_reversed(plan->separate_targets ? &plan->from_targets : &plan->from_sources);
+    const fsp_status status =
+        fsp_route_move(ctx, &home,
+                       &(fsp_route_field){(const char *)packed, (char *)target, size, stride,
+                                          .target_stride = size});
+    if (!rows)
+        fsp_free(ctx, target);
     return status;
 }
 
-fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const double *charges, double *potential,
-                       double *gradient)
+/* Collective, and ends with an agreement. */
+static fsp_status deliver_wanted(const fsp_fmm_plan_data *plan, const survey *all,
+                                 const double *packed, double *potential, double *gradient)
+{
+    if (all->wanted[FSP_POTENTIAL] > 0)
+        FSP_TRY(deliver(plan, packed, 1, potential));
+    if (all->wanted[FSP_GRADIENT] > 0)
+        return deliver(plan, packed + 1, plan->options.dim, gradient);
+    return all->wanted[FSP_POTENTIAL] > 0 ? FSP_OK : fsp_agree(plan->tree.ctx);
+}
+
+fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const fsp_tree *sources, const double *charges,
+                       double *potential, double *gradient)
 {
     fsp_context *ctx = plan->tree.ctx;
     fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
-    survey all;
-    FSP_TRY(take_survey(plan, charges, &all));
+    survey all = {.wanted = {potential != NULL, gradient != NULL}};
+    FSP_TRY(take_survey(plan, sources, charges, &all));
     plan->isa = common_isa(&all);
     const double unit = ldexp(1, ilogb(fmax(fmax(all.positive, all.negative), DBL_MIN)));
     FSP_TRY(place_charges(plan, charges, unit));
@@ -200,9 +268,11 @@ fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const double *charges, double *p
         FSP_TRY(run_directly(plan));
     else
         FSP_TRY(run_to_tolerance(plan, all.positive == 0 || all.negative == 0));
-    FSP_TRY(restore_unit(plan, unit));
 
     fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
-    FSP_TRY(deliver(plan, plan->points.field.parts, 1, potential));
-    return deliver(plan, plan->points.field.parts + 1, plan->options.dim, gradient);
+    double *packed = fsp_alloc(ctx, plan->owned, (plan->options.dim + 1) * sizeof *packed);
+    if (packed && pack_results(plan, unit, packed) == FSP_OK)
+        deliver_wanted(plan, &all, packed, potential, gradient);
+    fsp_free(ctx, packed);
+    return ctx->status;
 }

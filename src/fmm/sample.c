@@ -1,5 +1,5 @@
-/* All ranks learn a batch of the sample, and each sums the runs of sources that begin among its
- * points. The runs' sums are then added exactly. */
+/* All ranks learn a batch of the sample, and each sums the chunks of sources that begin among its
+ * points. The chunks' sums are then added exactly. */
 #include "fmm/sample.h"
 
 #include "base/memory.h"
@@ -18,46 +18,45 @@ enum { BATCH = FSP_MOST_EXACT_SUMS / FSP_FIELD_PARTS };
  * rounding of the pair's distance. */
 static const double jitter_factor = M_SQRT1_2, jitter_size = 0x1p-51;
 
-/* Only its owner fills in a target; the others hold zero bits. */
-typedef struct batch {
-    double axes[FSP_FMM_MAX_DIM][BATCH];
-    int64_t positions[BATCH];
-} batch;
-
-typedef struct thread_work {
+typedef struct sampler_work {
     _Alignas(FSP_ALIGNMENT) char near[FSP_NEAR_WORK_BYTES];
-    double charges[FSP_LONGEST_RUN + FSP_ALIGNMENT / sizeof(float)];
-} thread_work;
+    double charges[FSP_CHUNK + FSP_ALIGNMENT / sizeof(float)];
+} sampler_work;
 
 typedef struct sampler {
     const fsp_fmm_plan_data *plan;
     fsp_pair_precision precision;
     uint64_t jitter;
-    int64_t first_run, run_count; /* the first as a position */
-    double *partial;              /* [run_count][FSP_FIELD_PARTS][count] */
-    thread_work *work;
+    int64_t first_chunk, chunk_count; /* the first as a position */
+    double *partial;                  /* [chunk_count][FSP_FIELD_PARTS][count] */
+    sampler_work *work;
 
-    batch batch;
-    int32_t count; /* of the batch */
+    /* The targets of a batch: each axis of all of them, then their positions. Only its owner fills
+     * in a target and the others hold zero bits, so a sum of integers shares them out. */
+    union {
+        double axes[FSP_FIELD_PARTS * BATCH];
+        int64_t words[FSP_FIELD_PARTS * BATCH];
+    } batch;
+    int64_t count;
 } sampler;
 
-/* `first` is the position of the run's first source, a multiple of 64. */
-static void jitter_charges(const fsp_charged *run, int64_t first, uint64_t seed, double *charges)
+/* `first` is the position of the chunk's first source, a multiple of 64. */
+static void jitter_charges(const fsp_charged *chunk, int64_t first, uint64_t seed, double *charges)
 {
     const double factors[2] = {jitter_factor * (1 - jitter_size),
                                jitter_factor * (1 + jitter_size)};
-    for (int32_t begin = 0; begin < run->count; begin += 64) {
+    for (int32_t begin = 0; begin < chunk->count; begin += 64) {
         uint64_t signs = fsp_mix(fsp_mix(seed) + first + begin);
-        for (int32_t i = begin; i < FSP_MIN(begin + 64, run->count); ++i, signs >>= 1)
-            charges[i] = run->charges[i] * factors[signs & 1];
+        for (int32_t i = begin; i < FSP_MIN(begin + 64, chunk->count); ++i, signs >>= 1)
+            charges[i] = chunk->charges[i] * factors[signs & 1];
     }
 }
 
-static void sum_run(const sampler *s, int64_t run, thread_work *work)
+static void sum_chunk(const sampler *s, int64_t chunk, sampler_work *work)
 {
     const fsp_fmm_plan_data *plan = s->plan;
-    const int64_t first = s->first_run + run * FSP_LONGEST_RUN;
-    const fsp_span all = {0, (int32_t)FSP_MIN(plan->tree.total_count - first, FSP_LONGEST_RUN)};
+    const int64_t first = s->first_chunk + chunk * FSP_CHUNK;
+    const fsp_span all = {0, (int32_t)FSP_MIN(plan->tree.total_count - first, FSP_CHUNK)};
     fsp_near near = fsp_fmm_whole_sum(plan, s->precision);
     near.sources = fsp_charged_span(&plan->points.all,
                                     (fsp_span){(int32_t)(first - plan->first_position), all.count});
@@ -65,17 +64,18 @@ static void sum_run(const sampler *s, int64_t run, thread_work *work)
         jitter_charges(&near.sources, first, s->jitter, work->charges);
         near.sources.charges = work->charges;
     }
-    near.runs = &all;
-    near.run_count = 1;
+    near.spans = &all;
+    near.span_count = 1;
     int64_t selves[BATCH];
     for (int32_t i = 0; i < s->count; ++i)
-        selves[i] = s->batch.positions[i] - first;
+        selves[i] = s->batch.words[FSP_FMM_MAX_DIM * s->count + i] - first;
     near.selves = selves;
+    const double *axes = s->batch.axes;
     near.targets =
-        (fsp_charged){{s->batch.axes[0], s->batch.axes[1], s->batch.axes[2]}, NULL, s->count};
+        (fsp_charged){{axes, axes + s->count, axes + 2 * s->count}, NULL, (int32_t)s->count};
     fsp_fmm_field field;
     for (int part = 0; part < FSP_FIELD_PARTS; ++part)
-        field.parts[part] = memset(s->partial + (run * FSP_FIELD_PARTS + part) * s->count, 0,
+        field.parts[part] = memset(s->partial + (chunk * FSP_FIELD_PARTS + part) * s->count, 0,
                                    s->count * sizeof(double));
     FSP_DISPATCH(plan->isa, fsp_sum_near)(&near, work->near, &field);
 }
@@ -90,17 +90,17 @@ static fsp_status sum_batch(sampler *s, int64_t shift, fsp_fmm_sample *sample)
     memset(&s->batch, 0, sizeof s->batch);
     for (int64_t i = begin; i < end; ++i) {
         const int32_t point = sample->points.items[shift + i];
-        s->batch.positions[i] = plan->first_position + point;
+        s->batch.words[FSP_FMM_MAX_DIM * s->count + i] = plan->first_position + point;
         for (int a = 0; a < plan->options.dim; ++a)
-            s->batch.axes[a][i] = plan->points.all.axes[a][point];
+            s->batch.axes[a * s->count + i] = plan->points.all.axes[a][point];
     }
-    FSP_TRY(
-        fsp_allreduce_int64(ctx, (int64_t *)&s->batch, sizeof s->batch / sizeof(int64_t), FSP_XOR));
+    fsp_sum_unagreed(ctx, s->batch.words, FSP_FIELD_PARTS * s->count);
     FSP_PARALLEL_FOR(ctx, true, schedule(dynamic, 4))
-    for (int64_t run = 0; run < s->run_count; ++run)
-        sum_run(s, run, s->work + omp_get_thread_num());
+    for (int64_t chunk = 0; chunk < s->chunk_count; ++chunk)
+        sum_chunk(s, chunk, s->work + omp_get_thread_num());
     double sums[FSP_FIELD_PARTS * BATCH];
-    FSP_TRY(fsp_sum_exactly(ctx, s->partial, s->run_count, FSP_FIELD_PARTS * s->count, sums));
+    FSP_TRY(
+        fsp_sum_exactly(ctx, s->partial, s->chunk_count, (int)(FSP_FIELD_PARTS * s->count), sums));
     for (int64_t i = begin; i < end; ++i)
         for (int64_t part = 0; part < FSP_FIELD_PARTS; ++part)
             sample->sums[shift + i][part] =
@@ -112,12 +112,13 @@ static fsp_status sum_batches(sampler *s, fsp_fmm_sample *sample)
 {
     fsp_context *ctx = s->plan->tree.ctx;
     FSP_TRY(FSP_RESERVE(ctx, sample->sums, sample->points.count));
-    FSP_TRY(FSP_RESERVE(ctx, s->partial, s->run_count * FSP_FIELD_PARTS * BATCH));
+    const int64_t most = FSP_MIN(ctx->ranks == 1 ? sample->points.count : BATCH, BATCH);
+    FSP_TRY(FSP_RESERVE(ctx, s->partial, s->chunk_count * FSP_FIELD_PARTS * most));
     FSP_TRY(FSP_RESERVE(ctx, s->work, ctx->threads));
     int64_t before = 0;
     FSP_TRY(fsp_prefix_sum(ctx, sample->points.count, &before, &sample->total));
     for (int64_t first = 0; first < sample->total; first += BATCH) {
-        s->count = (int32_t)FSP_MIN(sample->total - first, BATCH);
+        s->count = FSP_MIN(sample->total - first, BATCH);
         FSP_TRY(sum_batch(s, first - before, sample));
     }
     return FSP_OK;
@@ -126,13 +127,13 @@ static fsp_status sum_batches(sampler *s, fsp_fmm_sample *sample)
 fsp_status fsp_fmm_sum_sample(const fsp_fmm_plan_data *plan, fsp_pair_precision precision,
                               uint64_t jitter, fsp_fmm_sample *sample)
 {
-    const int64_t first = fsp_ceil_div(plan->first_position, FSP_LONGEST_RUN);
-    const int64_t end = fsp_ceil_div(plan->first_position + plan->owned, FSP_LONGEST_RUN);
+    const int64_t first = fsp_ceil_div(plan->first_position, FSP_CHUNK);
+    const int64_t end = fsp_ceil_div(plan->first_position + plan->owned, FSP_CHUNK);
     sampler s = {.plan = plan,
                  .precision = precision,
                  .jitter = jitter,
-                 .first_run = first * FSP_LONGEST_RUN,
-                 .run_count = end - first};
+                 .first_chunk = first * FSP_CHUNK,
+                 .chunk_count = end - first};
     const fsp_status status = sum_batches(&s, sample);
     fsp_free(plan->tree.ctx, s.partial);
     fsp_free(plan->tree.ctx, s.work);
@@ -161,17 +162,20 @@ void fsp_fmm_sample_free(fsp_context *ctx, fsp_fmm_sample *sample)
     fsp_free(ctx, sample->sums);
 }
 
-/* Lists this rank's part of a stratified sample: one target from each of `samples` equal parts of
- * all the targets, in tree order. */
+/* Collective. Lists this rank's part of a stratified sample: one target from each of `samples`
+ * equal parts of all the targets, in tree order. */
 static fsp_status draw_evenly(const fsp_fmm_plan_data *plan, int64_t samples, fsp_ints *points)
 {
+    const int32_t own_targets = fsp_fmm_targets_before(&plan->points, plan->owned);
+    int64_t first_target, total;
+    FSP_TRY(fsp_prefix_sum(plan->tree.ctx, own_targets, &first_target, &total));
     int32_t point = 0;
     for (int64_t part = 0; part < samples; ++part) {
         const int64_t begin = fsp_share(plan->total_targets, part, samples);
         const int64_t end = fsp_share(plan->total_targets, part + 1, samples);
         const uint64_t offset = fsp_mix(fsp_mix(2) + part) % (uint64_t)(end - begin);
-        const int64_t target = begin + (int64_t)offset - plan->first_target;
-        if (target < 0 || target >= fsp_fmm_targets_before(&plan->points, plan->owned))
+        const int64_t target = begin + (int64_t)offset - first_target;
+        if (target < 0 || target >= own_targets)
             continue;
         while (fsp_fmm_targets_before(&plan->points, point + 1) <= target)
             ++point;
@@ -181,18 +185,19 @@ static fsp_status draw_evenly(const fsp_fmm_plan_data *plan, int64_t samples, fs
 }
 
 /* What one target adds to the norms that verification needs. */
-typedef struct tally {
+typedef struct target_errors {
     double error[FSP_RESULTS], size[FSP_RESULTS], relative[FSP_RESULTS], nonzero[FSP_RESULTS];
-} tally;
+} target_errors;
 
-static fsp_status compare(const fsp_fmm_plan_data *plan, const fsp_fmm_sample *sample, tally *norms)
+static fsp_status compare(const fsp_fmm_plan_data *plan, const fsp_fmm_sample *sample,
+                          target_errors *norms)
 {
     fsp_context *ctx = plan->tree.ctx;
-    tally *rows = fsp_alloc(ctx, sample->points.count, sizeof *rows);
+    target_errors *rows = fsp_alloc(ctx, sample->points.count, sizeof *rows);
     if (!rows)
         return FSP_ERROR_MEMORY;
     for (int64_t i = 0; i < sample->points.count; ++i) {
-        tally *row = rows + i;
+        target_errors *row = rows + i;
         fsp_fmm_sample_error(plan, sample, i, row->error);
         row->size[FSP_POTENTIAL] = fabs(sample->sums[i][0]);
         row->size[FSP_GRADIENT] = gradient_length(sample->sums[i]);
@@ -210,7 +215,7 @@ static fsp_status compare(const fsp_fmm_plan_data *plan, const fsp_fmm_sample *s
 fsp_status fsp_fmm_verify_sample(const fsp_fmm_plan_data *plan, int64_t samples, double *errors)
 {
     fsp_fmm_sample sample = {0};
-    tally norms;
+    target_errors norms;
     fsp_status status = draw_evenly(plan, FSP_MIN(samples, plan->total_targets), &sample.points);
     if (status == FSP_OK)
         status = fsp_fmm_sum_sample(plan, FSP_PAIRS_FULL, 0, &sample);

@@ -4,6 +4,7 @@ target_link_libraries(fairsplit_test_fields PUBLIC fairsplit_test_support)
 
 fairsplit_c_test(fmm.accuracy SOURCES test_accuracy.c LIBRARIES fairsplit_test_fields RANKS 1)
 fairsplit_c_test(fmm.ranks SOURCES test_ranks.c LIBRARIES fairsplit_test_fields)
+fairsplit_c_test(fmm.reuse SOURCES test_reuse.c LIBRARIES fairsplit_test_fields)
 fairsplit_c_test(fmm.plans SOURCES test_plans.c LIBRARIES fairsplit_test_fields RANKS 1 3)
 fairsplit_c_test(fmm.cancelling SOURCES test_cancelling.c LIBRARIES fairsplit_test_fields RANKS 1)
 fairsplit_c_test(fmm.sweep SOURCES test_sweep.c LIBRARIES fairsplit_test_fields RANKS 1)

@@ -191,9 +191,10 @@ static void test_balance(fsp_context *ctx)
     add_targets(&p, SET_UNIFORM, 5000, 0.3, 0);
     fsp_tree *tree = test_build(ctx, p.positions, 3, test_slice_of(ctx, p.count, SPREAD_EVEN));
     fsp_points *targets = test_describe(ctx, p.targets, 3, test_slice_of(ctx, 5000, SPREAD_EVEN));
-    fsp_fmm_plan_data plan = {.options = {.dim = 3, .tolerance = 1e-6}};
+    const fsp_fmm_options options = {.dim = 3, .tolerance = 1e-6};
+    fsp_fmm_plan_data plan = {0};
     FSP_CALL_SCOPE(ctx);
-    CHECK_OK(ctx, fsp_fmm_make_plan(&plan, tree, targets));
+    CHECK_OK(ctx, fsp_fmm_make_plan(&plan, tree, targets, &options));
     const int32_t owned = fsp_fmm_targets_before(&plan.points, plan.owned);
     CHECK_THAT(owned <= 2 * 5000 / fsp_context_ranks(ctx), "a rank has %d of the targets", owned);
     fsp_fmm_plan_free(ctx, &plan);

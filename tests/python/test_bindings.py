@@ -11,7 +11,6 @@ from fairsplit import _c
 
 # The functions that no public call of the package needs, each for a reason.
 UNUSED = {
-    "context_agree",  # One rank has no need of it; on_ranks.py covers it.
     "context_set_index_base",  # Python counts from 0, as C does.
     "points_set_coordinates",  # points_set_axes takes any strides.
     "box_single",  # SciPy has no such query, and a batch of one box serves.

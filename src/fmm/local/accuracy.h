@@ -6,21 +6,22 @@
 #include "fmm/local/near.h"
 #include "fmm/local/series.h"
 
-/* What the caller asks for. `degree` and `separation` are 0 unless an expert has set them. */
+/* What the caller asks for. `degree` and `opening_angle` are 0 unless an expert has set them. */
 typedef struct fsp_fmm_options {
-    double tolerance, softening, separation;
+    double tolerance, softening, opening_angle;
     int dim, degree;
     fsp_fmm_method method;
     fsp_order order;
 } fsp_fmm_options;
 
 /* What shapes the tree and the lists, and so is fixed by a plan. Costs are those of a pair of each
- * grade, in direct interactions of two points. */
+ * angle bin, in direct interactions of two points. */
 typedef struct fsp_fmm_shape {
     int leaf_size; /* at most FSP_LARGEST_LEAF */
-    double separation, softening;
-    float translation_costs[FSP_GRADES]; /* from a multipole to a local expansion */
-    float point_costs[FSP_GRADES];       /* between an expansion and one point */
+    double opening_angle, softening;
+    double pair_cost; /* of one of those, in nanoseconds */
+    float m2l_costs[FSP_ANGLE_BINS];
+    float point_costs[FSP_ANGLE_BINS]; /* of P2M, P2L, M2P or L2P, for one point */
 } fsp_fmm_shape;
 
 /* What an evaluation may raise if its error turns out too large. Zero it before the first use. */

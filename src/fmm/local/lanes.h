@@ -51,18 +51,18 @@ FSP_INLINE void load_partners(const fsp_series *series, const fsp_ball *target,
 }
 
 /* Lengths are in units of the parent's radius. */
-typedef struct handover_lanes {
+typedef struct shift_lanes {
     const void *from[LANES];
     void *to[LANES];
     vr offset[FSP_FMM_MAX_DIM]; /* from the parent to the child */
     vr ratio;                   /* the child's radius */
-} handover_lanes;
+} shift_lanes;
 
-static inline void load_handovers(const fsp_handover *list, int count, handover_lanes *lanes)
+static inline void load_shifts(const fsp_expansion_shift *list, int count, shift_lanes *lanes)
 {
     real columns[FSP_FMM_MAX_DIM + 1][LANES];
     for (int lane = 0; lane < LANES; ++lane) {
-        const fsp_handover *one = list + FSP_MIN(lane, count - 1);
+        const fsp_expansion_shift *one = list + FSP_MIN(lane, count - 1);
         const double scale = fsp_per_radius(one->parent);
         lanes->from[lane] = one->from;
         lanes->to[lane] = one->to;

@@ -27,53 +27,54 @@ typedef struct walk {
 
 /* A node of radius r is opened for one that is not separated from it and has a radius of at most
  * r / smallest_opened, or for a leaf that is too near for its multipole. The first bound is the
- * larger, and has room for a target node that is larger than this rank's part of it. */
+ * larger, and has room for a target node that is larger than this rank's part of it. The
+ * extra 0.01 covers rounding. */
 double fsp_fmm_reach(const void *shape, const double *box, int dim)
 {
-    const double separation = ((const fsp_fmm_shape *)shape)->separation;
-    return fsp_ball_of_box(box, dim).radius * (1.01 + 1 / (smallest_opened * separation));
+    const double theta = ((const fsp_fmm_shape *)shape)->opening_angle;
+    return fsp_ball_of_box(box, dim).radius * (1.01 + 1 / (smallest_opened * theta));
 }
 
-/* The grade of radius / room, or -1 if that is not under the separation. */
-FSP_INLINE int grade_of(const walk *w, double radius, double room)
+/* The angle bin of radius / room, or -1 if that is not under the opening angle. */
+FSP_INLINE int angle_bin_of(const walk *w, double radius, double room)
 {
-    return radius < w->shape->separation * room ? (int)(FSP_GRADES * radius / room) : -1;
+    return radius < w->shape->opening_angle * room ? (int)(FSP_ANGLE_BINS * radius / room) : -1;
 }
 
 /* The same for the expansion of one node, and the points of a leaf. */
-static int grade_at_points(const walk *w, int32_t expanded, int32_t leaf)
+static int angle_bin_at_points(const walk *w, int32_t expanded, int32_t leaf)
 {
     const fsp_ball *ball = &w->tree->balls[expanded];
     const fsp_nodes *nodes = w->tree->nodes;
     const double gap2 = fsp_node_gap2(nodes, leaf, ball->center, ball->center, NULL, nodes->dim);
-    return grade_of(w, ball->radius, sqrt(gap2 + w->shape->softening * w->shape->softening));
+    return angle_bin_of(w, ball->radius, sqrt(gap2 + w->shape->softening * w->shape->softening));
 }
 
 /* A target of radius 0 has no local expansion, so its leaves settle all its partners. */
-static int judge_for_one_place(const walk *w, int32_t a, int32_t b, int *grade)
+static int judge_for_one_place(const walk *w, int32_t a, int32_t b, int *angle_bin)
 {
     const fsp_fmm_node *info = w->tree->info;
     if (!info[a].leaf)
-        return *grade >= 0 || info[b].leaf ? PASS_DOWN : OPEN;
+        return *angle_bin >= 0 || info[b].leaf ? PASS_DOWN : OPEN;
     if (!info[b].leaf)
-        return *grade >= 0 ? FSP_MULTIPOLE_TO_POINTS : OPEN;
-    const bool pays = *grade >= 0 && w->shape->point_costs[*grade] < info[b].count;
-    return pays ? FSP_MULTIPOLE_TO_POINTS : FSP_POINTS_TO_POINTS;
+        return *angle_bin >= 0 ? FSP_M2P : OPEN;
+    const bool pays = *angle_bin >= 0 && w->shape->point_costs[*angle_bin] < info[b].count;
+    return pays ? FSP_M2P : FSP_P2P;
 }
 
 /* Whether the expansion of the smaller node should meet the points of the larger one, a leaf. */
-FSP_INLINE bool meets_points(const walk *w, int32_t small, int32_t large, int *grade)
+FSP_INLINE bool meets_points(const walk *w, int32_t small, int32_t large, int *angle_bin)
 {
     const fsp_fmm_node *info = &w->tree->info[small];
     const fsp_ball *balls = w->tree->balls;
     const bool must = !info->leaf && balls[small].radius < smallest_opened * balls[large].radius;
-    *grade = grade_at_points(w, small, large);
-    return *grade >= 0 && (must || w->shape->point_costs[*grade] < info->count);
+    *angle_bin = angle_bin_at_points(w, small, large);
+    return *angle_bin >= 0 && (must || w->shape->point_costs[*angle_bin] < info->count);
 }
 
 /* What target `a` does with source `b`, which is another node. Unless one has radius 0, `b` does
  * the same with `a`. */
-FSP_INLINE int judge(const walk *w, int32_t a, int32_t b, int *grade)
+FSP_INLINE int judge(const walk *w, int32_t a, int32_t b, int *angle_bin)
 {
     const fsp_fmm_node *info = w->tree->info;
     const fsp_ball *balls = w->tree->balls;
@@ -89,20 +90,20 @@ FSP_INLINE int judge(const walk *w, int32_t a, int32_t b, int *grade)
     const int32_t small = a_is_larger ? b : a;
     if (!info[b].has_sources || distance2 + balls[large].radius == 0)
         return DROP;
-    *grade = grade_of(w, balls[large].radius, sqrt(distance2) - balls[small].radius);
+    *angle_bin = angle_bin_of(w, balls[large].radius, sqrt(distance2) - balls[small].radius);
     if (balls[a].radius == 0)
-        return judge_for_one_place(w, a, b, grade);
+        return judge_for_one_place(w, a, b, angle_bin);
 
     const bool leaves = info[a].leaf && info[b].leaf;
-    if (*grade >= 0) {
-        const bool few = info[a].count * info[b].count < w->shape->translation_costs[*grade];
-        return leaves && few ? FSP_POINTS_TO_POINTS : FSP_MULTIPOLE_TO_LOCAL;
+    if (*angle_bin >= 0) {
+        const bool few = info[a].count * info[b].count < w->shape->m2l_costs[*angle_bin];
+        return leaves && few ? FSP_P2P : FSP_M2L;
     }
     if (!info[large].leaf)
         return a_is_larger ? PASS_DOWN : OPEN;
-    if (meets_points(w, small, large, grade))
-        return a_is_larger ? FSP_MULTIPOLE_TO_POINTS : FSP_POINTS_TO_LOCAL;
-    return leaves ? FSP_POINTS_TO_POINTS : a_is_larger ? OPEN : PASS_DOWN;
+    if (meets_points(w, small, large, angle_bin))
+        return a_is_larger ? FSP_M2P : FSP_P2L;
+    return leaves ? FSP_P2P : a_is_larger ? OPEN : PASS_DOWN;
 }
 
 FSP_INLINE int clearance_of(const walk *w, int32_t a, int32_t b)
@@ -120,21 +121,22 @@ FSP_INLINE int clearance_of(const walk *w, int32_t a, int32_t b)
 static float cost_of(const walk *w, int32_t a, fsp_partner partner, fsp_interaction kind)
 {
     const fsp_fmm_node *info = w->tree->info;
-    if (kind == FSP_MULTIPOLE_TO_LOCAL)
-        return w->shape->translation_costs[partner.grade];
-    if (kind == FSP_POINTS_TO_POINTS)
+    if (kind == FSP_M2L)
+        return w->shape->m2l_costs[partner.angle_bin];
+    if (kind == FSP_P2P)
         return info[a].count * info[partner.node].count;
-    return w->shape->point_costs[partner.grade] *
-           info[kind == FSP_POINTS_TO_LOCAL ? partner.node : a].count;
+    return w->shape->point_costs[partner.angle_bin] *
+           info[kind == FSP_P2L ? partner.node : a].count;
 }
 
-/* The order of a node's lists: first the translations by falling grade, then each other kind. */
-FSP_INLINE int bin_of(int32_t code)
+/* The order of a node's lists: first the M2L by falling angle bin, then each other kind. */
+FSP_INLINE int sort_key_of(int32_t code)
 {
-    return FSP_GRADES - 1 + (code < FSP_GRADES ? -code : code / FSP_GRADES);
+    return FSP_ANGLE_BINS - 1 + (code < FSP_ANGLE_BINS ? -code : code / FSP_ANGLE_BINS);
 }
 
-/* Moves the settled partners, pairs of a node and kind * FSP_GRADES + grade, to the node's lists.
+/* Moves the settled partners, pairs of a node and kind * FSP_ANGLE_BINS + angle bin, to the node's
+ * lists.
  */
 static fsp_status store_lists(const walk *w, int thread, int32_t a)
 {
@@ -146,19 +148,20 @@ static fsp_status store_lists(const walk *w, int thread, int32_t a)
     *lists = (fsp_node_lists){.first = store->partners.count / 2, .thread = thread};
     store->partners.count += 2 * count;
 
-    int32_t places[FSP_GRADES + FSP_INTERACTIONS] = {0};
+    int32_t places[FSP_ANGLE_BINS + FSP_INTERACTIONS] = {0};
     for (int64_t i = 0; i < count; ++i)
-        ++places[bin_of(settled[2 * i + 1]) + 1];
-    for (int bin = 1; bin < FSP_GRADES + FSP_INTERACTIONS; ++bin)
+        ++places[sort_key_of(settled[2 * i + 1]) + 1];
+    for (int bin = 1; bin < FSP_ANGLE_BINS + FSP_INTERACTIONS; ++bin)
         places[bin] += places[bin - 1];
     for (int kind = 0; kind < FSP_INTERACTIONS; ++kind)
         lists->counts[kind] =
-            places[FSP_GRADES + kind] - (kind ? places[FSP_GRADES + kind - 1] : 0);
+            places[FSP_ANGLE_BINS + kind] - (kind ? places[FSP_ANGLE_BINS + kind - 1] : 0);
     for (int64_t i = 0; i < count; ++i) {
         const int32_t code = settled[2 * i + 1];
-        const fsp_partner partner = {settled[2 * i], code % FSP_GRADES};
-        ((fsp_partner *)store->partners.items)[lists->first + places[bin_of(code)]++] = partner;
-        lists->cost += cost_of(w, a, partner, code / FSP_GRADES);
+        const fsp_partner partner = {settled[2 * i], {code % FSP_ANGLE_BINS}};
+        ((fsp_partner *)store->partners.items)[lists->first + places[sort_key_of(code)]++] =
+            partner;
+        lists->cost += cost_of(w, a, partner, code / FSP_ANGLE_BINS);
     }
     return FSP_OK;
 }
@@ -176,10 +179,8 @@ static fsp_status visit(void *user, int thread, int32_t a, const int32_t *inheri
     FSP_TRY(fsp_ints_append(w->ctx, queue, inherited, count));
     for (int64_t i = 0; i < queue->count; ++i) {
         const int32_t b = queue->items[i];
-        int grade = 0;
-        const int verdict = b != a          ? judge(w, a, b, &grade)
-                            : node[a].child ? OPEN
-                                            : FSP_POINTS_TO_POINTS;
+        int angle_bin = 0;
+        const int verdict = b != a ? judge(w, a, b, &angle_bin) : node[a].child ? OPEN : FSP_P2P;
         if (verdict == OPEN) {
             fsp_ints *next = b == a ? kept : queue;
             FSP_TRY(fsp_ints_push(w->ctx, next, node[b].child));
@@ -187,10 +188,11 @@ static fsp_status visit(void *user, int thread, int32_t a, const int32_t *inheri
         } else if (verdict == PASS_DOWN) {
             FSP_TRY(fsp_ints_push(w->ctx, kept, b));
         } else if (verdict != DROP) {
-            if (verdict == FSP_POINTS_TO_POINTS)
-                grade = w->lists->mutual ? clearance_of(w, a, b) : 0;
+            if (verdict == FSP_P2P)
+                angle_bin = w->lists->mutual ? clearance_of(w, a, b) : 0;
             FSP_TRY(fsp_ints_push(w->ctx, settled, b));
-            FSP_TRY(fsp_ints_push(w->ctx, settled, verdict * FSP_GRADES + FSP_MAX(grade, 0)));
+            FSP_TRY(
+                fsp_ints_push(w->ctx, settled, verdict * FSP_ANGLE_BINS + FSP_MAX(angle_bin, 0)));
         }
     }
     return store_lists(w, thread, a);
@@ -225,6 +227,21 @@ void fsp_fmm_lists_free(fsp_context *ctx, fsp_fmm_lists *lists)
     fsp_free(ctx, lists->stores);
     fsp_free(ctx, lists->of_node);
     *lists = (fsp_fmm_lists){0};
+}
+
+double fsp_fmm_weigh_points(const fsp_fmm_tree *tree, const fsp_fmm_lists *lists,
+                            const fsp_fmm_shape *shape, double *shares, double *weights)
+{
+    const double p2m_and_l2p = 2 * shape->point_costs[(int)(shape->opening_angle * FSP_ANGLE_BINS)];
+    double total = 0;
+    for (int32_t n = 0; n < tree->nodes->count; ++n) {
+        const fsp_node node = tree->nodes->node[n];
+        shares[n] =
+            (n ? shares[node.parent] : p2m_and_l2p) + lists->of_node[n].cost / tree->info[n].count;
+        for (int32_t i = 0; !node.child && i < node.count; ++i)
+            total += weights[node.begin + i] = shares[n];
+    }
+    return total;
 }
 
 const fsp_partner *fsp_fmm_partners(const fsp_fmm_lists *lists, int32_t node, fsp_interaction kind)

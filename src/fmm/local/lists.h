@@ -1,8 +1,11 @@
-/* Who acts on whom, and how: the pair walk, stopped at the leaves.
+/* The interaction lists, from a dual tree traversal: the pair walk, stopped at the leaves.
+ *
+ * Two nodes are well separated, and meet by M2L, if r_large / (d - r_small) is under the opening
+ * angle, where d is the distance between the centres of their balls.
  *
  * Every source reaches every target in exactly one way, through the lists of the target's leaf or
  * of one of its ancestors. The lists and their order do not depend on ranks or threads. If all
- * points are sources and targets, leaves of radius above 0 are in each other's direct lists or in
+ * points are sources and targets, leaves of radius above 0 are in each other's P2P lists or in
  * neither.
  */
 #ifndef FSP_FMM_LOCAL_LISTS_H
@@ -15,10 +18,10 @@
 #include <string.h>
 
 typedef enum fsp_interaction {
-    FSP_MULTIPOLE_TO_LOCAL,  /* sorted by falling grade */
-    FSP_POINTS_TO_LOCAL,     /* from leaves */
-    FSP_MULTIPOLE_TO_POINTS, /* to leaves */
-    FSP_POINTS_TO_POINTS,    /* between leaves; a partner's grade is its clearance */
+    FSP_M2L, /* multipole to local expansion; sorted by falling angle */
+    FSP_P2L, /* a leaf's points to a local expansion */
+    FSP_M2P, /* multipole to a leaf's points */
+    FSP_P2P, /* points to points, between leaves */
     FSP_INTERACTIONS
 } fsp_interaction;
 
@@ -31,7 +34,7 @@ static inline int fsp_fmm_clearance(double gap2)
     uint64_t bits;
     memcpy(&bits, &gap2, sizeof bits);
     const int exponent = (int)(bits >> 52) - 1023;
-    return FSP_MAX(0, FSP_MIN(exponent + 48, FSP_GRADES - 1));
+    return FSP_MAX(0, FSP_MIN(exponent + 48, FSP_ANGLE_BINS - 1));
 }
 
 typedef struct fsp_fmm_node {
@@ -76,6 +79,11 @@ fsp_status fsp_fmm_make_lists(fsp_context *ctx, const fsp_fmm_tree *tree,
                               const fsp_fmm_shape *shape, bool separate_targets,
                               fsp_fmm_lists *lists);
 void fsp_fmm_lists_free(fsp_context *ctx, fsp_fmm_lists *lists);
+
+/* Sets the `weights` of this rank's points to their shares of the lists' costs, and returns their
+ * sum. `shares` is work space for all nodes. */
+double fsp_fmm_weigh_points(const fsp_fmm_tree *tree, const fsp_fmm_lists *lists,
+                            const fsp_fmm_shape *shape, double *shares, double *weights);
 
 /* One list of a node; its length is among the node's `counts`. */
 const fsp_partner *fsp_fmm_partners(const fsp_fmm_lists *lists, int32_t node, fsp_interaction kind);

@@ -1,4 +1,4 @@
-/* Direct sums between leaves in 3-D that work out each distance once, for both of its points. */
+/* P2P between leaves in 3-D that work out each distance once, for both of its points. */
 #ifndef FSP_FMM_LOCAL_MUTUAL_H
 #define FSP_FMM_LOCAL_MUTUAL_H
 

@@ -1,4 +1,4 @@
-/* Direct sums over pairs of points. */
+/* P2P: direct sums over pairs of points. */
 #ifndef FSP_FMM_LOCAL_NEAR_H
 #define FSP_FMM_LOCAL_NEAR_H
 
@@ -12,7 +12,8 @@ typedef enum fsp_pair_precision {
     FSP_PAIRS_FULL    /* rounding error */
 } fsp_pair_precision;
 
-enum { FSP_LONGEST_RUN = 512, FSP_NEAR_WORK_BYTES = 128 * 1024 };
+/* No span of sources is longer than a chunk. */
+enum { FSP_CHUNK = 512, FSP_NEAR_WORK_BYTES = 128 * 1024 };
 
 typedef struct fsp_near {
     int dim;
@@ -20,11 +21,12 @@ typedef struct fsp_near {
     fsp_pair_precision precision;
 
     fsp_charged sources;
-    const fsp_span *runs; /* the sources that are summed, in this order */
-    int32_t run_count;
+    const fsp_span *spans; /* the sources that are summed, in this order */
+    int32_t span_count;
 
     fsp_charged targets;
-    const int64_t *selves; /* each target's own place in the runs laid end to end; may be outside */
+    const int64_t
+        *selves; /* each target's own place in the spans laid end to end; may be outside */
 
     /* These choose between a fast path and an exact one. Nearly all of the points should be within
      * `reach` of `center`, and single precision is not trusted with pairs nearer than `closest`. */

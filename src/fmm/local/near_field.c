@@ -21,7 +21,7 @@ static int least_mutual_clearance(const fsp_fmm_passes *passes)
 {
     const fsp_fmm_accuracy *accuracy = passes->accuracy;
     if (!passes->lists->mutual || accuracy->precision == FSP_PAIRS_FULL)
-        return FSP_GRADES;
+        return FSP_ANGLE_BINS;
     const double closest =
         accuracy->precision == FSP_PAIRS_SINGLE ? FSP_MAX(accuracy->closest, 1e-4) : 1e-6;
     return fsp_fmm_clearance(closest * closest) + 1;
@@ -33,11 +33,11 @@ static bool next_batch(const fsp_fmm_passes *passes, int32_t leaf, bool mutual, 
                        batch *b)
 {
     const fsp_fmm_node *info = passes->tree->info;
-    const fsp_partner *partners = fsp_fmm_partners(passes->lists, leaf, FSP_POINTS_TO_POINTS);
-    const int32_t count = passes->lists->of_node[leaf].counts[FSP_POINTS_TO_POINTS];
+    const fsp_partner *partners = fsp_fmm_partners(passes->lists, leaf, FSP_P2P);
+    const int32_t count = passes->lists->of_node[leaf].counts[FSP_P2P];
     const int least = least_mutual_clearance(passes);
     for (b->count = 0; *next < count && b->count < BATCH; ++*next) {
-        if ((partners[*next].grade >= least) != mutual)
+        if ((partners[*next].clearance >= least) != mutual)
             continue;
         const int32_t other = b->nodes[b->count] = partners[*next].node;
         b->spans[b->count] = info[other].points;
@@ -68,15 +68,15 @@ static void sum_mutual(const fsp_fmm_passes *passes, int32_t leaf, const fsp_spa
 static void catch_up(const fsp_fmm_passes *passes, int32_t leaf, int64_t end, void *work)
 {
     const fsp_fmm_node *info = passes->tree->info;
-    const fsp_partner *partners = fsp_fmm_partners(passes->lists, leaf, FSP_POINTS_TO_POINTS);
-    const int32_t count = passes->lists->of_node[leaf].counts[FSP_POINTS_TO_POINTS];
+    const fsp_partner *partners = fsp_fmm_partners(passes->lists, leaf, FSP_P2P);
+    const int32_t count = passes->lists->of_node[leaf].counts[FSP_P2P];
     const int least = least_mutual_clearance(passes);
     for (int64_t done = -1;;) {
         int32_t earliest = -1;
         int64_t position = end;
         for (const fsp_partner *other = partners; other < partners + count; ++other) {
             const int64_t at = info[other->node].position;
-            if (at > done && at < position && other->grade >= least) {
+            if (at > done && at < position && other->clearance >= least) {
                 earliest = other->node;
                 position = at;
             }
@@ -114,15 +114,17 @@ void fsp_fmm_sum_mutually(const fsp_fmm_passes *passes, int part, int parts, voi
     const fsp_span written = {first->points.begin, last.begin + last.count - first->points.begin};
     for (int i = 0; i <= passes->accuracy->series.dim; ++i)
         memset(passes->points->field.parts[i] + written.begin, 0, written.count * sizeof(double));
-    if (least_mutual_clearance(passes) == FSP_GRADES)
+    if (least_mutual_clearance(passes) == FSP_ANGLE_BINS)
         return;
 
     for (const int32_t *leaf = begin; first->position > 0 && leaf < end; ++leaf)
         catch_up(passes, *leaf, first->position, work);
     batch b;
-    for (const int32_t *leaf = begin; leaf < end; ++leaf)
+    for (const int32_t *leaf = begin; leaf < end; ++leaf) {
+        fsp_fmm_poll(passes, part);
         for (int32_t next = 0; next_batch(passes, *leaf, true, &next, &b);)
             sum_mutual(passes, *leaf, b.spans, b.count, written, work);
+    }
 }
 
 void fsp_fmm_sum_one_way(const fsp_fmm_passes *passes, int32_t leaf, const fsp_charged *targets,
@@ -135,14 +137,14 @@ void fsp_fmm_sum_one_way(const fsp_fmm_passes *passes, int32_t leaf, const fsp_c
                      .softening = passes->accuracy->series.softening,
                      .precision = passes->accuracy->precision,
                      .sources = passes->points->all,
-                     .runs = b.spans,
+                     .spans = b.spans,
                      .targets = *targets,
                      .selves = selves,
                      .closest = passes->accuracy->closest * ball->radius};
     memcpy(near.center, ball->center, sizeof near.center);
     for (int32_t next = 0; next_batch(passes, leaf, false, &next, &b);) {
         int64_t to_place = INT32_MIN; /* from a point of the leaf to its place among the sources */
-        near.run_count = b.count;
+        near.span_count = b.count;
         near.reach = 0;
         for (int32_t i = 0, place = 0; i < b.count; place += b.spans[i++].count) {
             if (b.nodes[i] == leaf)

@@ -1,4 +1,4 @@
-/* The direct sums of a leaf's list.
+/* P2P: the direct sums of a leaf's list.
  *
  * Where the sources are the targets, most near leaves act on each other mutually, at two thirds of
  * the cost. The earlier leaf in tree order works out both fields. Each thread takes a stretch of
@@ -10,7 +10,7 @@
 
 #include "fmm/local/passes.h"
 
-/* Sets the field of part `part` of `parts` of the leaves, to what it gets mutually. */
+/* For thread `part` of `parts`. Sets the field of its leaves to what they get mutually. */
 void fsp_fmm_sum_mutually(const fsp_fmm_passes *passes, int part, int parts, void *work);
 
 /* Adds the rest of the near field of a leaf's `targets`, whose places among the points are

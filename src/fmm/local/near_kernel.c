@@ -23,14 +23,14 @@ typedef struct batch {
     single_batch singles;
     double_batch doubles;
     fsp_roots roots;
-    const fsp_span *runs;
-    int32_t run_count, count;
+    const fsp_span *spans;
+    int32_t span_count, count;
     double scale;         /* a power of two that brings the distances into a float's range */
     double doubles_scale; /* what `doubles` holds is scaled by; 0 if it is not filled */
 } batch;
 
 _Static_assert(sizeof(batch) <= FSP_NEAR_WORK_BYTES, "the work space holds a batch");
-_Static_assert((int)FSP_LONGEST_RUN <= (int)DOUBLE_BATCH, "a batch holds any run");
+_Static_assert((int)FSP_CHUNK <= (int)DOUBLE_BATCH, "a batch holds any span");
 
 /* Lanes that stand for no source hold no charge, and lie this many reaches away. */
 static const float aside = 4;
@@ -43,19 +43,19 @@ static void gather_singles(const fsp_near *near, batch *b)
     const vd center[3] = {vd_set(near->center[0]), vd_set(near->center[1]),
                           vd_set(near->center[2])};
     int64_t at = 0;
-    for (int32_t r = 0; r < b->run_count; ++r) {
-        const fsp_span run = b->runs[r];
-        for (int64_t i = 0; i < run.count; i += VF_LANES) {
+    for (int32_t r = 0; r < b->span_count; ++r) {
+        const fsp_span span = b->spans[r];
+        for (int64_t i = 0; i < span.count; i += VF_LANES) {
             for (int a = 0; a < 3; ++a) {
-                const double *x = from.axes[a] + run.begin + i;
+                const double *x = from.axes[a] + span.begin + i;
                 vf_store(to->axes[a] + at + i,
                          vf_narrow((vd_load(x) - center[a]) * scale,
                                    (vd_load(x + VD_LANES) - center[a]) * scale));
             }
-            const double *q = from.charges + run.begin + i;
+            const double *q = from.charges + span.begin + i;
             vf_store(to->charges + at + i, vf_narrow(vd_load(q), vd_load(q + VD_LANES)));
         }
-        at += run.count;
+        at += span.count;
     }
     for (int64_t i = at; i < at + PADDING; i += VF_LANES) {
         for (int a = 0; a < 3; ++a)
@@ -73,14 +73,14 @@ static void gather_doubles(const fsp_near *near, batch *b, double scale)
     double_batch *to = &b->doubles;
     const fsp_charged from = near->sources;
     int64_t at = 0;
-    for (int32_t r = 0; r < b->run_count; ++r) {
-        const fsp_span run = b->runs[r];
-        for (int64_t i = 0; i < run.count; i += VD_LANES) {
+    for (int32_t r = 0; r < b->span_count; ++r) {
+        const fsp_span span = b->spans[r];
+        for (int64_t i = 0; i < span.count; i += VD_LANES) {
             for (int a = 0; a < 3; ++a)
-                vd_store(to->axes[a] + at + i, vd_load(from.axes[a] + run.begin + i) * scale);
-            vd_store(to->charges + at + i, vd_load(from.charges + run.begin + i));
+                vd_store(to->axes[a] + at + i, vd_load(from.axes[a] + span.begin + i) * scale);
+            vd_store(to->charges + at + i, vd_load(from.charges + span.begin + i));
         }
-        at += run.count;
+        at += span.count;
     }
     for (int64_t i = at; i < at + PADDING; i += VD_LANES) {
         for (int a = 0; a < 3; ++a)
@@ -278,11 +278,12 @@ void FSP_KERNEL(fsp_sum_near)(const fsp_near *near, void *work, const fsp_fmm_fi
     b->scale = near->reach >= DBL_MIN ? ldexp(1, -ilogb(near->reach) - 1) : 1;
     const int32_t room = near->precision == FSP_PAIRS_SINGLE ? SINGLE_BATCH : DOUBLE_BATCH;
     int64_t first = 0;
-    for (int32_t r = 0; r < near->run_count; r += b->run_count) {
-        b->runs = near->runs + r;
-        b->run_count = b->count = 0;
-        while (r + b->run_count < near->run_count && b->count + b->runs[b->run_count].count <= room)
-            b->count += b->runs[b->run_count++].count;
+    for (int32_t r = 0; r < near->span_count; r += b->span_count) {
+        b->spans = near->spans + r;
+        b->span_count = b->count = 0;
+        while (r + b->span_count < near->span_count &&
+               b->count + b->spans[b->span_count].count <= room)
+            b->count += b->spans[b->span_count++].count;
         sum_batch(near, b, first, field);
         first += b->count;
     }

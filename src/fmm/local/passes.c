@@ -8,7 +8,7 @@
 #include <omp.h>
 #include <string.h>
 
-/* The nodes that a thread takes at a time. They fill the lanes of a handover. */
+/* The nodes that a thread takes at a time. They fill the lanes of a shift. */
 enum { GROUP = 16 };
 
 /* The targets of a leaf, and their field. */
@@ -47,12 +47,13 @@ static fsp_charged points_of(const fsp_fmm_passes *passes, int32_t leaf)
     return fsp_charged_span(&passes->points->all, passes->tree->info[leaf].points);
 }
 
+/* M2M for those of `count` nodes that are `owned`, or that are not. */
 static void merge_group(const fsp_fmm_passes *passes, thread_work *work, const int32_t *nodes,
                         int count, bool owned)
 {
     const fsp_series *series = &passes->accuracy->series;
     const fsp_ball *balls = passes->tree->balls;
-    fsp_handover list[2 * GROUP];
+    fsp_expansion_shift list[2 * GROUP];
     int length = 0;
     for (const int32_t *n = nodes; n < nodes + count; ++n) {
         if (passes->tree->info[*n].owned != owned)
@@ -61,10 +62,10 @@ static void merge_group(const fsp_fmm_passes *passes, thread_work *work, const i
         const int32_t lower = passes->tree->nodes->node[*n].child;
         for (int32_t child = lower; child <= lower + 1; ++child)
             if (passes->tree->info[child].has_sources)
-                list[length++] = (fsp_handover){balls + *n, balls + child,
-                                                multipole_of(passes, child), multipole};
+                list[length++] = (fsp_expansion_shift){balls + *n, balls + child,
+                                                       multipole_of(passes, child), multipole};
     }
-    series->operators->hand_over(series, work->series, FSP_MULTIPOLE, list, length);
+    series->operators->shift(series, work->series, FSP_MULTIPOLE, list, length);
 }
 
 void fsp_fmm_merge_children(const fsp_fmm_passes *passes, int32_t node)
@@ -72,7 +73,7 @@ void fsp_fmm_merge_children(const fsp_fmm_passes *passes, int32_t node)
     merge_group(passes, work_of(passes, 0), &node, 1, false);
 }
 
-fsp_status fsp_fmm_upward(fsp_fmm_passes *passes)
+fsp_status fsp_fmm_reserve_passes(fsp_fmm_passes *passes)
 {
     fsp_context *ctx = passes->ctx;
     const fsp_series *series = &passes->accuracy->series;
@@ -80,13 +81,20 @@ fsp_status fsp_fmm_upward(fsp_fmm_passes *passes)
     passes->work_share = sizeof(thread_work) + series->work_bytes + GROUP * series->bytes;
     FSP_TRY(fsp_reserve(ctx, &passes->work, ctx->threads, passes->work_share));
     FSP_TRY(fsp_reserve(ctx, &passes->multipoles.terms, passes->slot_count, series->bytes));
-    FSP_TRY(fsp_reserve(ctx, &passes->locals, schedule->levels[schedule->depth], series->bytes));
+    return fsp_reserve(ctx, &passes->locals, schedule->levels[schedule->depth], series->bytes);
+}
 
-    FSP_PARALLEL(ctx, true)
+void fsp_fmm_upward(const fsp_fmm_passes *passes)
+{
+    const fsp_series *series = &passes->accuracy->series;
+    const fsp_fmm_schedule *schedule = passes->schedule;
+    FSP_PARALLEL(passes->ctx, true)
     {
         thread_work *work = work_of(passes, omp_get_thread_num());
 #pragma omp for schedule(dynamic, 4 * GROUP)
         for (int32_t i = 0; i < schedule->leaf_count; ++i) {
+            if (i % GROUP == 0)
+                fsp_fmm_poll(passes, omp_get_thread_num());
             const int32_t leaf = schedule->leaves[i];
             const fsp_charged sources = points_of(passes, leaf);
             char *multipole = memset(multipole_of(passes, leaf), 0, series->bytes);
@@ -102,7 +110,6 @@ fsp_status fsp_fmm_upward(fsp_fmm_passes *passes)
                 merge_group(passes, work, schedule->inner + i, FSP_MIN(end - i, GROUP), true);
         }
     }
-    return FSP_OK;
 }
 
 static bool needs_local(const fsp_fmm_passes *passes, int32_t node)
@@ -110,7 +117,7 @@ static bool needs_local(const fsp_fmm_passes *passes, int32_t node)
     return passes->tree->info[node].has_targets && passes->tree->balls[node].radius > 0;
 }
 
-/* Starts the local expansion of a node, with its own partners. */
+/* M2L and P2L: starts the local expansion of a node, from its own lists. */
 static void begin_local(const fsp_fmm_passes *passes, thread_work *work, int32_t node, char *local)
 {
     if (!needs_local(passes, node))
@@ -119,34 +126,34 @@ static void begin_local(const fsp_fmm_passes *passes, thread_work *work, int32_t
     const fsp_ball *balls = passes->tree->balls;
     const int32_t *counts = passes->lists->of_node[node].counts;
     memset(local, 0, series->bytes);
-    const fsp_partner *partners = fsp_fmm_partners(passes->lists, node, FSP_MULTIPOLE_TO_LOCAL);
-    for (const fsp_series *part = series; part && counts[FSP_MULTIPOLE_TO_LOCAL]; part = part->tail)
-        part->operators->translate(part, work->series, balls + node, partners,
-                                   counts[FSP_MULTIPOLE_TO_LOCAL], balls, &passes->multipoles,
-                                   local);
-    partners = fsp_fmm_partners(passes->lists, node, FSP_POINTS_TO_LOCAL);
-    for (int32_t i = 0; i < counts[FSP_POINTS_TO_LOCAL]; ++i) {
+    const fsp_partner *partners = fsp_fmm_partners(passes->lists, node, FSP_M2L);
+    for (const fsp_series *part = series; part && counts[FSP_M2L]; part = part->tail)
+        part->operators->m2l(part, work->series, balls + node, partners, counts[FSP_M2L], balls,
+                             &passes->multipoles, local);
+    partners = fsp_fmm_partners(passes->lists, node, FSP_P2L);
+    for (int32_t i = 0; i < counts[FSP_P2L]; ++i) {
         const fsp_charged sources = points_of(passes, partners[i].node);
         series->operators->expand(series, work->series, FSP_LOCAL, balls + node,
-                                  series->degrees[partners[i].grade], &sources, local);
+                                  series->degrees[partners[i].angle_bin], &sources, local);
     }
 }
 
-/* Adds their parents' local expansions to those of `count` nodes, which are at `locals`. */
+/* L2L: adds their parents' local expansions to those of `count` nodes, which are at `locals`. */
 static void inherit_locals(const fsp_fmm_passes *passes, thread_work *work, const int32_t *nodes,
                            int count, char *locals)
 {
     const fsp_series *series = &passes->accuracy->series;
     const fsp_ball *balls = passes->tree->balls;
-    fsp_handover list[GROUP];
+    fsp_expansion_shift list[GROUP];
     int length = 0;
     for (int i = 0; i < count; ++i) {
         const int32_t parent = passes->tree->nodes->node[nodes[i]].parent;
         if (parent >= 0 && needs_local(passes, nodes[i]))
-            list[length++] = (fsp_handover){balls + parent, balls + nodes[i],
-                                            local_of(passes, parent), locals + i * series->bytes};
+            list[length++] =
+                (fsp_expansion_shift){balls + parent, balls + nodes[i], local_of(passes, parent),
+                                      locals + i * series->bytes};
     }
-    series->operators->hand_over(series, work->series, FSP_LOCAL, list, length);
+    series->operators->shift(series, work->series, FSP_LOCAL, list, length);
 }
 
 static void begin_targets(const fsp_fmm_passes *passes, int32_t leaf, leaf_targets *targets)
@@ -175,6 +182,7 @@ static void end_targets(const fsp_fmm_passes *passes, const leaf_targets *target
             passes->points->field.parts[part][targets->points[i]] += targets->parts[part][i];
 }
 
+/* L2P and M2P. */
 static void add_far_field(const fsp_fmm_passes *passes, thread_work *work, int32_t leaf,
                           const char *local)
 {
@@ -191,10 +199,10 @@ static void add_far_field(const fsp_fmm_passes *passes, thread_work *work, int32
                                     home == leaf ? local : local_of(passes, home), &targets->list,
                                     &targets->field);
 
-    const fsp_partner *partners = fsp_fmm_partners(passes->lists, leaf, FSP_MULTIPOLE_TO_POINTS);
-    for (int32_t i = 0; i < passes->lists->of_node[leaf].counts[FSP_MULTIPOLE_TO_POINTS]; ++i)
+    const fsp_partner *partners = fsp_fmm_partners(passes->lists, leaf, FSP_M2P);
+    for (int32_t i = 0; i < passes->lists->of_node[leaf].counts[FSP_M2P]; ++i)
         series->operators->evaluate(series, work->series, FSP_MULTIPOLE, balls + partners[i].node,
-                                    series->degrees[partners[i].grade],
+                                    series->degrees[partners[i].angle_bin],
                                     multipole_of(passes, partners[i].node), &targets->list,
                                     &targets->field);
 }
@@ -219,18 +227,49 @@ static void finish_leaves(const fsp_fmm_passes *passes, thread_work *work, const
     }
 }
 
-void fsp_fmm_downward(const fsp_fmm_passes *passes)
+static bool awaits_imports(const fsp_fmm_passes *passes, int32_t node)
+{
+    const fsp_partner *partners = fsp_fmm_partners(passes->lists, node, FSP_M2L);
+    const int32_t count = passes->lists->of_node[node].counts[FSP_M2L];
+    for (int32_t i = 0; passes->first_awaited_slot < passes->slot_count && i < count; ++i)
+        if (passes->multipoles.slots[partners[i].node] >= passes->first_awaited_slot)
+            return true;
+    return false;
+}
+
+/* For a team of threads. Starts the local expansions of the inner nodes that await imports, or of
+ * the others. */
+static void begin_inner_locals(const fsp_fmm_passes *passes, thread_work *work, bool awaiting)
+{
+    const fsp_fmm_schedule *schedule = passes->schedule;
+#pragma omp for schedule(dynamic, GROUP)
+    for (int32_t i = 0; i < schedule->levels[schedule->depth]; ++i) {
+        if (i % GROUP == 0)
+            fsp_fmm_poll(passes, omp_get_thread_num());
+        if (awaits_imports(passes, schedule->inner[i]) == awaiting)
+            begin_local(passes, work, schedule->inner[i], local_of(passes, schedule->inner[i]));
+    }
+}
+
+void fsp_fmm_begin_downward(const fsp_fmm_passes *passes)
+{
+    FSP_PARALLEL(passes->ctx, true)
+    {
+        thread_work *work = work_of(passes, omp_get_thread_num());
+        /* No barrier follows, so the M2L evens out the threads' shares of this. */
+        fsp_fmm_sum_mutually(passes, omp_get_thread_num(), omp_get_num_threads(), work->near);
+        begin_inner_locals(passes, work, false);
+    }
+}
+
+void fsp_fmm_finish_downward(const fsp_fmm_passes *passes)
 {
     const fsp_fmm_schedule *schedule = passes->schedule;
     FSP_PARALLEL(passes->ctx, true)
     {
         thread_work *work = work_of(passes, omp_get_thread_num());
-        /* No barrier follows, so the translations even out the threads' shares of this. */
-        fsp_fmm_sum_mutually(passes, omp_get_thread_num(), omp_get_num_threads(), work->near);
-#pragma omp for schedule(dynamic, GROUP)
-        for (int32_t i = 0; i < schedule->levels[schedule->depth]; ++i)
-            begin_local(passes, work, schedule->inner[i], local_of(passes, schedule->inner[i]));
-
+        if (passes->first_awaited_slot < passes->slot_count)
+            begin_inner_locals(passes, work, true);
         for (int32_t level = 1; level < schedule->depth; ++level) {
             const int32_t end = schedule->levels[level + 1];
 #pragma omp for schedule(dynamic)

@@ -1,5 +1,15 @@
-/* The passes of the multipole method over one rank's nodes. Between the upward pass and the
- * downward one, the caller supplies the multipoles of other ranks' nodes. */
+/* The fast multipole method on one rank's nodes.
+ *
+ * The upward pass expands the sources of each leaf into a multipole (P2M), and shifts those to the
+ * parents (M2M). The downward pass turns the multipoles of each node's interaction list into its
+ * local expansion (M2L), shifts that to the children (L2L), and evaluates it at the targets of each
+ * leaf (L2P). Near leaves are summed directly (P2P). Where a large leaf is near a small node, its
+ * points meet that node's expansions (P2L, M2P).
+ *
+ * The interaction lists are well-separated pairs, as in section 9 of Callahan and Kosaraju, "A
+ * decomposition of multi-dimensional point sets with applications to k-nearest-neighbors and n-body
+ * potential fields".
+ */
 #ifndef FSP_FMM_LOCAL_PASSES_H
 #define FSP_FMM_LOCAL_PASSES_H
 
@@ -36,7 +46,7 @@ static inline bool fsp_fmm_is_target(const fsp_fmm_points *points, int32_t point
     return fsp_fmm_targets_before(points, point + 1) > fsp_fmm_targets_before(points, point);
 }
 
-/* Zero it, and set the pointers to constants, and the slots, before each use. */
+/* Zero it, and set all down to `polled`, but for the multipoles' terms, before each use. */
 typedef struct fsp_fmm_passes {
     fsp_context *ctx;
     const fsp_fmm_tree *tree;
@@ -46,20 +56,39 @@ typedef struct fsp_fmm_passes {
     const fsp_fmm_points *points;
     fsp_multipoles multipoles;
     int32_t slot_count;
+    int32_t first_awaited_slot; /* multipoles from here on arrive during fsp_fmm_begin_downward */
+
+    /* Called now and then on the calling thread while imports are under way, to let them advance.
+     */
+    void (*poll)(void *polled);
+    void *polled;
 
     char *locals; /* of the inner nodes; a leaf's is used as soon as it is made */
     char *work;   /* a share for each thread */
     size_t work_share;
 } fsp_fmm_passes;
 
-/* Makes room for all expansions, and works out the multipoles of the owned nodes. */
-fsp_status fsp_fmm_upward(fsp_fmm_passes *passes);
+static inline void fsp_fmm_poll(const fsp_fmm_passes *passes, int thread)
+{
+    if (thread == 0)
+        passes->poll(passes->polled);
+}
 
-/* Works out the multipole of one more node, from its children's. */
+/* Makes room for all expansions. The steps below follow in their order, and cannot fail. */
+fsp_status fsp_fmm_reserve_passes(fsp_fmm_passes *passes);
+
+/* P2M and M2M for the owned nodes. It reads no imported point. */
+void fsp_fmm_upward(const fsp_fmm_passes *passes);
+
+/* M2M for one node that has points of several ranks, once its children's multipoles are there. */
 void fsp_fmm_merge_children(const fsp_fmm_passes *passes, int32_t node);
 
-/* Sets the results at the targets. */
-void fsp_fmm_downward(const fsp_fmm_passes *passes);
+/* What needs no awaited multipole: the mutual P2P, and the M2L and P2L of most inner nodes. Each
+ * node's list is summed whole, here or in the next step, so no sum changes its order. */
+void fsp_fmm_begin_downward(const fsp_fmm_passes *passes);
+
+/* The rest, which sets the results at the targets. */
+void fsp_fmm_finish_downward(const fsp_fmm_passes *passes);
 
 void fsp_fmm_passes_free(fsp_context *ctx, fsp_fmm_passes *passes);
 

@@ -18,21 +18,25 @@ typedef struct fsp_ball {
     double center[FSP_FMM_MAX_DIM], radius;
 } fsp_ball;
 
-/* The series of a pair converges like the powers of a ratio under 1. A grade is that ratio in steps
- * of 1 / FSP_GRADES, rounded down. */
-enum { FSP_GRADES = 64 };
+/* The series of a pair of nodes converges like the powers of its angle, r_large / (d - r_small).
+ * Degrees and costs are tabulated for so many equal bins of the angles from 0 to 1. */
+enum { FSP_ANGLE_BINS = 64 };
 
-/* A node that acts on another through an expansion. */
+/* An entry of an interaction list. */
 typedef struct fsp_partner {
-    int32_t node, grade;
+    int32_t node;
+    union {
+        int32_t angle_bin;
+        int32_t clearance; /* in a P2P list: see fmm/local/lists.h */
+    };
 } fsp_partner;
 
-/* Moves an expansion between a node and its parent, either way, adding to `to`. */
-typedef struct fsp_handover {
+/* An M2M or L2L: moves an expansion between a node and its parent, adding to `to`. */
+typedef struct fsp_expansion_shift {
     const fsp_ball *parent, *child;
     const void *from;
     void *to;
-} fsp_handover;
+} fsp_expansion_shift;
 
 typedef enum fsp_expansion { FSP_MULTIPOLE, FSP_LOCAL } fsp_expansion;
 
@@ -46,36 +50,37 @@ typedef struct fsp_series fsp_series;
 
 /* All of these add to their result. `work` is aligned, and holds the series' `work_bytes`. */
 typedef struct fsp_operators {
-    /* The expansion of `sources`, up to `degree`. */
+    /* P2M or P2L: the expansion of `sources`, up to `degree`. */
     void (*expand)(const fsp_series *series, void *work, fsp_expansion kind, const fsp_ball *ball,
                    int degree, const fsp_charged *sources, void *terms);
 
-    /* The field at `targets` of the terms up to `degree`. */
+    /* M2P or L2P: the field at `targets` of the terms up to `degree`. */
     void (*evaluate)(const fsp_series *series, void *work, fsp_expansion kind, const fsp_ball *ball,
                      int degree, const void *terms, const fsp_charged *targets,
                      const fsp_fmm_field *field);
 
-    /* Multipoles go up and locals down. Each is worked out on its own, and added in turn. */
-    void (*hand_over)(const fsp_series *series, void *work, fsp_expansion kind,
-                      const fsp_handover *list, int count);
+    /* M2M or L2L: multipoles go up and locals down. Each is worked out on its own, and added in
+     * turn. */
+    void (*shift)(const fsp_series *series, void *work, fsp_expansion kind,
+                  const fsp_expansion_shift *list, int count);
 
-    /* The local expansion about `target` of the multipoles of `partners`, which are sorted by
-     * falling grade. `balls` are those of all nodes. */
-    void (*translate)(const fsp_series *series, void *work, const fsp_ball *target,
-                      const fsp_partner *partners, int32_t count, const fsp_ball *balls,
-                      const fsp_multipoles *multipoles, void *local);
+    /* M2L: the local expansion about `target` of the multipoles of `partners`, which are sorted by
+     * falling angle bin. `balls` are those of all nodes. */
+    void (*m2l)(const fsp_series *series, void *work, const fsp_ball *target,
+                const fsp_partner *partners, int32_t count, const fsp_ball *balls,
+                const fsp_multipoles *multipoles, void *local);
 } fsp_operators;
 
 struct fsp_series {
     fsp_isa isa;
     int dim, degree;
     double softening;
-    bool harmonic;               /* solid harmonics, or else Taylor polynomials */
-    uint8_t degrees[FSP_GRADES]; /* what a pair of each grade needs; at most `degree` */
+    bool harmonic;                   /* solid harmonics, or else Taylor polynomials */
+    uint8_t degrees[FSP_ANGLE_BINS]; /* what a pair of each angle needs; at most `degree` */
 
-    /* High degrees add so little that single precision is enough for their translation. If there is
-     * a `tail`, it is a series on the same expansions whose translations cover the terms in which
-     * either degree exceeds `split`, and this series' cover the others. Or else `split` is
+    /* High degrees add so little that single precision is enough for their M2L. If there is
+     * a `tail`, it is a series on the same expansions whose M2L covers the terms in which
+     * either degree exceeds `split`, and this series' covers the others. Or else `split` is
      * `degree`. */
     fsp_series *tail;
     int split;

@@ -1,4 +1,4 @@
-/* Solid harmonics at points, one point to a lane.
+/* P2M, P2L, M2P and L2P in solid harmonics, one point to a lane.
  *
  * Inversion in the ball, u -> u / |u|^2, turns the harmonics that decay into the Y of
  * fmm/local/solid.h. So the same loops serve points inside the ball and outside it. */

@@ -1,5 +1,6 @@
-/* Translations of solid harmonics in O(p^3), one pair of balls to a lane: rotate the line between
- * the centres onto the z axis, where the orders m do not mix, translate along it, and rotate back.
+/* M2L, M2M and L2L of solid harmonics in O(p^3), one pair of balls to a lane: rotate the line
+ * between the centres onto the z axis, where the orders m do not mix, translate along it, and
+ * rotate back.
  */
 #ifndef FSP_FMM_LOCAL_SOLID_TRANSLATE_H
 #define FSP_FMM_LOCAL_SOLID_TRANSLATE_H
@@ -72,19 +73,19 @@ static int orders_needed(int degree)
     return (30 + 7 * degree) / 20;
 }
 
-static void solid_translate(const fsp_series *series, void *space, const fsp_ball *target,
-                            const fsp_partner *partners, int32_t count, const fsp_ball *balls,
-                            const fsp_multipoles *multipoles, void *local)
+static void solid_m2l(const fsp_series *series, void *space, const fsp_ball *target,
+                      const fsp_partner *partners, int32_t count, const fsp_ball *balls,
+                      const fsp_multipoles *multipoles, void *local)
 {
     solid_work *work = space;
     vr *in = work_expansion(series, work, 0);
     vr *out = work_expansion(series, work, 1);
     vr *sums = work_expansion(series, work, 2);
     const int cap = series->is_tail ? series->degree : series->split;
-    const int most = FSP_MIN(series->degrees[partners[0].grade], cap) + 1;
+    const int most = FSP_MIN(series->degrees[partners[0].angle_bin], cap) + 1;
     vr_clear(sums, most * most);
     for (int32_t first = 0; first < count; first += LANES) {
-        const int needed = series->degrees[partners[first].grade];
+        const int needed = series->degrees[partners[first].angle_bin];
         const int degree = FSP_MIN(needed, cap);
         const int orders = FSP_MIN(orders_needed(needed), degree);
         if (series->is_tail && needed <= series->split)
@@ -137,8 +138,8 @@ FSP_INLINE void shift_along_z(const fsp_series *series, const solid_work *work, 
     }
 }
 
-static void solid_hand_over(const fsp_series *series, void *space, fsp_expansion kind,
-                            const fsp_handover *list, int count)
+static void solid_shift(const fsp_series *series, void *space, fsp_expansion kind,
+                        const fsp_expansion_shift *list, int count)
 {
     solid_work *work = space;
     vr *in = work_expansion(series, work, 0);
@@ -148,8 +149,8 @@ static void solid_hand_over(const fsp_series *series, void *space, fsp_expansion
     const bool up = kind == FSP_MULTIPOLE;
     const vr one = vr_set(1);
     for (int first = 0; first < count; first += LANES) {
-        handover_lanes lanes;
-        load_handovers(list + first, count - first, &lanes);
+        shift_lanes lanes;
+        load_shifts(list + first, count - first, &lanes);
         const vr length = aim_rotation(lanes.offset, degree, &work->rotation);
         vr_powers(one, length, degree, work->lengths);
         vr_powers(one, up ? lanes.ratio : one, degree, work->in_scales);
@@ -167,7 +168,6 @@ static void solid_hand_over(const fsp_series *series, void *space, fsp_expansion
     }
 }
 
-static const fsp_operators solid_operators = {solid_expand, solid_evaluate, solid_hand_over,
-                                              solid_translate};
+static const fsp_operators solid_operators = {solid_expand, solid_evaluate, solid_shift, solid_m2l};
 
 #endif

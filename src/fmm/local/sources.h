@@ -24,11 +24,11 @@ typedef struct fsp_fmm_field {
     double *parts[FSP_FIELD_PARTS];
 } fsp_fmm_field;
 
-FSP_INLINE fsp_charged fsp_charged_span(const fsp_charged *all, fsp_span run)
+FSP_INLINE fsp_charged fsp_charged_span(const fsp_charged *all, fsp_span span)
 {
-    fsp_charged some = {.charges = all->charges + run.begin, .count = run.count};
+    fsp_charged some = {.charges = all->charges + span.begin, .count = span.count};
     for (int a = 0; a < FSP_FMM_MAX_DIM; ++a)
-        some.axes[a] = all->axes[a] + run.begin;
+        some.axes[a] = all->axes[a] + span.begin;
     return some;
 }
 

@@ -3,7 +3,7 @@
  *
  * For a multi-index t, let P_t(u) = u^t / t!, and let D_t be that derivative of f. With
  * u = (x - center) / radius, a multipole holds the sums of q P_t(-u), and a local expansion L gives
- * the potential L . P(u). A translation keeps the terms whose two degrees sum to at most its own.
+ * the potential L . P(u). An M2L keeps the terms whose two degrees sum to at most its own.
  */
 #ifndef FSP_FMM_LOCAL_TAYLOR_H
 #define FSP_FMM_LOCAL_TAYLOR_H
@@ -11,7 +11,7 @@
 #include "fairsplit/fmm.h"
 #include "fmm/local/series.h"
 
-/* A translation in 3-D costs the sixth power of the degree. */
+/* An M2L in 3-D costs the sixth power of the degree. */
 enum { FSP_TAYLOR_MAX_DEGREE_3D = 24 };
 
 /* At R = 1, D_t is the sum over the axes a of first[a] x_a D_lower[a] + second[a] D_lowest[a]. */

@@ -163,8 +163,8 @@ static void multiply_series(const fsp_series *series, const vr *a, const vr *b, 
     }
 }
 
-static void taylor_hand_over(const fsp_series *series, void *work, fsp_expansion kind,
-                             const fsp_handover *list, int count)
+static void taylor_shift(const fsp_series *series, void *work, fsp_expansion kind,
+                         const fsp_expansion_shift *list, int count)
 {
     vr *in = work_expansion(series, work, 0);
     vr *shift = work_expansion(series, work, 1);
@@ -172,8 +172,8 @@ static void taylor_hand_over(const fsp_series *series, void *work, fsp_expansion
     const int degree = series->degree;
     const int size = terms_up_to(series, degree);
     for (int first = 0; first < count; first += LANES) {
-        handover_lanes lanes;
-        load_handovers(list + first, count - first, &lanes);
+        shift_lanes lanes;
+        load_shifts(list + first, count - first, &lanes);
         for (int a = 0; kind == FSP_MULTIPOLE && a < series->dim; ++a)
             lanes.offset[a] = -lanes.offset[a];
         monomials(series, degree, lanes.offset, vr_set(1), shift);
@@ -189,17 +189,17 @@ static void taylor_hand_over(const fsp_series *series, void *work, fsp_expansion
     }
 }
 
-static void taylor_translate(const fsp_series *series, void *work, const fsp_ball *target,
-                             const fsp_partner *partners, int32_t count, const fsp_ball *balls,
-                             const fsp_multipoles *multipoles, void *local)
+static void taylor_m2l(const fsp_series *series, void *work, const fsp_ball *target,
+                       const fsp_partner *partners, int32_t count, const fsp_ball *balls,
+                       const fsp_multipoles *multipoles, void *local)
 {
     vr *in = work_expansion(series, work, 0);
     vr *d = work_expansion(series, work, 1);
     vr *sums = work_expansion(series, work, 2);
-    const int most = terms_up_to(series, series->degrees[partners[0].grade]);
+    const int most = terms_up_to(series, series->degrees[partners[0].angle_bin]);
     vr_clear(sums, most);
     for (int32_t first = 0; first < count; first += LANES) {
-        const int degree = series->degrees[partners[first].grade];
+        const int degree = series->degrees[partners[first].angle_bin];
         partner_lanes lanes;
         load_partners(series, target, partners + first, count - first, balls, multipoles, &lanes);
         vr_gather(lanes.terms, false, terms_up_to(series, degree), in);
@@ -212,7 +212,7 @@ static void taylor_translate(const fsp_series *series, void *work, const fsp_bal
 
 const fsp_operators *FSP_KERNEL(fsp_taylor_operators)(void)
 {
-    static const fsp_operators operators = {taylor_expand, taylor_evaluate, taylor_hand_over,
-                                            taylor_translate};
+    static const fsp_operators operators = {taylor_expand, taylor_evaluate, taylor_shift,
+                                            taylor_m2l};
     return &operators;
 }

@@ -75,17 +75,17 @@ FSP_INLINE double center_distance2(const fsp_ball *one, const fsp_ball *other)
     return sum;
 }
 
-static void add_translations(const predictor *p, pending *work)
+static void add_m2l_list(const predictor *p, pending *work)
 {
     const fsp_fmm_lists *lists = p->passes->lists;
     const fsp_ball *balls = p->passes->tree->balls;
     const fsp_ball target = balls[work->node];
     const double softening2 = p->series->softening * p->series->softening;
-    const fsp_partner *partners = fsp_fmm_partners(lists, work->node, FSP_MULTIPOLE_TO_LOCAL);
-    const int32_t count = lists->of_node[work->node].counts[FSP_MULTIPOLE_TO_LOCAL];
+    const fsp_partner *partners = fsp_fmm_partners(lists, work->node, FSP_M2L);
+    const int32_t count = lists->of_node[work->node].counts[FSP_M2L];
     for (int32_t i = 0; i < count; ++i) {
         const fsp_ball *source = balls + partners[i].node;
-        add(p, work, norms_of(p, partners[i].node), 1, p->series->degrees[partners[i].grade],
+        add(p, work, norms_of(p, partners[i].node), 1, p->series->degrees[partners[i].angle_bin],
             source->radius, target.radius, center_distance2(source, &target) + softening2);
     }
 }
@@ -154,19 +154,19 @@ static void add_point_interactions(const predictor *p, pending *work)
     const int32_t node = work->node;
     const fsp_ball *balls = passes->tree->balls;
     const int32_t *counts = passes->lists->of_node[node].counts;
-    const fsp_partner *partners = fsp_fmm_partners(passes->lists, node, FSP_POINTS_TO_LOCAL);
-    for (int32_t i = 0; i < counts[FSP_POINTS_TO_LOCAL]; ++i) {
+    const fsp_partner *partners = fsp_fmm_partners(passes->lists, node, FSP_P2L);
+    for (int32_t i = 0; i < counts[FSP_P2L]; ++i) {
         const fsp_charged sources =
             fsp_charged_span(&passes->points->all, passes->tree->info[partners[i].node].points);
-        const int degree = p->series->degrees[partners[i].grade];
+        const int degree = p->series->degrees[partners[i].angle_bin];
         const double distance2 = distance2_to_leaf(p, node, partners[i].node);
         const double charge = equivalent_charge(p, &sources, balls + node, sqrt(distance2), degree);
         add(p, work, norms_of_unit_charge, charge, degree, 0, balls[node].radius, distance2);
     }
-    partners = fsp_fmm_partners(passes->lists, node, FSP_MULTIPOLE_TO_POINTS);
-    for (int32_t i = 0; i < counts[FSP_MULTIPOLE_TO_POINTS]; ++i) {
+    partners = fsp_fmm_partners(passes->lists, node, FSP_M2P);
+    for (int32_t i = 0; i < counts[FSP_M2P]; ++i) {
         const int32_t source = partners[i].node;
-        add(p, work, norms_of(p, source), 1, p->series->degrees[partners[i].grade],
+        add(p, work, norms_of(p, source), 1, p->series->degrees[partners[i].angle_bin],
             balls[source].radius, 0, distance2_to_targets(p, source, node));
     }
 }
@@ -207,7 +207,7 @@ static void bound_node(const predictor *p, int32_t node, pending *work)
         return;
     memset(p->nodes + node, 0, sizeof *p->nodes);
     work->node = node;
-    add_translations(p, work);
+    add_m2l_list(p, work);
     add_point_interactions(p, work);
     flush(p, work);
 }

@@ -4,6 +4,10 @@
  * (fmm/local/truncation_bound.h), so charges that cancel count for little and a heavy one for much.
  * The bound takes the worst direction, and is well above a typical error. It tells where to look
  * for errors, and what a single target can suffer.
+ *
+ * Dehnen, "A fast multipole method for stellar dynamics", Computational Astrophysics and Cosmology
+ * 1 (2014), also estimates the error of each interaction, and chooses the interactions by it. Here
+ * the lists are fixed before the charges are known, so the estimate only steers a sample.
  */
 #ifndef FSP_FMM_LOCAL_TRUNCATION_H
 #define FSP_FMM_LOCAL_TRUNCATION_H
