@@ -20,6 +20,7 @@ enum {
 
 static uint64_t field_mask(int low, int high)
 {
+    assert(low >= 0 && high <= 64);
     return high <= low ? 0 : UINT64_MAX >> (64 - (high - low)) << low;
 }
 
@@ -156,7 +157,6 @@ static void sort_into(uint64_t *from, uint64_t *other, uint64_t *result, int64_t
 
 void fsp_sort_words(uint64_t *words, uint64_t *scratch, int64_t count, int low, int high)
 {
-    assert(low >= 0 && high <= 64);
     sort_into(words, scratch, words, count, low, high);
 }
 

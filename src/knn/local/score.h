@@ -8,9 +8,9 @@
 #include <assert.h>
 
 typedef struct batch_query {
-    double x[FSP_BATCH_DIM];
     vf slopes[FSP_BATCH_DIM]; /* -2 q */
-    double base;              /* the score at distance 0 */
+    double x[FSP_BATCH_DIM];
+    double base; /* the score at distance 0 */
     int32_t index;
     fsp_knn_row *row;
 } batch_query;
