@@ -4,7 +4,11 @@
 #include "comm/comm.h"
 #include "range/search.h"
 
+#include <assert.h>
 #include <stdlib.h>
+
+/* `span` only scales a bound on rounding errors, so it can afford to be this generous. */
+static const double span_safety = 4;
 
 /* The greatest values among the queries, of this rank or of all. */
 typedef struct query_bounds {
@@ -48,6 +52,7 @@ static fsp_status gather_leaves(fsp_range_search *search, double *packed, int wi
     memset(counts, 0, 2 * (size_t)ctx->ranks * sizeof *counts);
     double *leaf = packed;
     for (int32_t t = fsp_top_first_leaf(top); t >= 0; t = fsp_top_next_leaf(top, t)) {
+        assert((top->info[t].local >= 0) == (top->info[t].owner == ctx->rank));
         counts[top->info[t].owner] += width;
         if (top->info[t].local >= 0)
             memcpy(leaf, own + (int64_t)top->info[t].local * width, size);
@@ -95,7 +100,7 @@ static fsp_status measure_cell(fsp_range_search *search, const query_bounds *que
             const double reach = fsp_bound(criterion, queries->extents[e], range->greatest[e]);
             search->tree->reach = FSP_MAX(search->tree->reach, reach);
             cells += fabs(cell->duals[v][a]) * reach;
-            range->span += 4 * (2 + queries->wrap) * fabs(cell->vectors[v][a]);
+            range->span += span_safety * (2 + queries->wrap) * fabs(cell->vectors[v][a]);
         }
         images *= cell->periodic[v] ? 2 * cells + 2 : 1;
     }

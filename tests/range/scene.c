@@ -89,7 +89,7 @@ void scene_begin(scene *s, fsp_context *ctx, int seed)
     s->radius = length(s, s->spacing * (scene_pick(s, 6) ? 1 : 3) * test_random(&s->random));
 }
 
-/* Mostly alike, or spread over 100:1, with some of no size and a rare boulder. */
+/* Mostly alike, or spread over 100:1, with some of no size and a rare huge one. */
 static double random_size(scene *s, bool spread)
 {
     const double u = test_random(&s->random);
