@@ -145,12 +145,6 @@ void cli_stop_clock(cli_run *run);
 fsp_status cli_add_result(cli_run *run, const fsp_result_entry *entry, int64_t rows,
                           const void *data);
 
-/* The same for a dataset that is given by its name and shape, as for fsp_output_add. */
-fsp_status cli_write(cli_run *run, const char *name, fsp_item item, int64_t rows, int64_t width,
-                     const void *data);
-fsp_status cli_write_vectors(cli_run *run, const char *name, fsp_item item, int64_t rows,
-                             int64_t width, const void *data); /* [rows][width][dim] */
-
 /* These add to the VTK poly data, and do nothing without --vtkhdf. It shows the points of one set,
  * or the centres of its boxes: the input, unless a call names the other. `data` has a row for each
  * of the set's rows. Lines are `pairs`, [count][2], of rows, with a value each unless `name` is
@@ -158,8 +152,6 @@ fsp_status cli_write_vectors(cli_run *run, const char *name, fsp_item item, int6
  */
 fsp_status cli_show_result(cli_run *run, const cli_set *set, const fsp_result_entry *entry,
                            const void *data);
-fsp_status cli_show(cli_run *run, const cli_set *set, const char *name, fsp_item item,
-                    int64_t width, const void *data);
 void cli_show_lines(cli_run *run, int64_t count, const int64_t *pairs, const char *name,
                     const double *values);
 

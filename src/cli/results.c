@@ -56,21 +56,6 @@ fsp_status cli_allocate(cli_run *run, int64_t count, size_t size, void *address)
     return fsp_output_allocate(run->frame->files[CLI_RESULT], count, (int64_t)size, address);
 }
 
-fsp_status cli_write(cli_run *run, const char *name, fsp_item item, int64_t rows, int64_t width,
-                     const void *data)
-{
-    cli_stop_clock(run);
-    return fsp_output_add(run->frame->files[CLI_RESULT], name, item, rows, width, data);
-}
-
-fsp_status cli_write_vectors(cli_run *run, const char *name, fsp_item item, int64_t rows,
-                             int64_t width, const void *data)
-{
-    cli_stop_clock(run);
-    return fsp_output_add_vectors(run->frame->files[CLI_RESULT], name, item, rows, width,
-                                  run->input.dim, data);
-}
-
 /* The number of neighbours, if the entry's shape depends on it. */
 static int k_of(const cli_run *run, const fsp_result_entry *entry)
 {
@@ -89,16 +74,11 @@ fsp_status cli_show_result(cli_run *run, const cli_set *set, const fsp_result_en
                            const void *data)
 {
     const int width = fsp_result_axis(entry, 0, set->dim, k_of(run, entry));
-    return cli_show(run, set, entry->name, entry->item, width, data);
-}
-
-fsp_status cli_show(cli_run *run, const cli_set *set, const char *name, fsp_item item,
-                    int64_t width, const void *data)
-{
     cli_stop_clock(run);
     fsp_output *file = run->frame->files[CLI_POLYDATA];
     run->frame->shown = set;
-    return file ? fsp_picture_add_field(file, name, item, set->count, width, data) : FSP_OK;
+    return file ? fsp_picture_add_field(file, entry->name, entry->item, set->count, width, data)
+                : FSP_OK;
 }
 
 void cli_show_lines(cli_run *run, int64_t count, const int64_t *pairs, const char *name,

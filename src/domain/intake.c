@@ -2,9 +2,8 @@
 
 #include "base/memory.h"
 #include "base/parallel.h"
-#include "base/sort.h"
 #include "comm/comm.h"
-#include "comm/mailbox.h"
+#include "comm/repeats.h"
 
 #include <math.h>
 
@@ -205,40 +204,15 @@ void fsp_intake_free(fsp_context *ctx, fsp_intake *intake)
     intake->records = NULL;
 }
 
-/* Equal ids meet on one rank, where a sort puts them side by side. */
-static fsp_status meet_ids(fsp_context *ctx, fsp_mailbox *mail, const int64_t *ids, int64_t count)
-{
-    fsp_mailbox_open(mail, sizeof *ids);
-    FSP_TRY(fsp_mailbox_address(ctx, mail, count));
-    for (int64_t i = 0; i < count; ++i)
-        mail->places[i] = fsp_rank_of_id(ctx, ids[i]);
-    FSP_TRY(fsp_mailbox_group(ctx, mail));
-    for (int64_t i = 0; i < count; ++i)
-        ((int64_t *)mail->sent)[mail->places[i]] = ids[i];
-    FSP_TRY(fsp_mailbox_send(ctx, mail));
-    uint64_t *met = mail->received;
-    FSP_TRY(fsp_reserve(ctx, &mail->sent, mail->from.items, sizeof *met));
-    FSP_TRY(fsp_sort_words_parallel(ctx, met, mail->sent, mail->from.items, 0, 64));
-    int64_t at = 1;
-    while (at < mail->from.items && met[at] != met[at - 1])
-        ++at;
-    bool found = at < mail->from.items;
-    int64_t repeated = found ? (int64_t)met[at] : INT64_MAX;
-    fsp_piggyback_int64(ctx, &repeated, 1, FSP_LEAST);
-    FSP_TRY(fsp_agree_on_any(ctx, &found));
-    for (int64_t i = 0; found && i < count; ++i) {
-        if (ids[i] == repeated)
-            fsp_refuse_id(ctx, ids[i], i, "is given to more than one point");
-    }
-    return found ? fsp_agree(ctx) : FSP_OK;
-}
-
 static fsp_status require_unique_ids(fsp_context *ctx, const int64_t *ids, int64_t count)
 {
-    fsp_mailbox mail = {0};
-    const fsp_status status = meet_ids(ctx, &mail, ids, count);
-    fsp_mailbox_free(ctx, &mail);
-    return status;
+    fsp_repeats repeats;
+    FSP_TRY(fsp_find_repeats(ctx, ids, count, NULL, &repeats));
+    for (int64_t i = 0; repeats.count > 0 && i < count; ++i) {
+        if (ids[i] == repeats.least)
+            fsp_refuse_id(ctx, ids[i], i, "is given to more than one point");
+    }
+    return repeats.count > 0 ? fsp_agree(ctx) : FSP_OK;
 }
 
 fsp_status fsp_require_all_or_none(fsp_context *ctx, int64_t given, int64_t total,

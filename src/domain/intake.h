@@ -41,10 +41,4 @@ fsp_bad_row fsp_find_bad_weight(const fsp_points *points);
 fsp_status fsp_require_all_or_none(fsp_context *ctx, int64_t given, int64_t total,
                                    const char *labels);
 
-/* The rank on which equal ids meet. */
-static inline int fsp_rank_of_id(const fsp_context *ctx, int64_t id)
-{
-    return (int)((fsp_mix((uint64_t)id) >> 32) * (uint64_t)ctx->ranks >> 32);
-}
-
 #endif

@@ -76,22 +76,19 @@ static fsp_status show_nearest(cli_run *run, const knn_result *result)
         lengths[lines] = result->distances[i * result->k];
         lines += pairs[2 * lines + 1] >= 0;
     }
-    cli_show_lines(run, lines, pairs, "lengths", lengths);
+    cli_show_lines(run, lines, pairs, fsp_result_lengths.name, lengths);
     return FSP_OK;
 }
 
 static fsp_status write_result(cli_run *run, const knn_result *result)
 {
     const cli_set *set = result->rows;
-    CLI_TRY(run,
-            cli_write(run, "neighbors", FSP_ITEM_INT64, set->count, result->k, result->neighbors));
-    CLI_TRY(run,
-            cli_write(run, "distances", FSP_ITEM_DOUBLE, set->count, result->k, result->distances));
+    CLI_TRY(run, cli_add_result(run, &fsp_result_knn_neighbors, set->count, result->neighbors));
+    CLI_TRY(run, cli_add_result(run, &fsp_result_knn_distances, set->count, result->distances));
     if (result->shifts)
-        CLI_TRY(run, cli_write_vectors(run, "shifts", FSP_ITEM_INT32, set->count, result->k,
-                                       result->shifts));
-    CLI_TRY(run, cli_show(run, set, "neighbors", FSP_ITEM_INT64, result->k, result->neighbors));
-    CLI_TRY(run, cli_show(run, set, "distances", FSP_ITEM_DOUBLE, result->k, result->distances));
+        CLI_TRY(run, cli_add_result(run, &fsp_result_knn_shifts, set->count, result->shifts));
+    CLI_TRY(run, cli_show_result(run, set, &fsp_result_knn_neighbors, result->neighbors));
+    CLI_TRY(run, cli_show_result(run, set, &fsp_result_knn_distances, result->distances));
     if (cli_has(run, "--vtkhdf") && set == &run->input)
         CLI_TRY(run, show_nearest(run, result));
     summarise(run, result, 0);

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/parallel.h"
 #include "comm/comm.h"
+#include "comm/repeats.h"
 #include "domain/intake.h"
 #include "domain/update/scan.h"
 
@@ -86,7 +87,7 @@ static fsp_status send_to_meeting(match *m)
     fsp_mailbox_open(mail, sizeof(int64_t));
     FSP_TRY(fsp_mailbox_address(ctx, mail, count));
     for (int64_t i = 0; i < count; ++i)
-        mail->places[i] = fsp_rank_of_id(ctx, FSP_MAX(entry(m, i), ~entry(m, i)));
+        mail->places[i] = fsp_rank_of_key(ctx, FSP_MAX(entry(m, i), ~entry(m, i)));
     FSP_TRY(fsp_mailbox_group(ctx, mail));
     for (int64_t i = 0; i < count; ++i)
         ((int64_t *)mail->sent)[mail->places[i]] = entry(m, i);
