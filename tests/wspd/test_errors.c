@@ -42,6 +42,14 @@ static void check_arguments(fsp_context *ctx, fsp_tree *tree, fsp_wspd *wspd, fs
         CHECK_OK(ctx, fsp_wspd_set_separation(wspd, 1 + fsp_context_rank(ctx)));
         CHECK_FAILS(ctx, fsp_wspd_count(wspd), wrong, "separation");
         CHECK_OK(ctx, fsp_wspd_set_separation(wspd, 2));
+        const int rank = fsp_context_rank(ctx);
+        CHECK_FAILS(ctx, fsp_graph_spanner(graph, 5 + rank), wrong, "stretch");
+        int64_t *rows = test_alloc(2 * fsp_tree_total_count(tree), sizeof *rows);
+        CHECK_FAILS(ctx, fsp_wspd_knn(tree, 1 + (rank == 0), 1, 0, FSP_ORDER_TREE, rows, NULL),
+                    wrong, "k and");
+        const fsp_order order = rank ? FSP_ORDER_TREE : FSP_ORDER_CALLER;
+        CHECK_FAILS(ctx, fsp_wspd_knn(tree, 1, 1, 0, order, rows, NULL), wrong, "order");
+        free(rows);
     }
 }
 

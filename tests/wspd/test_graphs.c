@@ -109,6 +109,33 @@ static sample make_clumps(int64_t count, int clumps, int seed)
     return s;
 }
 
+/* Points on a line with growing gaps, which all hook into one chain through every rank. */
+static sample make_chain(int64_t count, int seed)
+{
+    const sample s = make_sample(SET_UNIFORM, count, 1, seed);
+    for (int64_t i = 0; i < count; ++i)
+        s.points[i] = (double)(i * (count + i));
+    return s;
+}
+
+/* A round enters six collectives, and a few more to jump pointers. */
+static void check_collectives(fsp_context *ctx)
+{
+    enum { ROUNDS = 7, FOR_A_ROUND = 10 };
+    sample s = make_sample(SET_UNIFORM, 4000, 3, 1);
+    test_variant(ctx, 0);
+    fsp_tree *tree = build_sample(ctx, &s);
+    fsp_graph *graph = NULL;
+    CHECK_OK(ctx, fsp_graph_create(tree, &graph));
+    fsp_context_reset_statistics(ctx);
+    CHECK_OK(ctx, fsp_graph_spanning_tree(graph));
+    const long long collectives = fsp_context_counter(ctx, "collectives");
+    CHECK_THAT(collectives <= (long long)ROUNDS * FOR_A_ROUND, "%lld collectives", collectives);
+    fsp_graph_destroy(graph);
+    fsp_tree_destroy(tree);
+    free_sample(&s);
+}
+
 /* Floyd and Warshall's shortest paths. */
 static void check_stretch(const sample *s, const edge *edges, int64_t count, double stretch)
 {
@@ -166,6 +193,9 @@ int main(int argc, char **argv)
         check_spanning_tree(ctx, make_sample(SET_PLUMMER, 500, dim, seed), seed);
     for (int clumps = 2; clumps < 100; clumps *= 3, ++seed)
         check_spanning_tree(ctx, make_clumps(2000, clumps, seed), seed);
+    for (int variant = 0; variant < test_variant_count(); ++variant, ++seed)
+        check_spanning_tree(ctx, make_chain(700, seed), seed);
+    check_collectives(ctx);
 
     static const double stretches[] = {1.2, 4, 10}; /* by dimension */
     for (int set = 0; set < SET_COUNT; ++set, ++seed) {
