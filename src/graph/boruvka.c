@@ -37,16 +37,16 @@ static fsp_status take_census(fsp_boruvka *b, int64_t *total)
     fsp_context *ctx = b->tree->ctx;
     const fsp_components *c = &b->finder.components;
     /* A size above a label in one word, with as many of the size's 31 bits as fit. */
-    const int dropped = FSP_MAX(c->label_bits - 32, 0);
+    const int bits = fsp_bit_width(c->total), dropped = FSP_MAX(bits - 32, 0);
     int64_t largest = 0;
     for (int32_t s = 0; s < c->count; ++s) {
-        const int64_t word = (int64_t)(c->sizes[s] >> dropped) << c->label_bits | c->labels[s];
+        const int64_t word = (int64_t)(c->sizes[s] >> dropped) << bits | c->labels[s];
         largest = FSP_MAX(largest, word);
     }
     *total = c->homes;
     fsp_piggyback_int64(ctx, &largest, 1, FSP_GREATEST);
     FSP_TRY(fsp_allreduce_int64(ctx, total, 1, FSP_SUM));
-    b->finder.idle_slot = fsp_components_slot(c, largest & ((INT64_C(1) << c->label_bits) - 1));
+    b->finder.idle_slot = fsp_components_slot(c, largest & ((INT64_C(1) << bits) - 1));
     return FSP_OK;
 }
 

@@ -15,7 +15,8 @@ typedef struct pair_search {
     fsp_partner_points points;
     fsp_route route; /* from own queries to their copies on other ranks */
     fsp_pair_neighbor *returned;
-    fsp_knn_output sorted; /* rows in tree order, on their way to the caller's */
+    fsp_view own;     /* the points, with the origins of their rows */
+    int64_t *origins; /* the same by slot */
 
     /* The own points that are left out as queries, since more than k lie at their place. */
     char *crowd;
@@ -61,38 +62,28 @@ static fsp_status return_rows(pair_search *s)
     return FSP_OK;
 }
 
-static fsp_status write_rows(pair_search *s)
+/* Collective. Ranks may differ in whether they want distances, so those always travel. */
+static fsp_status deliver_rows(pair_search *s)
 {
     fsp_context *ctx = s->tree->ctx;
-    const int64_t k = s->options.k;
-    if (s->output.tree_order) {
-        fsp_descent_write(&s->d, s->output.ids, s->output.distances);
-        return FSP_OK;
-    }
-    /* Ranks may differ in whether they want distances. */
-    const fsp_route *route = NULL;
-    FSP_TRY(fsp_domain_caller_route(s->tree, &route));
-    FSP_TRY(FSP_RESERVE(ctx, s->sorted.ids, FSP_MAX(s->owned, s->tree->caller_count) * k));
-    FSP_TRY(FSP_RESERVE(ctx, s->sorted.distances, s->owned * k));
-    fsp_descent_write(&s->d, s->sorted.ids, s->sorted.distances);
-    FSP_TRY(fsp_route_backward(ctx, route, s->sorted.ids, s->output.ids, k * sizeof(int64_t)));
-    void *distances = s->output.distances ? (void *)s->output.distances : (void *)s->sorted.ids;
-    return fsp_route_backward(ctx, route, s->sorted.distances, distances, k * sizeof(double));
+    FSP_TRY(FSP_RESERVE(ctx, s->origins, s->owned));
+    for (int32_t p = 0; p < s->owned; ++p)
+        s->origins[p] = fsp_column_at(&s->own.origins, s->d.refined.order[p]);
+    const size_t size = (size_t)s->options.k * sizeof(int64_t);
+    const fsp_row_table table = {2, {size, size}, {s->output.ids, s->output.distances}, NULL};
+    const fsp_row_source rows = {s->owned, s->origins, NULL, fsp_write_pair_row, &s->d.queries};
+    return fsp_deliver_rows(ctx, &s->search.delivery, &rows, &table);
 }
 
 /* The next agreement counts them on all ranks. */
 static fsp_status list_crowded(pair_search *s)
 {
     fsp_context *ctx = s->tree->ctx;
-    const fsp_local_tree *local = &s->tree->local;
-    fsp_view view = fsp_local_tree_view(local);
-    if (s->output.tree_order)
-        view.origins = (fsp_column){.first = fsp_origin(ctx->rank, 0)};
-    const size_t size = fsp_record_size(view.dim, false);
+    const size_t size = fsp_record_size(s->own.dim, false);
     for (int32_t p = 0; p < s->owned; ++p)
         if (fsp_pair_query_bound(fsp_pair_query_at(&s->d.queries, p)) < 0) {
             FSP_TRY(fsp_resize(ctx, &s->crowd, FSP_MAX(s->crowd_count + 1, 1024), size));
-            fsp_record_pack(&view, s->d.refined.order[p], s->crowd + s->crowd_count++ * size);
+            fsp_record_pack(&s->own, s->d.refined.order[p], s->crowd + s->crowd_count++ * size);
         }
     s->crowd_total = s->crowd_count;
     fsp_piggyback_int64(ctx, &s->crowd_total, 1, FSP_SUM);
@@ -124,7 +115,7 @@ static fsp_status run(pair_search *s)
     FSP_TRY(import_queries(s));
     FSP_TRY(fsp_descend(d));
     FSP_TRY(return_rows(s));
-    FSP_TRY(write_rows(s));
+    FSP_TRY(deliver_rows(s));
     return s->crowd_total > 0 ? answer_crowded(s) : FSP_OK;
 }
 
@@ -138,6 +129,9 @@ fsp_status fsp_knn_from_pairs(fsp_tree *tree, fsp_knn_options options, fsp_knn_o
                                      .k = options.k,
                                      .window = options.window,
                                      .enough = FSP_MIN(options.k + 2 * skipped, tree->total_count)};
+    s.own = fsp_local_tree_view(&tree->local);
+    if (output.tree_order)
+        s.own.origins = (fsp_column){.first = fsp_origin(ctx->rank, 0)};
     const fsp_status status = run(&s);
     fsp_descent_free(ctx, &s.d);
     fsp_partner_points_free(ctx, &s.points);
@@ -145,8 +139,8 @@ fsp_status fsp_knn_from_pairs(fsp_tree *tree, fsp_knn_options options, fsp_knn_o
     fsp_local_tree_free(ctx, &s.crowd_tree);
     fsp_ordering_free(ctx, &s.crowd_order);
     fsp_knn_search_free(ctx, &s.search);
-    void *blocks[] = {s.returned, s.sorted.ids, s.sorted.distances, s.crowd};
-    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; ++i)
-        fsp_free(ctx, blocks[i]);
+    fsp_free(ctx, s.returned);
+    fsp_free(ctx, s.origins);
+    fsp_free(ctx, s.crowd);
     return status;
 }

@@ -155,7 +155,6 @@ static void check_allocations(fsp_context *ctx)
     sample s = make_sample(SET_UNIFORM, FEW, 2, 3);
     memset(s.points, 0, 8 * sizeof *s.points); /* a crowd of four */
     fsp_tree *tree = build_sample(ctx, &s);
-    CHECK_OK(ctx, attempt_knn(ctx, tree)); /* the tree keeps the route that this makes */
     test_each_allocation_failing(ctx, attempt_pairs, tree);
     test_each_allocation_failing(ctx, attempt_graphs, tree);
     test_each_allocation_failing(ctx, attempt_knn, tree);

@@ -9,7 +9,7 @@
 fsp_status fsp_components_begin(fsp_context *ctx, fsp_components *c, int64_t first_position,
                                 int32_t points, int64_t total)
 {
-    *c = (fsp_components){first_position, fsp_bit_width(total), points, points, .homes = points};
+    *c = (fsp_components){first_position, total, points, points, .homes = points};
     FSP_TRY(FSP_RESERVE(ctx, c->slots, points));
     FSP_TRY(FSP_RESERVE(ctx, c->labels, points));
     FSP_TRY(FSP_RESERVE(ctx, c->sizes, points));
@@ -53,11 +53,12 @@ int32_t fsp_components_slot(const fsp_components *c, int64_t label)
 static void list_remote(fsp_components *c, bool roots)
 {
     int32_t count = 0;
-    for (int32_t s = 0; s < c->count; ++s) {
+    for (int32_t s = 0; c->points < c->total && s < c->count; ++s) {
         const int64_t label = c->remote[count] = roots ? ~c->parents[s] : c->parents[s];
         count += (label >= 0) & !fsp_is_home(c, label);
     }
-    fsp_sort_words((uint64_t *)c->remote, (uint64_t *)c->scratch, count, 0, c->label_bits);
+    fsp_sort_words((uint64_t *)c->remote, (uint64_t *)c->scratch, count, 0,
+                   fsp_bit_width(c->total));
     c->remote_count = 0;
     for (int32_t i = 0; i < count; ++i)
         if (i == 0 || c->remote[i] != c->remote[i - 1])

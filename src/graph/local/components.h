@@ -19,7 +19,7 @@ typedef struct fsp_outgoing_edge {
 
 typedef struct fsp_components {
     int64_t first_position; /* of this rank's points */
-    int label_bits;         /* enough for any label */
+    int64_t total;          /* of all ranks' points */
     int32_t points, count, homes;
     int32_t *slots;              /* [points] */
     int64_t *labels;             /* [count], as are all below */

@@ -77,6 +77,9 @@ void fsp_clear_row(const fsp_pair_queries *queries, int64_t slot, double bound);
 void fsp_offer_neighbor(const fsp_pair_queries *queries, int64_t slot, fsp_pair_neighbor found);
 void fsp_offer_point(const fsp_pair_queries *queries, int64_t slot, const fsp_pair_query *point);
 
+/* Sorts a row into the ids at `out[0]` and, unless that is NULL, the distances at `out[1]`. */
+void fsp_write_pair_row(const void *queries, int32_t slot, void *const *out);
+
 /* The length at which a list of queries is worth pruning by cones. */
 double fsp_cone_threshold(const fsp_pair_queries *queries);
 
@@ -103,9 +106,6 @@ fsp_status fsp_descent_prepare(fsp_descent *d, double max_radius);
 
 /* Offers each own point to the queries that reach it. */
 fsp_status fsp_descend(const fsp_descent *descent);
-
-/* Sorts the own rows into `ids` and, unless that is NULL, `distances`, both in tree order. */
-void fsp_descent_write(const fsp_descent *d, int64_t *ids, double *distances);
 
 void fsp_descent_free(fsp_context *ctx, fsp_descent *d);
 

@@ -149,18 +149,17 @@ fsp_status fsp_descent_prepare(fsp_descent *d, double max_radius)
     return fsp_store_pairs(&d->store, &d->refined, in_reach, &pairs);
 }
 
-void fsp_descent_write(const fsp_descent *d, int64_t *ids, double *distances)
+void fsp_write_pair_row(const void *queries, int32_t slot, void *const *out)
 {
-    const int64_t k = d->queries.k;
-    FSP_PARALLEL_FOR(d->refined.ctx, true, schedule(static))
-    for (int32_t p = 0; p < d->refined.local->count; ++p) {
-        fsp_pair_neighbor *row = d->queries.rows + p * k;
-        nearest_sort(row, k);
-        for (int64_t j = 0, at = d->refined.order[p] * k; j < k; ++j, ++at) {
-            ids[at] = row[j].id == FSP_NO_ID ? -1 : (int64_t)row[j].id;
-            if (distances)
-                distances[at] = row[j].id == FSP_NO_ID ? INFINITY : row[j].distance;
-        }
+    const int64_t k = ((const fsp_pair_queries *)queries)->k;
+    fsp_pair_neighbor *row = ((const fsp_pair_queries *)queries)->rows + slot * k;
+    int64_t *ids = out[0];
+    double *distances = out[1];
+    nearest_sort(row, k);
+    for (int64_t j = 0; j < k; ++j) {
+        ids[j] = row[j].id == FSP_NO_ID ? -1 : (int64_t)row[j].id;
+        if (distances)
+            distances[j] = row[j].id == FSP_NO_ID ? INFINITY : row[j].distance;
     }
 }
 
