@@ -158,6 +158,9 @@ static void check_allocations(fsp_context *ctx)
     test_each_allocation_failing(ctx, attempt_pairs, tree);
     test_each_allocation_failing(ctx, attempt_graphs, tree);
     test_each_allocation_failing(ctx, attempt_knn, tree);
+    /* Mail takes other paths on many ranks, and a round trip fails differently on each. */
+    for (int variant = 1; fsp_context_ranks(ctx) > 1 && test_variant(ctx, variant); ++variant)
+        test_each_allocation_failing(ctx, attempt_graphs, tree);
     fsp_tree_destroy(tree);
     free_sample(&s);
 }
