@@ -106,6 +106,37 @@ static fsp_status seed_local_tree(fsp_tree *tree, int32_t count, int32_t *tops)
     return FSP_OK;
 }
 
+/* The end of the ascending sequence that starts at `first`. */
+static int64_t end_of_ascent(const uint64_t *words, int64_t first, int64_t count)
+{
+    int64_t end = FSP_MIN(first + 1, count);
+    while (end < count && words[end - 1] < words[end])
+        ++end;
+    return end;
+}
+
+/* Sorts the words of one top leaf by key. Each sender's part is sorted already, so if there are at
+ * most two, as for most leaves of points that are nearly in place, they are just merged. */
+static fsp_status sort_leaf(fsp_context *ctx, uint64_t *words, uint64_t *scratch, int64_t count)
+{
+    const int64_t middle = end_of_ascent(words, 0, count);
+    if (middle == count)
+        return FSP_OK;
+    if (end_of_ascent(words, middle, count) < count)
+        return fsp_sort_words_parallel(ctx, words, scratch, count, FSP_KEY_SHIFT,
+                                       FSP_KEY_SHIFT + FSP_KEY_BITS);
+    memcpy(scratch, words, (size_t)middle * sizeof *words);
+    int64_t left = 0, right = middle;
+    while (left < middle && right < count) {
+        const uint64_t a = scratch[left], b = words[right];
+        words[left + right - middle] = FSP_MIN(a, b);
+        left += a < b;
+        right += a >= b;
+    }
+    memcpy(words + left + right - middle, scratch + left, (size_t)(middle - left) * sizeof *words);
+    return FSP_OK;
+}
+
 /* Puts the received points in order: by top leaf, then by key. */
 static fsp_status merge(fsp_tree *tree, const fsp_mailbox *mail, int32_t *places)
 {
@@ -122,9 +153,8 @@ static fsp_status merge(fsp_tree *tree, const fsp_mailbox *mail, int32_t *places
         if (top->info[t].local < 0)
             continue;
         const fsp_node root = local[top->info[t].local];
-        FSP_TRY(fsp_sort_words_parallel(tree->ctx, order->words + root.begin,
-                                        order->scratch + root.begin, root.count, FSP_KEY_SHIFT,
-                                        FSP_KEY_SHIFT + FSP_KEY_BITS));
+        FSP_TRY(sort_leaf(tree->ctx, order->words + root.begin, order->scratch + root.begin,
+                          root.count));
     }
     return FSP_OK;
 }
