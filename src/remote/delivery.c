@@ -7,9 +7,14 @@
 #include <assert.h>
 #include <omp.h>
 
-/* A round counts the rows that stay too, so that the ranks do equal work between two agreements. It
- * grows with the ranks, so that a message to each is long enough to be worth its latency. */
-enum { ROUND_BYTES_PER_THREAD = 4 << 20, ROUND_BYTES_PER_RANK = 32 << 10 };
+/* A round is about the size of a core's second-level cache. It counts the rows that stay too, so
+ * that the ranks do equal work between two agreements. It grows with the ranks, so that a message
+ * to each is long enough to be worth its latency. */
+enum { ROUND_BYTES_PER_THREAD = 1 << 20, ROUND_BYTES_PER_RANK = 32 << 10 };
+
+/* Buffers that serve many rounds are made this large, for base/memory.h to give them huge pages.
+ * MPI pins each page of a long message, which in 4 kB pages costs half as much as the copy. */
+enum { HUGE_BUFFER_BYTES = 4 << 20 };
 
 enum { ROWS_PER_TASK = 512, ROWS_AHEAD = 8, CACHE_LINE = 64, MOST_PREFETCHED = 1024 };
 
@@ -174,6 +179,11 @@ fsp_status fsp_delivery_send(fsp_context *ctx, fsp_delivery *delivery, bool *mor
     fsp_piggyback_int64(ctx, &any_left, 1, FSP_GREATEST);
     FSP_TRY(fsp_mailbox_begin(ctx, mail));
     *more = any_left;
+    if (any_left) {
+        fsp_mailbox *next = &delivery->mail[delivery->filling];
+        FSP_TRY(fsp_reserve(ctx, &next->sent, HUGE_BUFFER_BYTES, 1));
+        FSP_TRY(fsp_reserve(ctx, &next->received, HUGE_BUFFER_BYTES, 1));
+    }
     fsp_enter_phase(ctx, phase);
     return FSP_OK;
 }

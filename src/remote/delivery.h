@@ -2,7 +2,7 @@
  * them. Each row has an origin (base/origin.h), which names that rank and the row's number there.
  *
  * A row that stays on its rank is written once, straight to its place. The others are written into
- * a mailbox, with all their columns, in rounds of a few megabytes, which bound the memory and stay
+ * a mailbox, with all their columns, in rounds of a megabyte or so, which bound the memory and stay
  * in the cache. A round takes one agreement, and travels while the next one is written.
  *
  * Rows that can be written one at a time need only fsp_deliver_rows. A search that makes several at

@@ -1,4 +1,4 @@
-/* Single queries from many threads, bad arguments, and failing allocations. */
+/* Single queries from many threads, bad arguments, collectives, and failing allocations. */
 #include "knn/reference.h"
 
 #include <math.h>
@@ -74,6 +74,24 @@ static void test_bad_arguments(fsp_context *ctx, const double *x)
     fsp_tree_destroy(tree);
 }
 
+/* One for each import of ghosts and one at the end, and one for each pass whose rows travel. */
+static void test_collectives(fsp_context *ctx, const double *x, fsp_order order, int64_t most)
+{
+    test_case("collectives in order %d", (int)order);
+    fsp_tree *tree = test_build(ctx, x, 3, test_slice_of(ctx, COUNT, SPREAD_EVEN));
+    fsp_knn *knn = NULL;
+    int64_t ids[4 * COUNT];
+    CHECK_OK(ctx, fsp_knn_create(tree, &knn));
+    CHECK_OK(ctx, fsp_knn_set_order(knn, order));
+    fsp_context_reset_statistics(ctx);
+    CHECK_OK(ctx, fsp_knn_all(knn, 4, ids, NULL, NULL));
+    const int64_t entered = fsp_context_counter(ctx, "collectives");
+    CHECK_THAT(entered <= most && (entered > 0) == (fsp_context_ranks(ctx) > 1), "%d collectives",
+               (int)entered);
+    fsp_knn_destroy(knn);
+    fsp_tree_destroy(tree);
+}
+
 static fsp_status build_and_search(fsp_context *ctx, void *user)
 {
     const test_slice slice = test_slice_of(ctx, COUNT, SPREAD_EVEN);
@@ -109,6 +127,8 @@ int main(int argc, char **argv)
     test_single_queries(x, 5);
     test_single_queries(x, 200);
     test_bad_arguments(ctx, x);
+    test_collectives(ctx, x, FSP_ORDER_TREE, 3);
+    test_collectives(ctx, x, FSP_ORDER_CALLER, 5);
     test_each_allocation_failing(ctx, build_and_search, x);
     free(x);
     return test_end(ctx);

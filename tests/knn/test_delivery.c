@@ -106,9 +106,9 @@ int main(int argc, char **argv)
     }
     test_variant(ctx, 0);
     CHECK_OK(ctx, fsp_context_set_threads(ctx, 1));
-    trial large[] = {{.rows = 250000},
-                     {.rows = 1000, .longest = 900},
-                     {.rows = 500, .longest = 900, .one_maker = true}};
+    trial large[] = {{.rows = 70000},
+                     {.rows = 300, .longest = 900},
+                     {.rows = 150, .longest = 900, .one_maker = true}};
     for (int i = 0; i < 3; ++i) {
         test_case("several rounds, trial %d", i);
         CHECK_OK(ctx, deliver(ctx, &large[i]));
@@ -116,6 +116,6 @@ int main(int argc, char **argv)
     }
     test_case("failing allocations");
     if (ctx->ranks > 1)
-        test_each_allocation_failing(ctx, deliver, &(trial){.rows = 450, .longest = 900});
+        test_each_allocation_failing(ctx, deliver, &(trial){.rows = 120, .longest = 900});
     return test_end(ctx);
 }
