@@ -124,8 +124,7 @@ static fsp_status find_roots(fsp_boruvka *b)
     return FSP_OK;
 }
 
-/* Collective. Improves the local edges by those to other ranks, and finds the roots they lead to.
- */
+/* Collective. Looks for lighter edges to other ranks, hooks, and finds the roots. */
 static fsp_status hook_across_ranks(fsp_boruvka *b, bool first_round)
 {
     fsp_enter_phase(b->tree->ctx, FSP_PHASE_EXCHANGE);

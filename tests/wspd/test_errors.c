@@ -159,8 +159,11 @@ static void check_allocations(fsp_context *ctx)
     test_each_allocation_failing(ctx, attempt_graphs, tree);
     test_each_allocation_failing(ctx, attempt_knn, tree);
     /* Mail takes other paths on many ranks, and a round trip fails differently on each. */
-    for (int variant = 1; fsp_context_ranks(ctx) > 1 && test_variant(ctx, variant); ++variant)
+    for (int variant = 1; variant <= 2 && fsp_context_ranks(ctx) > 1; ++variant) {
+        test_variant(ctx, variant);
+        CHECK_OK(ctx, fsp_context_set_threads(ctx, 1));
         test_each_allocation_failing(ctx, attempt_graphs, tree);
+    }
     fsp_tree_destroy(tree);
     free_sample(&s);
 }
