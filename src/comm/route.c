@@ -190,22 +190,17 @@ static fsp_status load(fsp_context *ctx, fsp_passage *p, const fsp_route *route,
     return FSP_OK;
 }
 
-static fsp_status send(fsp_context *ctx, fsp_passage *p, char *received)
-{
-    const fsp_traffic traffic = {&p->route.to, &p->route.from,        p->sent,
-                                 received,     (size_t)p->field.size, .skips_own = true};
-    FSP_TRY(fsp_transfer_begin(ctx, &p->transfer, &traffic));
-    p->whole = true;
-    return FSP_OK;
-}
-
 static fsp_status begin(fsp_context *ctx, fsp_passage *p, const fsp_route *route,
                         const fsp_route_field *field, bool packs_own)
 {
     FSP_TRY(load(ctx, p, route, field, packs_own));
     FSP_TRY(
         fsp_reserve(ctx, &p->received, items_without_own(ctx, &route->from), (size_t)field->size));
-    return send(ctx, p, p->received);
+    const fsp_traffic traffic = {&route->to,  &route->from,        p->sent,
+                                 p->received, (size_t)field->size, .skips_own = true};
+    FSP_TRY(fsp_transfer_begin(ctx, &p->transfer, &traffic));
+    p->whole = true;
+    return FSP_OK;
 }
 
 fsp_status fsp_passage_begin(fsp_context *ctx, fsp_passage *passage, const fsp_route *route,
@@ -255,16 +250,11 @@ fsp_status fsp_route_move(fsp_context *ctx, const fsp_route *route, const fsp_ro
     return status;
 }
 
-static fsp_route_field packed_field(const void *source, void *target, size_t size)
-{
-    const int64_t bytes = (int64_t)size;
-    return (fsp_route_field){source, target, bytes, bytes, .target_stride = bytes};
-}
-
 fsp_status fsp_route_forward(fsp_context *ctx, const fsp_route *route, const void *source,
                              void *target, size_t size)
 {
-    const fsp_route_field field = packed_field(source, target, size);
+    const int64_t bytes = (int64_t)size;
+    const fsp_route_field field = {source, target, bytes, bytes, .target_stride = bytes};
     return fsp_route_move(ctx, route, &field);
 }
 
@@ -273,20 +263,4 @@ fsp_status fsp_route_backward(fsp_context *ctx, const fsp_route *route, const vo
 {
     const fsp_route reversed = fsp_route_reversed(route);
     return fsp_route_forward(ctx, &reversed, target, source, size);
-}
-
-fsp_status fsp_route_collect(fsp_context *ctx, const fsp_route *route, const void *source,
-                             void *received, size_t size)
-{
-    fsp_passage p = {0};
-    const fsp_route_field field = packed_field(source, received, size);
-    fsp_status status = load(ctx, &p, route, &field, false);
-    if (status == FSP_OK)
-        status = send(ctx, &p, received);
-    const fsp_peer in = own_run(ctx, &route->from), out = own_run(ctx, &route->to);
-    if (status == FSP_OK && in.count > 0)
-        copy_rows(ctx, rows_from(received, field.size, NULL, in.first),
-                  rows_from(source, field.size, route->sources, out.first), in.count, field.size);
-    fsp_passage_free(ctx, &p);
-    return status;
 }

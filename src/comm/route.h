@@ -5,7 +5,6 @@
 
 #include "base/origin.h"
 #include "base/span.h"
-#include "comm/exchange.h"
 #include "comm/mailbox.h"
 
 /* Zero it before the first use. The peers may include this rank. A NULL list means row i. */
@@ -92,9 +91,5 @@ fsp_status fsp_route_forward(fsp_context *ctx, const fsp_route *route, const voi
                              void *target, size_t size);
 fsp_status fsp_route_backward(fsp_context *ctx, const fsp_route *route, const void *target,
                               void *source, size_t size);
-
-/* Collective. Forward, but leaves the rows in the order they arrive, which saves a copy of them. */
-fsp_status fsp_route_collect(fsp_context *ctx, const fsp_route *route, const void *source,
-                             void *received, size_t size);
 
 #endif

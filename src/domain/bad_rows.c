@@ -43,12 +43,6 @@ fsp_status fsp_refuse_id(fsp_context *ctx, int64_t id, int64_t row, const char *
     return fail(ctx, subject, fault, row, NO_ID);
 }
 
-fsp_status fsp_refuse_row(fsp_context *ctx, const fsp_bad_row *bad, int64_t first_row,
-                          const int64_t *ids)
-{
-    return bad->noun ? fail_at_row(ctx, bad, first_row, ids ? ids[bad->row] : NO_ID) : FSP_OK;
-}
-
 /* Collective. Sets `any` if a row is bad on some rank, and only then counts the rows. */
 static fsp_status find_first_row(fsp_context *ctx, const fsp_bad_row *bad, int64_t count, bool *any,
                                  int64_t *first_row)
@@ -65,7 +59,8 @@ fsp_status fsp_refuse_any_row(fsp_context *ctx, const fsp_bad_row *bad, int64_t 
     bool any;
     int64_t first_row = 0;
     FSP_TRY(find_first_row(ctx, bad, count, &any, &first_row));
-    fsp_refuse_row(ctx, bad, first_row, ids);
+    if (bad->noun)
+        fail_at_row(ctx, bad, first_row, ids ? ids[bad->row] : NO_ID);
     return any ? fsp_agree(ctx) : FSP_OK;
 }
 

@@ -22,13 +22,8 @@ typedef struct fsp_bad_row {
 fsp_bad_row fsp_bad_row_of(const char *noun, int64_t row, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
-/* Local. Fails with FSP_ERROR_INPUT if a row is bad. `first_row` is the number of rows on the lower
- * ranks, and `ids` are those of this rank's rows, or NULL. */
-fsp_status fsp_refuse_row(fsp_context *ctx, const fsp_bad_row *bad, int64_t first_row,
-                          const int64_t *ids);
-
-/* Collective. The same if a row is bad on any rank, for an array of `count` rows here whose first
- * row is not known. Good rows cost one agreement. */
+/* Collective. Fails with FSP_ERROR_INPUT if a row is bad on any rank, for an array of `count` rows
+ * here. `ids` are those of the rows, or NULL. Good rows cost one agreement. */
 fsp_status fsp_refuse_any_row(fsp_context *ctx, const fsp_bad_row *bad, int64_t count,
                               const int64_t *ids);
 
