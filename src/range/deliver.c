@@ -20,16 +20,20 @@ static void write_count(const void *user, int32_t query, void *const *out)
 
 fsp_status fsp_deliver_counts(fsp_range_search *search, int64_t *counts, int64_t *ids)
 {
-    if (search->routed) {
+    fsp_context *ctx = search->tree->ctx;
+    if (search->routed && ctx->ranks > 1) {
         const fsp_row_table table = {
             2, {sizeof *counts, ids ? sizeof *ids : 0}, {counts, ids}, NULL};
         return deliver(search, &table, write_count, search);
     }
     const fsp_local_tree *queries = search->queries->tree;
-    if (queries->count > 0)
-        memcpy(counts, search->counts, (size_t)queries->count * sizeof *counts);
-    if (queries->count > 0 && ids)
-        memcpy(ids, queries->ids, (size_t)queries->count * sizeof *ids);
+    FSP_PARALLEL_FOR(ctx, queries->count > FSP_PARALLEL_ITEMS)
+    for (int32_t q = 0; q < queries->count; ++q) {
+        const int32_t row = search->routed ? fsp_origin_row(queries->origins[q]) : q;
+        counts[row] = search->counts[q];
+        if (ids)
+            ids[row] = queries->ids[q];
+    }
     return FSP_OK;
 }
 

@@ -108,7 +108,7 @@ FSP_INLINE void prefetch_entries(const fsp_row_table *table, int64_t entry, int6
             continue;
         const char *start = (char *)table->arrays[c] + entry * table->sizes[c];
         const size_t last = FSP_MIN(length * table->sizes[c], (size_t)MOST_PREFETCHED) - 1;
-        for (size_t at = 0; at < last; at += CACHE_LINE)
+        for (size_t at = 0; at + sizeof(int64_t) <= last; at += CACHE_LINE)
             __builtin_prefetch(start + at, 1);
         __builtin_prefetch(start + last, 1);
     }
