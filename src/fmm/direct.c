@@ -86,8 +86,6 @@ static fsp_status sum_blocks(fsp_fmm_plan_data *plan, direct_work *work)
     fsp_context *ctx = plan->tree.ctx;
     const int32_t owned = plan->owned;
     FSP_TRY(fsp_agree(ctx));
-    for (int part = 0; part <= plan->options.dim; ++part)
-        memset(plan->points.field.parts[part], 0, (size_t)owned * sizeof(double));
     for (int64_t first = 0; first < plan->tree.total_count; first += BLOCK) {
         fsp_near near = fsp_fmm_whole_sum(plan, FSP_PAIRS_FULL);
         share_block(plan, first, work, &near.sources);
@@ -120,6 +118,8 @@ static fsp_status sum_as_sample(fsp_fmm_plan_data *plan, fsp_fmm_sample *all)
 fsp_status fsp_fmm_sum_directly(fsp_fmm_plan_data *plan)
 {
     fsp_context *ctx = plan->tree.ctx;
+    for (int part = 0; part <= plan->options.dim; ++part)
+        memset(plan->points.field.parts[part], 0, (size_t)plan->owned * sizeof(double));
     /* Either the sources or the targets have to reach all ranks. */
     if (plan->total_targets < plan->tree.total_count / 8) {
         fsp_fmm_sample all = {0};

@@ -201,55 +201,37 @@ static fsp_status run_to_tolerance(fsp_fmm_plan_data *plan, bool one_sign)
     }
 }
 
-/* Sets a row for each owned target: its field, multiplied by `unit`. */
-static fsp_status pack_results(const fsp_fmm_plan_data *plan, double unit, double *packed)
+/* Sets a row for each owned point: `width` parts of its field, multiplied by `unit`. */
+static fsp_status pack_result(const fsp_fmm_plan_data *plan, double *const *parts, int width,
+                              double unit, double *packed)
 {
-    const fsp_fmm_points *points = &plan->points;
-    const int width = plan->options.dim + 1;
     int finite = 1;
     FSP_PARALLEL_FOR(plan->tree.ctx, plan->owned > FSP_PARALLEL_ITEMS, reduction(& : finite))
-    for (int32_t i = 0; i < plan->owned; ++i) {
-        double *row = packed + (int64_t)i * width;
-        for (int part = 0; part < width && fsp_fmm_is_target(points, i); ++part)
-            finite &= fabs(row[part] = points->field.parts[part][i] * unit) <= DBL_MAX;
-    }
+    for (int64_t i = 0; i < plan->owned; ++i)
+        for (int part = 0; part < width; ++part)
+            finite &= fabs(packed[i * width + part] = parts[part][i] * unit) <= DBL_MAX;
     return finite ? FSP_OK
                   : fsp_fail(plan->tree.ctx, FSP_ERROR_LIMIT,
                              "a potential or its gradient is too large for double precision: some "
                              "points are too close for their charges");
 }
 
-/* Collective. Sends `width` numbers of each packed row to the caller's `rows`, which may be NULL.
- */
-static fsp_status deliver(const fsp_fmm_plan_data *plan, const double *packed, int width,
-                          double *rows)
+/* Collective, and ends with an agreement. Sends each result that any rank wants to the caller's
+ * `rows`, which may be NULL. `packed` has room for a gradient at each owned point, and then for
+ * the rows that are dropped. */
+static fsp_status deliver(const fsp_fmm_plan_data *plan, const survey *all, double unit,
+                          double *const rows[FSP_RESULTS], double *packed)
 {
     fsp_context *ctx = plan->tree.ctx;
-    const int64_t size = width * (int64_t)sizeof *packed;
-    const int64_t stride = (plan->options.dim + 1) * (int64_t)sizeof *packed;
-    double *target = rows ? rows : fsp_alloc(ctx, plan->target_rows, (size_t)size);
-    if (!target)
-        return FSP_ERROR_MEMORY;
-    const fsp_route home =
-        fsp_route_reversed(plan->separate_targets ? &plan->from_targets : &plan->from_sources);
-    const fsp_status status =
-        fsp_route_move(ctx, &home,
-                       &(fsp_route_field){(const char *)packed, (char *)target, size, stride,
-                                          .target_stride = size});
-    if (!rows)
-        fsp_free(ctx, target);
-    return status;
-}
-
-/* Collective, and ends with an agreement. */
-static fsp_status deliver_wanted(const fsp_fmm_plan_data *plan, const survey *all,
-                                 const double *packed, double *potential, double *gradient)
-{
-    if (all->wanted[FSP_POTENTIAL] > 0)
-        FSP_TRY(deliver(plan, packed, 1, potential));
-    if (all->wanted[FSP_GRADIENT] > 0)
-        return deliver(plan, packed + 1, plan->options.dim, gradient);
-    return all->wanted[FSP_POTENTIAL] > 0 ? FSP_OK : fsp_agree(plan->tree.ctx);
+    const fsp_route *route = plan->separate_targets ? &plan->from_targets : &plan->from_sources;
+    for (int r = 0; r < FSP_RESULTS; ++r) {
+        const int width = r == FSP_GRADIENT ? plan->options.dim : 1;
+        double *target = rows[r] ? rows[r] : packed + (int64_t)plan->owned * width;
+        FSP_TRY(pack_result(plan, plan->points.field.parts + r, width, unit, packed));
+        if (all->wanted[r] > 0)
+            FSP_TRY(fsp_route_backward(ctx, route, packed, target, width * sizeof *packed));
+    }
+    return all->wanted[FSP_GRADIENT] > 0 ? FSP_OK : fsp_agree(ctx);
 }
 
 fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const fsp_tree *sources, const double *charges,
@@ -270,9 +252,10 @@ fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const fsp_tree *sources, const d
         FSP_TRY(run_to_tolerance(plan, all.positive == 0 || all.negative == 0));
 
     fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
-    double *packed = fsp_alloc(ctx, plan->owned, (plan->options.dim + 1) * sizeof *packed);
-    if (packed && pack_results(plan, unit, packed) == FSP_OK)
-        deliver_wanted(plan, &all, packed, potential, gradient);
+    const int64_t unwanted = potential && gradient ? 0 : plan->target_rows;
+    double *packed = fsp_alloc(ctx, plan->owned + unwanted, plan->options.dim * sizeof *packed);
+    if (packed)
+        deliver(plan, &all, unit, (double *[]){potential, gradient}, packed);
     fsp_free(ctx, packed);
     return ctx->status;
 }

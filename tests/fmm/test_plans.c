@@ -309,15 +309,15 @@ static fsp_status try_solving(fsp_context *ctx, void *user)
 
 static void test_failing_allocations(fsp_context *ctx)
 {
-    for (int way = 0; way < 3; ++way) {
+    for (int way = 0; way < 4; ++way) {
         test_case("failing allocations, way %d", way);
         attempt a = {.p = make_problem(SET_PLUMMER, 400, 3, 6)};
         a.p.method = way == 1 ? FSP_FMM_DIRECT : FSP_FMM_MULTIPOLE;
-        const int64_t targets = way == 2 ? 3 : 200;
-        add_targets(&a.p, SET_UNIFORM, targets, 0.1, 1);
+        if (way < 3)
+            add_targets(&a.p, SET_UNIFORM, way == 2 ? 3 : 200, 0.1, 1);
         a.tree = test_build(ctx, a.p.positions, 3, test_slice_of(ctx, a.p.count, SPREAD_EVEN));
-        a.found = make_field(3, test_slice_of(ctx, targets, SPREAD_EVEN));
-        a.targets = test_describe(ctx, a.p.targets, 3, a.found.rows);
+        a.found = make_field(3, test_slice_of(ctx, a.p.target_count, SPREAD_EVEN));
+        a.targets = a.p.targets ? test_describe(ctx, a.p.targets, 3, a.found.rows) : NULL;
         test_each_allocation_failing(ctx, try_solving, &a);
         fsp_points_destroy(a.targets);
         fsp_tree_destroy(a.tree);

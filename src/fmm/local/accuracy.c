@@ -32,7 +32,11 @@ typedef struct series_fit {
 
 static const series_fit harmonic_fit = {0.93, 1, 14, 7.8, 0.64, -0.0105};
 static const series_fit softened_fit = {0.87, 1, 0, 19, 0.52, -0.02};
-static const series_fit planar_fit = {0.93, 5, 4, 4, 0.49, -0.017};
+static const series_fit planar_fit = {0.93, 3, 16, 6, 0.49, -0.017};
+
+/* Single precision makes P2P cheaper, and not the costs of a node in the plan and in the error
+ * estimate, so with solid harmonics its leaves are larger by this factor. */
+static const double single_leaf_factor = 1.25;
 
 static bool is_harmonic(const fsp_fmm_options *options)
 {
@@ -154,7 +158,10 @@ void fsp_fmm_choose_shape(const fsp_fmm_options *options, fsp_fmm_shape *shape)
     const double goal = fsp_fmm_first_goal(options, false);
     const double digits = -log10(goal);
     const series_fit *fit = fit_of(options);
-    *shape = (fsp_fmm_shape){.leaf_size = (int)(fit->leaf_size + fit->leaf_per_digit * digits),
+    const double leaf_size =
+        (fit->leaf_size + fit->leaf_per_digit * digits) *
+        (is_harmonic(options) && is_single(options, goal) ? single_leaf_factor : 1);
+    *shape = (fsp_fmm_shape){.leaf_size = (int)leaf_size,
                              .opening_angle = fit->opening + fit->opening_per_digit * digits,
                              .softening = options->softening};
     if (options->opening_angle > 0)

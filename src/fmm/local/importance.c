@@ -21,14 +21,15 @@ static fsp_span points_of(const fsp_importance *e, int32_t group)
     return leaf->has_targets ? leaf->points : (fsp_span){0, 0};
 }
 
-/* The Euclidean norm of the field's parts from `first` to `last`, at the targets among some points.
+/* The Euclidean norm of the field's parts from `first` to `last`, at some points, of which
+ * those that are no targets hold zeros.
  * It is infinite if a value is not finite. */
 FSP_INLINE double norm_in(const fsp_fmm_points *points, fsp_span span, int first, int last)
 {
     double sum = 0;
     for (int32_t i = span.begin; i < span.begin + span.count; ++i) {
         double square = 0;
-        for (int part = first; part <= last && fsp_fmm_is_target(points, i); ++part)
+        for (int part = first; part <= last; ++part)
             square += points->field.parts[part][i] * points->field.parts[part][i];
         sum += square;
     }
@@ -37,7 +38,7 @@ FSP_INLINE double norm_in(const fsp_fmm_points *points, fsp_span span, int first
     /* The squares have left the range of a double. */
     double norm = 0;
     for (int32_t i = span.begin; i < span.begin + span.count; ++i)
-        for (int part = first; part <= last && fsp_fmm_is_target(points, i); ++part)
+        for (int part = first; part <= last; ++part)
             norm = hypot(norm, points->field.parts[part][i]);
     return norm <= DBL_MAX ? norm : INFINITY;
 }

@@ -9,14 +9,9 @@
  */
 static const double smallest_opened = 0.5;
 
-/* Besides the kinds of interaction, what may become of a partner. */
+/* Besides the kinds of interaction, what may become of a partner: its children take its place, the
+ * target's children take it over, or it has no effect. */
 enum { OPEN = FSP_INTERACTIONS, PASS_DOWN, DROP };
-
-/* A partner is two items of a list. */
-struct fsp_list_store {
-    _Alignas(FSP_ALIGNMENT) fsp_ints partners;
-    fsp_ints queue, settled;
-};
 
 typedef struct walk {
     fsp_context *ctx;
@@ -118,15 +113,21 @@ FSP_INLINE int clearance_of(const walk *w, int32_t a, int32_t b)
     return gap2 < 1e8 ? fsp_fmm_clearance(gap2) : 0;
 }
 
-static float cost_of(const walk *w, int32_t a, fsp_partner partner, fsp_interaction kind)
+static float cost_of(const walk *w, int32_t a)
 {
     const fsp_fmm_node *info = w->tree->info;
-    if (kind == FSP_M2L)
-        return w->shape->m2l_costs[partner.angle_bin];
-    if (kind == FSP_P2P)
-        return info[a].count * info[partner.node].count;
-    return w->shape->point_costs[partner.angle_bin] *
-           info[kind == FSP_P2L ? partner.node : a].count;
+    const int32_t *counts = w->lists->of_node[a].counts;
+    const fsp_partner *partner = fsp_fmm_partners(w->lists, a, FSP_M2L);
+    float cost = 0;
+    for (int32_t i = 0; i < counts[FSP_M2L]; ++i, ++partner)
+        cost += w->shape->m2l_costs[partner->angle_bin];
+    for (int32_t i = 0; i < counts[FSP_P2L]; ++i, ++partner)
+        cost += w->shape->point_costs[partner->angle_bin] * info[partner->node].count;
+    for (int32_t i = 0; i < counts[FSP_M2P]; ++i, ++partner)
+        cost += w->shape->point_costs[partner->angle_bin] * info[a].count;
+    for (int32_t i = 0; i < counts[FSP_P2P]; ++i, ++partner)
+        cost += info[a].count * info[partner->node].count;
+    return cost;
 }
 
 /* The order of a node's lists: first the M2L by falling angle bin, then each other kind. */
@@ -161,8 +162,8 @@ static fsp_status store_lists(const walk *w, int thread, int32_t a)
         const fsp_partner partner = {settled[2 * i], {code % FSP_ANGLE_BINS}};
         ((fsp_partner *)store->partners.items)[lists->first + places[sort_key_of(code)]++] =
             partner;
-        lists->cost += cost_of(w, a, partner, code / FSP_ANGLE_BINS);
     }
+    lists->cost = cost_of(w, a);
     return FSP_OK;
 }
 
@@ -242,14 +243,4 @@ double fsp_fmm_weigh_points(const fsp_fmm_tree *tree, const fsp_fmm_lists *lists
             total += weights[node.begin + i] = shares[n];
     }
     return total;
-}
-
-const fsp_partner *fsp_fmm_partners(const fsp_fmm_lists *lists, int32_t node, fsp_interaction kind)
-{
-    const fsp_node_lists *own = &lists->of_node[node];
-    const fsp_partner *first =
-        (const fsp_partner *)lists->stores[own->thread].partners.items + own->first;
-    for (int before = 0; before < (int)kind; ++before)
-        first += own->counts[before];
-    return first;
 }

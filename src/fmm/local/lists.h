@@ -11,6 +11,7 @@
 #ifndef FSP_FMM_LOCAL_LISTS_H
 #define FSP_FMM_LOCAL_LISTS_H
 
+#include "base/memory.h"
 #include "fmm/local/accuracy.h"
 #include "fmm/local/balls.h"
 #include "tree/pair_walk.h"
@@ -61,7 +62,11 @@ typedef struct fsp_node_lists {
     float cost; /* in direct interactions of two points */
 } fsp_node_lists;
 
-typedef struct fsp_list_store fsp_list_store;
+/* A thread's lists, in which a partner is two items, and its work space. */
+typedef struct fsp_list_store {
+    _Alignas(FSP_ALIGNMENT) fsp_ints partners;
+    fsp_ints queue, settled;
+} fsp_list_store;
 
 /* Zero it before the first use. */
 typedef struct fsp_fmm_lists {
@@ -86,6 +91,15 @@ double fsp_fmm_weigh_points(const fsp_fmm_tree *tree, const fsp_fmm_lists *lists
                             const fsp_fmm_shape *shape, double *shares, double *weights);
 
 /* One list of a node; its length is among the node's `counts`. */
-const fsp_partner *fsp_fmm_partners(const fsp_fmm_lists *lists, int32_t node, fsp_interaction kind);
+FSP_INLINE const fsp_partner *fsp_fmm_partners(const fsp_fmm_lists *lists, int32_t node,
+                                               fsp_interaction kind)
+{
+    const fsp_node_lists *own = &lists->of_node[node];
+    const fsp_partner *first =
+        (const fsp_partner *)lists->stores[own->thread].partners.items + own->first;
+    for (int before = 0; before < (int)kind; ++before)
+        first += own->counts[before];
+    return first;
+}
 
 #endif

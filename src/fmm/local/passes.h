@@ -33,7 +33,7 @@ void fsp_fmm_schedule_free(fsp_context *ctx, fsp_fmm_schedule *schedule);
 typedef struct fsp_fmm_points {
     fsp_charged all;
     const int32_t *targets_before; /* each owned point, and one past; NULL if all are targets */
-    fsp_fmm_field field;           /* at the owned points that are targets */
+    fsp_fmm_field field;           /* at the owned points; 0 at those that are no targets */
 } fsp_fmm_points;
 
 static inline int32_t fsp_fmm_targets_before(const fsp_fmm_points *points, int32_t point)

@@ -86,16 +86,18 @@ static void contract(const fsp_series *series, int degree, int out_degree, const
     }
 }
 
-/* Points from `first` on, relative to the centre and times `scale`. Spare lanes repeat the last. */
+/* Points from `first` on, relative to the centre and times `scale`. Spare lanes repeat the first.
+ */
 static void load_points(const fsp_series *series, const fsp_charged *points, int32_t first,
                         const fsp_ball *ball, double scale, vr *offset)
 {
+    const vl present = vr_iota() < points->count - first;
     offset[2] = vr_set(0);
-    for (int a = 0; a < series->dim; ++a)
-        for (int lane = 0; lane < LANES; ++lane)
-            offset[a][lane] =
-                (points->axes[a][FSP_MIN(first + lane, points->count - 1)] - ball->center[a]) *
-                scale;
+    for (int a = 0; a < series->dim; ++a) {
+        const double *x = points->axes[a] + first;
+        const vl chosen = ((vl)vr_load(x) & present) | ((vl)vr_set(x[0]) & ~present);
+        offset[a] = ((vr)chosen - ball->center[a]) * scale;
+    }
 }
 
 static void taylor_expand(const fsp_series *series, void *work, fsp_expansion kind,
@@ -106,9 +108,8 @@ static void taylor_expand(const fsp_series *series, void *work, fsp_expansion ki
     const int count = terms_up_to(series, degree);
     vr_clear(sums, count);
     for (int32_t first = 0; first < sources->count; first += LANES) {
-        vr charges = vr_set(0);
-        for (int lane = 0; lane < LANES && first + lane < sources->count; ++lane)
-            charges[lane] = sources->charges[first + lane];
+        const vr charges =
+            (vr)((vl)vr_load(sources->charges + first) & (vr_iota() < sources->count - first));
         vr u[3];
         load_points(series, sources, first, ball, kind == FSP_LOCAL ? -1 : -fsp_per_radius(ball),
                     u);

@@ -176,7 +176,9 @@ static void add_point_interactions(const predictor *p, pending *work)
 static double part_at_leaf(const predictor *p, const fsp_ball *node, const fsp_ball *leaf)
 {
     const double farthest = sqrt(center_distance2(node, leaf)) + leaf->radius;
-    return farthest < node->radius ? whole_power(farthest / node->radius, p->series->degree) : 1;
+    return node->radius > 0
+               ? whole_power(FSP_MIN(farthest, node->radius) / node->radius, p->series->degree)
+               : 1;
 }
 
 FSP_INLINE void add_part(const fsp_truncation *errors, double part, fsp_truncation *sum)
@@ -209,7 +211,8 @@ static void bound_node(const predictor *p, int32_t node, pending *work)
     work->node = node;
     add_m2l_list(p, work);
     add_point_interactions(p, work);
-    flush(p, work);
+    if (work->batch.count)
+        flush(p, work);
 }
 
 /* Each node is taken with its first leaf. The lists were made in that order, so they stream from

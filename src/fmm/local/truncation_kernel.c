@@ -3,6 +3,8 @@
 #include "fmm/local/real.h"
 #include "fmm/local/truncation_bound.h"
 
+#include <string.h>
+
 _Static_assert(FSP_FMM_MAX_EXPANSION_ORDER + 2 <= FSP_MOST_NORMS, "there is room for all degrees");
 
 /* Powers stop falling here, where they no longer matter: some CPUs are slow on subnormal numbers.
@@ -92,17 +94,29 @@ FSP_INLINE void add_bounds(const geometry *g, vf potential, vf gradient, tally *
     }
 }
 
-static void add_lanes(const tally *from, fsp_truncation *to)
+/* Adds up the lanes of the tallies `at_rim` and `within`. A transposition serves all at once. */
+FSP_INLINE void add_lanes(const tally from[2], fsp_ball_errors *errors)
 {
-    for (int r = 0; r < FSP_RESULTS; ++r) {
-        float sum = 0;
-        float most = 0;
-        for (int lane = 0; lane < LANES; ++lane) {
-            sum += from->all[r][lane];
-            most = FSP_MAX(most, from->worst[r][lane]);
+    enum { EACH = sizeof(tally) / sizeof(vf), ROWS = FSP_MAX(2 * EACH, LANES) };
+    vf rows[ROWS] = {{0}};
+    float sums[ROWS], greatest[ROWS];
+    memcpy(rows, from, 2 * sizeof *from);
+    for (int first = 0; first < ROWS; first += LANES) {
+        vr_transpose(rows + first);
+        vf sum = rows[first], most = sum;
+        for (int lane = 1; lane < LANES; ++lane) {
+            sum += rows[first + lane];
+            most = vf_max(most, rows[first + lane]);
         }
-        to->all[r] += sum;
-        to->worst[r] = FSP_MAX(to->worst[r], most);
+        vf_store(sums + first, sum);
+        vf_store(greatest + first, most);
+    }
+    for (int i = 0; i < 2; ++i) {
+        fsp_truncation *to = i ? &errors->within : &errors->at_rim;
+        for (int r = 0; r < FSP_RESULTS; ++r) {
+            to->all[r] += sums[i * EACH + r];
+            to->worst[r] = FSP_MAX(to->worst[r], greatest[i * EACH + FSP_RESULTS + r]);
+        }
     }
 }
 
@@ -134,6 +148,5 @@ void FSP_KERNEL(fsp_bound_truncation)(const fsp_series *series, const fsp_intera
         const vf inner = dropped / vf_fma(x, 1 + x / 2, vf_set(1));
         add_bounds(&g, inner, inner * per_gap, &within);
     }
-    add_lanes(&at_rim, &errors->at_rim);
-    add_lanes(&within, &errors->within);
+    add_lanes((tally[]){at_rim, within}, errors);
 }
