@@ -51,7 +51,7 @@ static void test_sets(fsp_context *ctx)
 {
     for (test_set set = 0; set < SET_EXPONENTIAL; ++set) {
         test_case("%s", test_set_name(set));
-        problem p = make_problem(set, 2500, 2 + (set + fsp_context_ranks(ctx)) % 2, 5);
+        problem p = make_problem(set, 2500, 2 + ((int)set + fsp_context_ranks(ctx)) % 2, 5);
         p.tolerance = 1e-3;
         check_leaf_sizes(ctx, p);
     }

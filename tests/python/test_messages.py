@@ -67,7 +67,9 @@ def test_message(mistake, kind, message):
 def test_each_c_function_that_a_message_can_name_has_a_python_name():
     """Messages advise some calls, and name any collective one that the ranks disagree on."""
     root = Path(__file__).parents[2]
-    library = [f for f in root.glob("src/**/*.c") if not {"cli", "io"} & {*f.relative_to(root).parts}]
+    library = [
+        f for f in root.glob("src/**/*.c") if not {"cli", "io"} & {*f.relative_to(root).parts}
+    ]
     sources = "".join(f.read_text() for f in library)
     names = re.findall(r"\bfsp_\w+", " ".join(re.findall(r'"(?:[^"\\\n]|\\.)*"', sources)))
     headers = "".join(h.read_text() for h in Path(fs.__file__).parent.glob("*.h"))
