@@ -17,8 +17,8 @@ extern "C" {
 
 typedef struct fsp_overlap fsp_overlap;
 
-/* Local. A search in `dim` dimensions. Each run builds a tree of the boxes, and keeps its memory
- * for the next. The caller destroys it. */
+/* Local. A search in `dim` dimensions. It keeps a tree of the boxes, which it moves from run to run
+ * while their counts and ids stay the same, and otherwise builds anew. The caller destroys it. */
 FSP_API fsp_status fsp_overlap_create(fsp_context *context, int dim, fsp_overlap **search);
 
 /* Local. */

@@ -41,7 +41,7 @@ fsp_status fsp_domain_build(fsp_tree *tree, const fsp_view *view, const double *
     tree->stamp = fsp_stamp(ctx);
     tree->built = true;
     tree->fresh_depth = tree->local.depth;
-    tree->wear = 0;
+    tree->degradation = 0;
     fsp_enter_phase(ctx, phase);
     return FSP_OK;
 }

@@ -48,7 +48,7 @@ struct fsp_tree {
     /* Since the last partition: see domain/update/upkeep.c. */
     bool updated; /* if so, splits may be unfair and siblings may overlap */
     int32_t fresh_depth;
-    int64_t wear;
+    int64_t degradation;
 
     /* Since fsp_tree_build. */
     int64_t max_id, rebuilds;
@@ -60,7 +60,8 @@ struct fsp_tree {
     uint64_t unique_ids;  /* the digest of ids that are known to be unique: see domain/intake.h */
     fsp_ints opened_keys; /* the nodes that the last partition opened: see domain/partition.c */
 
-    /* Work space. */
+    /* Work space. Until an update, `order.words` keeps the owned points' keys, and the local tree
+     * begins with the nodes that it shares with the top tree. The FMM relies on both. */
     fsp_ordering order;
     fsp_local_tree spare; /* holds the points during a rebuild */
     double *positions;    /* on their way to their owners */

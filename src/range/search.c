@@ -195,7 +195,7 @@ static fsp_status estimate_entries(fsp_range_search *search, double *expected)
 }
 
 /* A limit that the caller has set is on the result alone. Free memory has to hold the stored rows
- * too, and the messages that take them to other ranks. */
+ * too. */
 static void set_room(fsp_range_search *search, int64_t entry_bytes, int64_t reused)
 {
     const fsp_context *ctx = search->tree->ctx;
@@ -203,12 +203,9 @@ static void set_room(fsp_range_search *search, int64_t entry_bytes, int64_t reus
     search->entry_bytes = entry_bytes;
     if (ctx->memory_limit == 0) {
         search->entry_bytes += (int64_t)sizeof(int32_t);
-        if (search->routed && ctx->ranks > 1)
-            search->entry_bytes += 2 * FSP_MIN(entry_bytes, 12);
-        room += reused + (int64_t)(fsp_capacity(search->delivery.sent) +
-                                   fsp_capacity(search->delivery.received));
+        room += reused;
         for (int w = 0; w < search->worker_count; ++w)
-            room += fsp_worker_journal_bytes(&search->workers[w]);
+            room += fsp_worker_arena_bytes(&search->workers[w]);
     }
     search->most_entries = room / search->entry_bytes;
 }

@@ -42,9 +42,9 @@ static void test_worked_example(fsp_context *ctx)
                                   .stride = 1,
                                   .lower = (double[]){0.475, 0.325},
                                   .upper = (double[]){0.685, 0.85}};
-    fsp_swegle_span spans[2];
+    fsp_span spans[2];
     FSP_DISPATCH(ctx->isa, fsp_swegle_find_spans)(&swegle, &box, spans);
-    CHECK(spans[0].first == 3 && spans[0].end == 6 && spans[1].first == 2 && spans[1].end == 8);
+    CHECK(spans[0].begin == 3 && spans[0].count == 3 && spans[1].begin == 2 && spans[1].count == 6);
     int32_t found[32];
     CHECK(FSP_DISPATCH(ctx->isa, fsp_swegle_intersect)(&swegle, spans, found) == 2);
     /* In the order of x, whose list is the shorter. */
@@ -54,7 +54,7 @@ static void test_worked_example(fsp_context *ctx)
 }
 
 static void check_box(fsp_context *ctx, const fsp_swegle *swegle, const fsp_local_tree *points,
-                      const fsp_swegle_boxes *boxes, int box, const fsp_swegle_span *spans)
+                      const fsp_swegle_boxes *boxes, int box, const fsp_span *spans)
 {
     int32_t *found = fsp_alloc(ctx, points->count, sizeof *found);
     const int32_t count = FSP_DISPATCH(ctx->isa, fsp_swegle_intersect)(swegle, spans, found);
@@ -95,7 +95,7 @@ static void test_against_brute_force(fsp_context *ctx, test_set set, int32_t cou
         upper[j] = FSP_MAX(x, y);
     }
     const fsp_swegle_boxes boxes = {BOXES, BOXES, lower, upper, dim == 3 ? offset : NULL};
-    fsp_swegle_span spans[BOXES * MAX_DIM];
+    fsp_span spans[BOXES * MAX_DIM];
     FSP_DISPATCH(ctx->isa, fsp_swegle_find_spans)(&swegle, &boxes, spans);
     for (int box = 0; box < BOXES; ++box)
         check_box(ctx, &swegle, &points, &boxes, box, spans + (int64_t)box * dim);

@@ -15,9 +15,9 @@
  * this much a search has slowed by about a tenth, which is what a rebuild costs. */
 static const double most_overlap = 0.6;
 
-/* The wear of edits (tree/edit.h), for each point. It bounds how empty and how stretched the leaves
- * get. */
-static const double most_wear = 0.5;
+/* The degradation by edits (tree/edit.h), for each point. It bounds how empty and how stretched the
+ * leaves get. */
+static const double most_degradation = 0.5;
 
 /* A rank's load over the mean, beyond the one leaf by which any cut can miss. */
 static const double most_load = 1.1;
@@ -112,9 +112,9 @@ static void weigh_load(fsp_tree *tree, fsp_rank_report *report)
 static fsp_status review(fsp_tree *tree, bool moved, bool emptied)
 {
     fsp_context *ctx = tree->ctx;
-    fsp_rank_report report = {.gives_up = emptied ||
-                                          (double)tree->wear > most_wear * tree->local.count ||
-                                          tree->local.depth > tree->fresh_depth + MOST_NEW_LEVELS};
+    fsp_rank_report report = {
+        .gives_up = emptied || (double)tree->degradation > most_degradation * tree->local.count ||
+                    tree->local.depth > tree->fresh_depth + MOST_NEW_LEVELS};
     weigh_load(tree, &report);
     if (moved && !report.gives_up && ctx->status == FSP_OK)
         report.overlap = local_overlap(tree);
@@ -164,7 +164,7 @@ static fsp_status edit(fsp_tree *tree, const fsp_selection *leaving, const fsp_v
         fsp_nodes_gather_up(&tree->local.nodes);
     if (ctx->status == FSP_OK && !unchanged &&
         fsp_local_tree_edit(ctx, &tree->local, leaving, arriving, tree->options.leaf_size,
-                            &tree->wear) == FSP_OK)
+                            &tree->degradation) == FSP_OK)
         prune(tree, &emptied);
     return review(tree, moved, emptied);
 }

@@ -8,6 +8,7 @@
 #ifndef FSP_RANGE_LOCAL_SWEGLE_H
 #define FSP_RANGE_LOCAL_SWEGLE_H
 
+#include "base/span.h"
 #include "tree/local_tree.h"
 
 /* How many other axes' ranks are stored in each axis's order. Further axes, which few points reach,
@@ -25,11 +26,6 @@ typedef struct fsp_swegle {
     int32_t *direct;
 } fsp_swegle;
 
-/* The ranks [first, end) on one axis. */
-typedef struct fsp_swegle_span {
-    int32_t first, end;
-} fsp_swegle_span;
-
 /* Points are named by their places in `tree`, of which only the coordinates are used. */
 fsp_status fsp_swegle_build(fsp_context *ctx, fsp_swegle *swegle, const fsp_local_tree *tree);
 void fsp_swegle_free(fsp_context *ctx, fsp_swegle *swegle);
@@ -42,14 +38,13 @@ typedef struct fsp_swegle_boxes {
     const double *lower, *upper, *offset;
 } fsp_swegle_boxes;
 
-/* Fills `spans`, [count][dim], with one box in each vector lane. Give it some tens of boxes. */
+/* Fills `spans` of ranks, [count][dim], one box to a vector lane. Give it some tens of boxes. */
 FSP_DECLARE_KERNEL(void, fsp_swegle_find_spans,
-                   (const fsp_swegle *swegle, const fsp_swegle_boxes *boxes,
-                    fsp_swegle_span *spans));
+                   (const fsp_swegle *swegle, const fsp_swegle_boxes *boxes, fsp_span *spans));
 
 /* The number of points in the box with these `spans`, [dim]. They are written to `points`, in no
  * useful order, unless that is NULL. It is a block of at least `swegle->count` items. */
 FSP_DECLARE_KERNEL(int32_t, fsp_swegle_intersect,
-                   (const fsp_swegle *swegle, const fsp_swegle_span *spans, int32_t *points));
+                   (const fsp_swegle *swegle, const fsp_span *spans, int32_t *points));
 
 #endif

@@ -30,7 +30,7 @@ FSP_INLINE void count_below(const double *sorted, int32_t count, const double *b
 }
 
 static void find_batch(const fsp_swegle *swegle, const fsp_swegle_boxes *boxes, int64_t begin,
-                       int axis, fsp_swegle_span *spans)
+                       int axis, fsp_span *spans)
 {
     const int64_t size = FSP_MIN(BATCH, boxes->count - begin);
     const int64_t from = axis * boxes->stride + begin;
@@ -46,11 +46,11 @@ static void find_batch(const fsp_swegle *swegle, const fsp_swegle_boxes *boxes, 
     count_below(sorted, swegle->count, upper, offset, true, end);
     for (int64_t i = 0; i < size; ++i)
         spans[(begin + i) * swegle->dim + axis] =
-            (fsp_swegle_span){(int32_t)first[i], (int32_t)FSP_MAX(first[i], end[i])};
+            (fsp_span){(int32_t)first[i], (int32_t)FSP_MAX(end[i] - first[i], 0)};
 }
 
 void FSP_KERNEL(fsp_swegle_find_spans)(const fsp_swegle *swegle, const fsp_swegle_boxes *boxes,
-                                       fsp_swegle_span *spans)
+                                       fsp_span *spans)
 {
     for (int axis = 0; axis < swegle->dim; ++axis) {
         for (int64_t begin = 0; begin < boxes->count; begin += BATCH)
@@ -66,21 +66,21 @@ typedef struct rank_list {
     vi limit[FSP_SWEGLE_DIRECT];
 } rank_list;
 
-FSP_INLINE rank_list shortest_list(const fsp_swegle *swegle, const fsp_swegle_span *spans)
+FSP_INLINE rank_list shortest_list(const fsp_swegle *swegle, const fsp_span *spans)
 {
     int axis = 0;
     for (int a = 1; a < swegle->dim; ++a) {
-        if (spans[a].end - spans[a].first < spans[axis].end - spans[axis].first)
+        if (spans[a].count < spans[axis].count)
             axis = a;
     }
     const int64_t count = swegle->count;
     rank_list shortest = {.axis = axis, .index = swegle->index + axis * count};
     for (int k = 0; k < FSP_SWEGLE_DIRECT; ++k) {
         /* Taking a span's first rank to INT32_MIN leaves one comparison for both its ends. */
-        const fsp_swegle_span span = spans[(axis + 1 + k) % swegle->dim];
+        const fsp_span span = spans[(axis + 1 + k) % swegle->dim];
         shortest.ranks[k] = swegle->direct + (axis * FSP_SWEGLE_DIRECT + k) * count;
-        shortest.bias[k] = (vu)vi_set(INT32_MIN) - (uint32_t)span.first;
-        shortest.limit[k] = vi_set(INT32_MIN + (span.end - span.first));
+        shortest.bias[k] = (vu)vi_set(INT32_MIN) - (uint32_t)span.begin;
+        shortest.limit[k] = vi_set(INT32_MIN + span.count);
     }
     return shortest;
 }
@@ -108,7 +108,7 @@ FSP_INLINE int64_t skip_empty_blocks(const rank_list *shortest, int64_t at, int6
 }
 
 /* Clears the `lanes` whose points are outside the box on an axis that has no direct ranks. */
-static unsigned test_further_axes(const fsp_swegle *swegle, const fsp_swegle_span *spans, int axis,
+static unsigned test_further_axes(const fsp_swegle *swegle, const fsp_span *spans, int axis,
                                   const int32_t *points, unsigned lanes)
 {
     for (int k = FSP_SWEGLE_DIRECT + 1; k < swegle->dim && lanes; ++k) {
@@ -116,19 +116,21 @@ static unsigned test_further_axes(const fsp_swegle *swegle, const fsp_swegle_spa
         for (unsigned left = lanes; left; left &= left - 1) {
             const int lane = __builtin_ctz(left);
             const int32_t rank = swegle->rank[(int64_t)a * swegle->count + points[lane]];
-            lanes ^= (unsigned)(rank < spans[a].first || rank >= spans[a].end) << lane;
+            lanes ^= (unsigned)((uint32_t)(rank - spans[a].begin) >= (uint32_t)spans[a].count)
+                     << lane;
         }
     }
     return lanes;
 }
 
-int32_t FSP_KERNEL(fsp_swegle_intersect)(const fsp_swegle *swegle, const fsp_swegle_span *spans,
+int32_t FSP_KERNEL(fsp_swegle_intersect)(const fsp_swegle *swegle, const fsp_span *spans,
                                          int32_t *points)
 {
     const rank_list shortest = shortest_list(swegle, spans);
-    const int64_t end = spans[shortest.axis].end;
+    const fsp_span span = spans[shortest.axis];
+    const int64_t end = span.begin + span.count;
     int32_t found = 0;
-    for (int64_t at = spans[shortest.axis].first; at < end;) {
+    for (int64_t at = span.begin; at < end;) {
         at = skip_empty_blocks(&shortest, at, end);
         for (const int64_t stop = FSP_MIN(at + BLOCK, end); at < stop; at += VF_LANES) {
             unsigned lanes = vi_lt(in_spans(&shortest, at), vi_set(0)) & fsp_first_lanes(end - at);

@@ -6,7 +6,7 @@
 typedef struct image_spans {
     int32_t set;
     fsp_shift image;
-    fsp_swegle_span spans[];
+    fsp_span spans[];
 } image_spans;
 
 /* In an open domain these are the exact bounds. In a cell they are a little wide, and wrapped. */
@@ -98,8 +98,8 @@ fsp_status fsp_worker_search_swegle(fsp_worker *worker)
     const fsp_task *task = worker->task;
     const fsp_batch *batch = &worker->batch;
     fsp_candidates *c = &worker->candidates;
-    const size_t size = sizeof(image_spans) +
-                        (size_t)batch->count * task->queries->tree->dim * sizeof(fsp_swegle_span);
+    const size_t size =
+        sizeof(image_spans) + (size_t)batch->count * task->queries->tree->dim * sizeof(fsp_span);
     int64_t passes = 0;
     worker->counted_whole = 0;
     FSP_TRY(find_spans(worker, size, &passes));

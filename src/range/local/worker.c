@@ -36,7 +36,7 @@ void fsp_worker_free(fsp_context *ctx, fsp_worker *worker)
         fsp_free(ctx, blocks[i]);
 }
 
-int64_t fsp_worker_journal_bytes(const fsp_worker *worker)
+int64_t fsp_worker_arena_bytes(const fsp_worker *worker)
 {
     int64_t bytes = 0;
     for (int b = 0; b < worker->arena.block_count; ++b)

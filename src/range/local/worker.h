@@ -107,7 +107,7 @@ void fsp_worker_reset(fsp_worker *worker, int number);
 void fsp_worker_free(fsp_context *ctx, fsp_worker *worker);
 
 /* The bytes that the arena holds. */
-int64_t fsp_worker_journal_bytes(const fsp_worker *worker);
+int64_t fsp_worker_arena_bytes(const fsp_worker *worker);
 
 /* Makes the rows of queries [first, first + count), at most FSP_MAX_LEAF_SIZE of them. */
 fsp_status fsp_worker_search(fsp_worker *worker, int32_t first, int32_t count);
