@@ -103,8 +103,8 @@ fsp_status fsp_graph_get_edges(const fsp_graph *graph, int64_t first, int64_t co
                                double *lengths)
 {
     FSP_BEGIN(graph, graph->tree->ctx);
-    FSP_TRY(
-        fsp_require_run(graph->tree->ctx, (fsp_run){first, count}, graph->edges.count, "edges"));
+    FSP_TRY(fsp_require_run(graph->tree->ctx, (fsp_wide_span){first, count}, graph->edges.count,
+                            "edges"));
     for (int64_t e = 0; e < count; ++e) {
         const fsp_edge *edge = &graph->edges.items[first + e];
         if (edges)

@@ -122,7 +122,7 @@ fsp_status fsp_wspd_get_pairs(const fsp_wspd *wspd, int64_t first, int64_t count
     FSP_TRY(require_current(wspd));
     if (!wspd->has_pairs)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the last run did not store its pairs");
-    FSP_TRY(fsp_require_run(ctx, (fsp_run){first, count}, wspd->owned_pairs, "pairs"));
+    FSP_TRY(fsp_require_run(ctx, (fsp_wide_span){first, count}, wspd->owned_pairs, "pairs"));
     if (!pairs && count > 0)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the place for the pairs is NULL");
     fsp_store_read(&wspd->store, &wspd->refined, first, count, pairs);
@@ -157,7 +157,7 @@ fsp_status fsp_wspd_get_points(const fsp_wspd *wspd, int64_t first, int64_t coun
 {
     FSP_BEGIN(wspd, wspd->tree->ctx);
     const fsp_tree *tree = wspd->tree;
-    const fsp_run positions = {first, count};
+    const fsp_wide_span positions = {first, count};
     if (require_current(wspd) == FSP_OK && fsp_domain_require_built(tree) == FSP_OK &&
         fsp_require_run(tree->ctx, positions, tree->total_count, "positions") == FSP_OK)
         fsp_decomposition_points(wspd, positions, ids, coordinates);

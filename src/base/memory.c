@@ -32,7 +32,7 @@ static bool is_addressable(int64_t count, size_t size)
 /* Large blocks ask for huge pages, since their 4 kB page faults cost as much as a search. */
 static void *allocate_aligned(size_t bytes)
 {
-    const bool large = bytes >= (size_t)2 * HUGE_PAGE;
+    const bool large = bytes >= HUGE_PAGE;
     void *start = NULL;
     if (posix_memalign(&start, large ? HUGE_PAGE : FSP_ALIGNMENT, bytes) != 0)
         return NULL;

@@ -21,7 +21,7 @@ typedef struct router {
     fsp_mailbox requests;
     uint8_t *wants;  /* of each node */
     int32_t *rounds; /* after which the multipole of each top node is ready */
-    fsp_run *runs;
+    fsp_wide_span *runs;
     double *positions; /* of the points that are sent, then of those received */
 } router;
 
@@ -174,14 +174,14 @@ static fsp_status route_points(router *r)
     const int64_t end = plan->first_position + owned;
     const int64_t filled = fsp_ceil_div(end, FSP_CHUNK) * FSP_CHUNK;
     FSP_TRY(FSP_RESIZE(r->ctx, r->runs, 1));
-    r->runs[0] = (fsp_run){end, FSP_MIN(filled, plan->tree.total_count) - end};
+    r->runs[0] = (fsp_wide_span){end, FSP_MIN(filled, plan->tree.total_count) - end};
     int64_t count = 1;
     int64_t place = owned + r->runs[0].count;
     for (int32_t n = 0; r->wants && n < plan->essential.nodes.count; ++n) {
         if (!(r->wants[n] & WANTS_POINTS) || plan->nodes.info[n].owned)
             continue;
         FSP_TRY(FSP_RESIZE(r->ctx, r->runs, count + 1));
-        const fsp_run run = r->runs[count++] = plan->essential.info[n].points;
+        const fsp_wide_span run = r->runs[count++] = plan->essential.info[n].points;
         plan->nodes.info[n].points = (fsp_span){(int32_t)place, (int32_t)run.count};
         place += run.count;
     }

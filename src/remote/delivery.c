@@ -14,7 +14,7 @@ enum { ROUND_BYTES_PER_THREAD = 1 << 20, ROUND_BYTES_PER_RANK = 32 << 10 };
 
 /* Buffers that serve many rounds are made this large, for base/memory.h to give them huge pages.
  * MPI pins each page of a long message, which in 4 kB pages costs half as much as the copy. */
-enum { HUGE_BUFFER_BYTES = 4 << 20 };
+enum { HUGE_BUFFER_BYTES = 2 << 20 };
 
 enum { ROWS_PER_TASK = 512, ROWS_AHEAD = 8, CACHE_LINE = 64, MOST_PREFETCHED = 1024 };
 

@@ -11,9 +11,9 @@
 #include "remote/positions.h"
 
 typedef struct fsp_essential_node {
-    fsp_run points;   /* it is a leaf of the global tree if these are at most the leaf size */
-    int32_t owner;    /* -1 if it has points of several ranks */
-    int32_t at_owner; /* its number in the owner's essential tree */
+    fsp_wide_span points; /* it is a leaf of the global tree if these are at most the leaf size */
+    int32_t owner;        /* -1 if it has points of several ranks */
+    int32_t at_owner;     /* its number in the owner's essential tree */
 } fsp_essential_node;
 
 /* Zero it before the first use. In `nodes`, `begin` and `count` are this rank's points, so the

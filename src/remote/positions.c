@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 
-fsp_status fsp_require_run(fsp_context *ctx, fsp_run run, int64_t total, const char *items)
+fsp_status fsp_require_run(fsp_context *ctx, fsp_wide_span run, int64_t total, const char *items)
 {
     if (run.first < 0 || run.count < 0 || run.count > total - run.first)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT,
@@ -35,7 +35,7 @@ int64_t fsp_first_position(const fsp_tree *tree, int rank)
     return low;
 }
 
-fsp_status fsp_route_from_runs(const fsp_tree *tree, fsp_route *route, const fsp_run *runs,
+fsp_status fsp_route_from_runs(const fsp_tree *tree, fsp_route *route, const fsp_wide_span *runs,
                                int64_t count)
 {
     fsp_context *ctx = tree->ctx;

@@ -2,15 +2,11 @@
 #ifndef FSP_REMOTE_POSITIONS_H
 #define FSP_REMOTE_POSITIONS_H
 
+#include "base/span.h"
 #include "domain/domain.h"
 
-/* Positions [first, first + count). */
-typedef struct fsp_run {
-    int64_t first, count;
-} fsp_run;
-
 /* Fails, naming the `items`, unless the run lies within [0, total). */
-fsp_status fsp_require_run(fsp_context *ctx, fsp_run run, int64_t total, const char *items);
+fsp_status fsp_require_run(fsp_context *ctx, fsp_wide_span run, int64_t total, const char *items);
 
 int fsp_owner_at(const fsp_tree *tree, int64_t position);
 
@@ -19,7 +15,7 @@ int64_t fsp_first_position(const fsp_tree *tree, int rank);
 
 /* Collective. The route from the owners' points, in tree order, to the points of `runs`, one run
  * after another. A run may span ranks, this one included. */
-fsp_status fsp_route_from_runs(const fsp_tree *tree, fsp_route *route, const fsp_run *runs,
+fsp_status fsp_route_from_runs(const fsp_tree *tree, fsp_route *route, const fsp_wide_span *runs,
                                int64_t count);
 
 #endif

@@ -54,7 +54,7 @@ FSP_INLINE double fsp_node_gap2(const fsp_nodes *nodes, int32_t node, const doub
     return fsp_box_gap2(lower, upper, box, box + nodes->dim, offset, dims);
 }
 
-/* Makes room for `count` nodes, keeping the links of those there. */
+/* Makes room for `count` nodes, keeping those that are there. */
 fsp_status fsp_nodes_resize(fsp_context *ctx, fsp_nodes *nodes, int64_t count);
 void fsp_nodes_free(fsp_context *ctx, fsp_nodes *nodes);
 

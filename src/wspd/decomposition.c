@@ -86,7 +86,7 @@ fsp_status fsp_decompose(fsp_wspd *wspd, bool stores, fsp_wspd_fn visit, void *u
     return FSP_OK;
 }
 
-fsp_status fsp_decomposition_points(const fsp_wspd *wspd, fsp_run run, int64_t *ids,
+fsp_status fsp_decomposition_points(const fsp_wspd *wspd, fsp_wide_span run, int64_t *ids,
                                     double *coordinates)
 {
     void *records = NULL;

@@ -28,7 +28,7 @@ fsp_status fsp_store_all_pairs(fsp_pair_store *store, const fsp_refined *refined
                                fsp_store_options options, int64_t *count);
 
 /* Collective. Copies out the points at some positions. Either array may be NULL. */
-fsp_status fsp_decomposition_points(const fsp_wspd *wspd, fsp_run run, int64_t *ids,
+fsp_status fsp_decomposition_points(const fsp_wspd *wspd, fsp_wide_span run, int64_t *ids,
                                     double *coordinates);
 
 #endif

@@ -19,7 +19,7 @@ static double opening_reach(const void *user, const double *box, int dim)
     return fsp_ball_reach(ball) * (IMPORT_MARGIN + 1 / (separation + 2));
 }
 
-fsp_status fsp_fetch_points(const fsp_tree *tree, const int32_t *order, const fsp_run *runs,
+fsp_status fsp_fetch_points(const fsp_tree *tree, const int32_t *order, const fsp_wide_span *runs,
                             int64_t count, void *records)
 {
     fsp_context *ctx = tree->ctx;
@@ -75,7 +75,7 @@ static fsp_status measure(const fsp_tree *tree, const fsp_essential_node *info,
     fsp_coarse_place *places = refined->places;
     for (int32_t n = refined->coarse.count - 1; n >= 0; --n) {
         const fsp_node node = refined->coarse.node[n];
-        const fsp_run points = info[n].points;
+        const fsp_wide_span points = info[n].points;
         int64_t size = 1;
         if (node.child)
             size += (int64_t)places[node.child].size + places[node.child + 1].size;
@@ -92,7 +92,7 @@ static fsp_status measure(const fsp_tree *tree, const fsp_essential_node *info,
 }
 
 /* Collective. Fetches the points of the remote leaves that were chosen, and refines all leaves. */
-static fsp_status refine_leaves(const fsp_tree *tree, fsp_refined *refined, fsp_run **runs,
+static fsp_status refine_leaves(const fsp_tree *tree, fsp_refined *refined, fsp_wide_span **runs,
                                 void **records)
 {
     fsp_context *ctx = tree->ctx;
@@ -104,7 +104,7 @@ static fsp_status refine_leaves(const fsp_tree *tree, fsp_refined *refined, fsp_
         if (node->child || node->count > 0 || at->size == 1)
             continue;
         node->begin = (int32_t)points;
-        (*runs)[count++] = (fsp_run){at->points.first, at->points.count};
+        (*runs)[count++] = (fsp_wide_span){at->points.first, at->points.count};
         points += at->points.count;
     }
     /* Each remote point comes as a record, and gets two balls. */
@@ -138,7 +138,7 @@ fsp_status fsp_refined_build(fsp_refined *refined, const fsp_tree *tree, double 
     fsp_essential essential = {.nodes = refined->coarse};
     const fsp_status status = fsp_essential_import(tree, &opening, &essential);
     refined->coarse = essential.nodes;
-    fsp_run *runs = NULL;
+    fsp_wide_span *runs = NULL;
     void *records = NULL;
     if (status == FSP_OK && measure(tree, essential.info, refined) == FSP_OK &&
         fsp_refined_number(refined) == FSP_OK)
@@ -167,15 +167,15 @@ static void mark_remote_partners(const fsp_refined *refined, const fsp_pair_stor
 }
 
 /* In preorder the ranges begin in ascending order, so only the last run can overlap the next. */
-static fsp_status add_run(fsp_context *ctx, fsp_partner_points *points, fsp_run run,
+static fsp_status add_run(fsp_context *ctx, fsp_partner_points *points, fsp_wide_span run,
                           int64_t *offset)
 {
-    fsp_run *last = points->run_count ? &points->runs[points->run_count - 1] : NULL;
+    fsp_wide_span *last = points->run_count ? &points->runs[points->run_count - 1] : NULL;
     assert(!last || run.first >= last->first);
     if (!last || run.first > last->first + last->count) {
         FSP_TRY(FSP_RESIZE(ctx, points->runs, FSP_MAX(points->run_count + 1, 256)));
         last = &points->runs[points->run_count++];
-        *last = (fsp_run){run.first, 0};
+        *last = (fsp_wide_span){run.first, 0};
     }
     *offset = points->fetched - last->count + (run.first - last->first);
     const int64_t more = FSP_MAX(run.first + run.count - (last->first + last->count), 0);
@@ -204,7 +204,7 @@ fsp_status fsp_list_partner_points(fsp_partner_points *points, const fsp_refined
         int64_t offset = 0;
         if (points->slots[n] != WANTED)
             continue;
-        FSP_TRY(add_run(ctx, points, (fsp_run){nodes[n].first, FSP_MIN(nodes[n].count, most)},
+        FSP_TRY(add_run(ctx, points, (fsp_wide_span){nodes[n].first, FSP_MIN(nodes[n].count, most)},
                         &offset));
         /* Past the limit on points, the slot wraps, but fetching fails before it is used. */
         points->slots[n] = (int32_t)(owned + offset);

@@ -12,14 +12,14 @@ fsp_status fsp_refined_build(fsp_refined *refined, const fsp_tree *tree, double 
 /* Collective. Gets the points at the positions of `runs`, which ascend, as `*records`
  * (tree/view.h); that is as for fsp_reserve. `order` is a refined tree's, or NULL for the tree's
  * own order. */
-fsp_status fsp_fetch_points(const fsp_tree *tree, const int32_t *order, const fsp_run *runs,
+fsp_status fsp_fetch_points(const fsp_tree *tree, const int32_t *order, const fsp_wide_span *runs,
                             int64_t count, void *records);
 
 /* The points behind stored partners, of which a rank knows only balls and ranges. They are given
  * slots: the own ones by refined position, and after them those of `runs`. */
 typedef struct fsp_partner_points {
     int32_t *slots; /* for each own node and stored partner, that of its first point */
-    fsp_run *runs;
+    fsp_wide_span *runs;
     int64_t run_count, fetched;
 } fsp_partner_points;
 

@@ -10,12 +10,8 @@
 #define FSP_WSPD_LOCAL_REFINED_H
 
 #include "base/ints.h"
+#include "base/span.h"
 #include "tree/local_tree.h"
-
-/* A span of 64 bits: of all ranks' points in tree order, or of a thread's stack. */
-typedef struct fsp_wide_span {
-    int64_t first, count;
-} fsp_wide_span;
 
 /* A ball is a row of doubles: a head, the centre, and a zero if that makes their number even.
  *
