@@ -66,6 +66,36 @@ static void write_in_place(const fsp_range_search *search, const int64_t *offset
     }
 }
 
+/* Rows in the caller's order on one rank. The delivery would do, but its generality adds 5% to a
+ * search whose rows are this cheap. Where each row `starts` is looked up beforehand, since writing
+ * the rows drives the offsets out of the cache. */
+static void write_scattered(const fsp_range_search *search, const int64_t *starts,
+                            const fsp_column_writer *column, char *result)
+{
+    enum { ROWS_AHEAD = 6 };
+    const int32_t count = search->queries->tree->count;
+    const int64_t *lengths = search->counts;
+    const size_t size = column->size;
+    FSP_PARALLEL_FOR(search->tree->ctx, count > FSP_PARALLEL_ITEMS,
+                     schedule(dynamic, FSP_PARALLEL_ITEMS))
+    for (int32_t q = 0; q < count; ++q) {
+        const int32_t ahead = FSP_MIN(q + ROWS_AHEAD, count - 1);
+        fsp_prefetch_row(result + starts[ahead] * size, lengths[ahead] * size);
+        column->write(search, column->user, q, lengths[q], result + starts[q] * size);
+    }
+}
+
+static fsp_status find_starts(fsp_range_search *search, const int64_t *offsets)
+{
+    const fsp_local_tree *queries = search->queries->tree;
+    FSP_TRY(FSP_RESERVE(search->tree->ctx, search->row_starts, queries->count));
+    int64_t *starts = search->row_starts;
+    FSP_PARALLEL_FOR(search->tree->ctx, queries->count > FSP_PARALLEL_ITEMS)
+    for (int32_t q = 0; q < queries->count; ++q)
+        starts[q] = offsets[fsp_origin_row(queries->origins[q])];
+    return FSP_OK;
+}
+
 typedef struct column_set {
     const fsp_range_search *search;
     const fsp_column_writer *columns;
@@ -90,9 +120,15 @@ fsp_status fsp_deliver_columns(fsp_range_search *search, const int64_t *offsets,
                             columns[c].size));
         memcpy(&table.arrays[c], results[c], sizeof table.arrays[c]);
     }
-    if (search->routed)
+    if (search->routed && search->tree->ctx->ranks > 1)
         return deliver(search, &table, write_columns, &(column_set){search, columns, count});
-    for (int c = 0; c < count; ++c)
-        write_in_place(search, offsets, &columns[c], table.arrays[c]);
+    if (search->routed)
+        FSP_TRY(find_starts(search, offsets));
+    for (int c = 0; c < count; ++c) {
+        if (search->routed)
+            write_scattered(search, search->row_starts, &columns[c], table.arrays[c]);
+        else
+            write_in_place(search, offsets, &columns[c], table.arrays[c]);
+    }
     return FSP_OK;
 }

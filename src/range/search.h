@@ -60,6 +60,7 @@ struct fsp_range_search {
     fsp_row *rows;   /* [queries] */
     int64_t entry_bytes, most_entries;
     fsp_delivery delivery;
+    int64_t *row_starts; /* [queries]: work space of range/deliver.c */
 };
 
 /* Local. */

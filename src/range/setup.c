@@ -29,6 +29,7 @@ void fsp_range_search_free(fsp_range_search *search)
     fsp_free(ctx, search->sent_ranks.items);
     fsp_ghosts_free(ctx, &search->ghosts);
     fsp_delivery_free(ctx, &search->delivery);
+    fsp_free(ctx, search->row_starts);
     for (int w = 0; w < search->worker_count; ++w)
         fsp_worker_free(ctx, &search->workers[w]);
     fsp_free(ctx, search->workers);

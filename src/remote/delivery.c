@@ -16,7 +16,7 @@ enum { ROUND_BYTES_PER_THREAD = 1 << 20, ROUND_BYTES_PER_RANK = 32 << 10 };
  * MPI pins each page of a long message, which in 4 kB pages costs half as much as the copy. */
 enum { HUGE_BUFFER_BYTES = 2 << 20 };
 
-enum { ROWS_PER_TASK = 512, ROWS_AHEAD = 8, CACHE_LINE = 64, MOST_PREFETCHED = 1024 };
+enum { ROWS_PER_TASK = 512, ROWS_AHEAD = 8 };
 
 /* The header of a row in the mail is its number and, if the table has offsets, its length. */
 enum { ROW_NUMBER, ROW_LENGTH };
@@ -100,17 +100,12 @@ static fsp_status group_as_words(fsp_context *ctx, fsp_delivery *d, const int64_
     return fsp_reserve(ctx, &mail->sent, mail->to.items, mail->size);
 }
 
-/* Rows land all over the table, where no hardware prefetcher can foresee them. */
 FSP_INLINE void prefetch_entries(const fsp_row_table *table, int64_t entry, int64_t length)
 {
     for (int c = 0; c < table->column_count; ++c) {
-        if (!table->arrays[c] || length == 0)
-            continue;
-        const char *start = (char *)table->arrays[c] + entry * table->sizes[c];
-        const size_t last = FSP_MIN(length * table->sizes[c], (size_t)MOST_PREFETCHED) - 1;
-        for (size_t at = 0; at + sizeof(int64_t) <= last; at += CACHE_LINE)
-            __builtin_prefetch(start + at, 1);
-        __builtin_prefetch(start + last, 1);
+        if (table->arrays[c] && length > 0)
+            fsp_prefetch_row((char *)table->arrays[c] + entry * table->sizes[c],
+                             length * table->sizes[c] - 1);
     }
 }
 

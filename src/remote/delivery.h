@@ -79,6 +79,17 @@ fsp_status fsp_delivery_add(fsp_context *ctx, fsp_delivery *delivery, const int6
                             int32_t count);
 fsp_status fsp_delivery_group(fsp_context *ctx, fsp_delivery *delivery);
 
+/* Rows land all over the table, where no hardware prefetcher can foresee them. This fetches a row
+ * for writing, up to its byte `last` or its first kilobyte. */
+FSP_INLINE void fsp_prefetch_row(const char *start, size_t last)
+{
+    enum { CACHE_LINE = 64, MOST_PREFETCHED = 1024 };
+    last = FSP_MIN(last, (size_t)MOST_PREFETCHED);
+    for (size_t at = 0; at < last; at += CACHE_LINE)
+        __builtin_prefetch(start + at, 1);
+    __builtin_prefetch(start + last, 1);
+}
+
 /* Sets `out` to where entry `entry` of the table lies in each column. */
 FSP_INLINE void fsp_table_locate(const fsp_row_table *table, int64_t entry, void **out)
 {
