@@ -45,6 +45,7 @@ typedef struct fsp_deferred_failure {
 struct fsp_context {
     MPI_Comm comm; /* unused when `serial` */
     bool serial;
+    bool defers_errors; /* of halo exchanges */
     int rank, ranks;
     int node_ranks; /* ranks that share this one's memory */
     int threads;
@@ -63,7 +64,6 @@ struct fsp_context {
     _Atomic fsp_status status;
     bool agreed; /* all ranks know of `status` */
     char message[FSP_MESSAGE_BYTES];
-    bool defers_errors;
     fsp_deferred_failure deferred;
 
     fsp_progress_fn progress;
