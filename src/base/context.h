@@ -44,8 +44,6 @@ typedef struct fsp_deferred_failure {
 
 struct fsp_context {
     MPI_Comm comm; /* unused when `serial` */
-    bool serial;
-    bool defers_errors; /* of halo exchanges */
     int rank, ranks;
     int node_ranks; /* ranks that share this one's memory */
     int threads;
@@ -61,16 +59,18 @@ struct fsp_context {
     int64_t agreements; /* how many there have been */
     int64_t failures;   /* how many of those have failed */
 
+    bool serial;
+    bool defers_errors; /* of halo exchanges */
+    bool agreed;        /* all ranks know of `status` */
     _Atomic fsp_status status;
-    bool agreed; /* all ranks know of `status` */
     char message[FSP_MESSAGE_BYTES];
     fsp_deferred_failure deferred;
 
-    fsp_progress_fn progress;
-    void *progress_user;
-    fsp_statistics statistics;
     fsp_phase phase;
     double phase_start;
+    fsp_statistics statistics;
+    fsp_progress_fn progress;
+    void *progress_user;
 
     atomic_llong live_blocks;
     atomic_llong fault_countdown; /* the allocation that takes it from 1 to 0 fails */
