@@ -29,6 +29,12 @@ typedef enum fsp_rule {
     FSP_RULE_SUM = 3      /* r_i + r_j: spheres in contact */
 } fsp_rule;
 
+/* Which of its two points gets a pair of a half list. */
+typedef enum fsp_half_rule {
+    FSP_HALF_BY_ID = 0, /* the one with the lower id */
+    FSP_HALF_ANY = 1    /* the library chooses */
+} fsp_half_rule;
+
 typedef struct fsp_radius fsp_radius;
 
 /* Local. A search on `tree`, which must outlive it and may be rebuilt between runs. It keeps its
@@ -58,6 +64,11 @@ FSP_API fsp_status fsp_radius_set_margin(fsp_radius *search, double margin);
  * first non-zero shift is positive. Under a symmetric bound each pair is then in exactly one row,
  * on one rank. The default is 0. */
 FSP_API fsp_status fsp_radius_set_half(fsp_radius *search, int half);
+
+/* Under FSP_HALF_ANY each pair of a half list is still in one row, on one rank, but not always in
+ * that of its lower id. With FSP_SORT_NONE, a halo then takes half the work and half the ghosts of
+ * a full list, though it may have ghosts that no row names. The default is FSP_HALF_BY_ID. */
+FSP_API fsp_status fsp_radius_set_half_rule(fsp_radius *search, fsp_half_rule rule);
 
 /* Skips points whose id differs from the query's by less than `window`. The default is 0. */
 FSP_API fsp_status fsp_radius_set_window(fsp_radius *search, int64_t window);

@@ -7,12 +7,6 @@
 #include "range/list.h"
 #include "remote/halo.h"
 
-struct fsp_radius {
-    fsp_context *ctx;
-    fsp_range_search range;
-    fsp_radii radii;
-};
-
 fsp_status fsp_radius_create(fsp_tree *tree, fsp_radius **search)
 {
     FSP_BEGIN(tree && search, tree->ctx);
@@ -71,6 +65,16 @@ fsp_status fsp_radius_set_half(fsp_radius *search, int half)
 {
     FSP_BEGIN(search, search->ctx);
     search->range.options.half = half != 0;
+    return FSP_OK;
+}
+
+fsp_status fsp_radius_set_half_rule(fsp_radius *search, fsp_half_rule rule)
+{
+    FSP_BEGIN(search, search->ctx);
+    if ((unsigned)rule > FSP_HALF_ANY)
+        return fsp_fail(search->ctx, FSP_ERROR_ARGUMENT, "%d is not a rule for half lists",
+                        (int)rule);
+    search->range.half_rule = rule;
     return FSP_OK;
 }
 

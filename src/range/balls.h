@@ -11,6 +11,12 @@ typedef struct fsp_radii {
     double scale;                    /* of both */
 } fsp_radii;
 
+struct fsp_radius {
+    fsp_context *ctx;
+    fsp_range_search range;
+    fsp_radii radii;
+};
+
 /* Collective. Prepares a search around `queries`, or with NULL around the tree's points. */
 fsp_status fsp_range_prepare_balls(fsp_range_search *search, const fsp_radii *radii,
                                    const fsp_points *queries);

@@ -197,12 +197,10 @@ static fsp_status number_ghosts(plan *p, fsp_halo *halo)
 {
     fsp_context *ctx = halo->ctx;
     const int64_t count = p->received_count;
-    if (halo->owned + count > INT32_MAX)
-        return fsp_fail(ctx, FSP_ERROR_LIMIT, "the halo has too many ghosts: use more ranks");
+    FSP_TRY(fsp_halo_reserve_ghosts(halo, count));
     FSP_TRY(sort_references(ctx, p));
     FSP_TRY(FSP_RESERVE(ctx, p->indices, count));
     const int shift_dim = halo->periodic ? halo->dim : 0;
-    FSP_TRY(FSP_RESERVE(ctx, halo->shifts, count * shift_dim));
     int64_t *addresses = (int64_t *)p->words + count;
     int64_t ghosts = 0;
     const reference *last = NULL;
@@ -250,9 +248,6 @@ static fsp_status fill(plan *p, fsp_halo *halo)
 {
     fsp_range_search *search = p->search;
     fsp_context *ctx = halo->ctx;
-    halo->dim = search->tree->options.dim;
-    FSP_TRY(fsp_ghost_cell_hold(search->tree, &halo->periodic));
-    halo->owned = fsp_range_given_count(search);
     halo->rows = search->row_count;
     FSP_TRY(fsp_range_store(search, sizeof(int32_t), (int64_t)fsp_capacity(halo->neighbors)));
     FSP_TRY(FSP_RESERVE(ctx, halo->offsets, halo->rows + 1));
@@ -269,10 +264,7 @@ static fsp_status fill(plan *p, fsp_halo *halo)
 fsp_status fsp_range_halo(fsp_range_search *search, fsp_halo *halo)
 {
     fsp_context *ctx = search->tree->ctx;
-    if (!halo || halo->ctx != ctx)
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the halo is NULL, or of another context");
-    if (halo->pending > 0)
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "end the halo's exchanges before it is refilled");
+    FSP_TRY(fsp_halo_open(search->tree, halo, fsp_range_given_count(search)));
     plan p = {.search = search};
     const fsp_status status = fill(&p, halo);
     for (int number = 0; number < p.part_count; ++number)

@@ -12,6 +12,7 @@
 #define FSP_RANGE_SEARCH_H
 
 #include "base/ints.h"
+#include "fairsplit/radius.h"
 #include "range/deliver.h"
 #include "range/local/single.h"
 #include "range/local/worker.h"
@@ -36,6 +37,7 @@ typedef struct fsp_job {
 struct fsp_range_search {
     fsp_tree *tree;
     fsp_order order;
+    fsp_half_rule half_rule;
     fsp_criterion options; /* as the setters have left them; `dims` may be 0 for all */
     fsp_range range;
     double *top_extents; /* as `node_extents`, for the top tree */

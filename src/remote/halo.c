@@ -122,6 +122,29 @@ void fsp_halo_wait(fsp_halo *halo, bool apply)
     halo->pending = 0;
 }
 
+fsp_status fsp_halo_open(fsp_tree *tree, fsp_halo *halo, int64_t owned)
+{
+    fsp_context *ctx = tree->ctx;
+    if (!halo || halo->ctx != ctx)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the halo is NULL, or of another context");
+    if (halo->pending > 0)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "end the halo's exchanges before it is refilled");
+    halo->dim = tree->options.dim;
+    halo->owned = owned;
+    halo->rows = 0;
+    halo->clustered = false;
+    return fsp_ghost_cell_hold(tree, &halo->periodic);
+}
+
+fsp_status fsp_halo_reserve_ghosts(fsp_halo *halo, int64_t ghosts)
+{
+    fsp_context *ctx = halo->ctx;
+    if (halo->owned + halo->ghost_offset + ghosts > INT32_MAX)
+        return fsp_fail(ctx, FSP_ERROR_LIMIT, "the halo has too many ghosts: use more ranks");
+    FSP_TRY(FSP_RESERVE(ctx, halo->shifts, halo->periodic ? ghosts * halo->dim : 0));
+    return FSP_RESERVE(ctx, halo->ids, ghosts);
+}
+
 fsp_status fsp_halo_finish(fsp_context *ctx, fsp_halo *halo)
 {
     const fsp_status status = fsp_finish(ctx);
@@ -130,6 +153,7 @@ fsp_status fsp_halo_finish(fsp_context *ctx, fsp_halo *halo)
     if (status != FSP_OK && halo) {
         fsp_halo_wait(halo, false);
         halo->owned = halo->rows = 0;
+        halo->clustered = false;
         fsp_peers_clear(&halo->route.to);
         fsp_peers_clear(&halo->route.from);
     }
@@ -143,7 +167,8 @@ void fsp_halo_free(fsp_halo *halo)
         fsp_passage_free(ctx, &halo->exchanges[i].passage);
     fsp_ghost_cell_release(ctx, &halo->periodic);
     fsp_route_free(ctx, &halo->route);
-    void *blocks[] = {halo->exchanges, halo->offsets, halo->neighbors, halo->shifts};
+    void *blocks[] = {halo->exchanges, halo->offsets, halo->neighbors, halo->members,
+                      halo->sizes,     halo->shifts,  halo->ids};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; ++i)
         fsp_free(ctx, blocks[i]);
 }

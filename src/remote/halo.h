@@ -28,15 +28,26 @@ struct fsp_halo {
     int64_t owned, rows;
     int64_t *offsets;
     int32_t *neighbors;
+    bool clustered;           /* a row is of a cluster of points */
+    int32_t *members, *sizes; /* [rows][FSP_CLUSTER_SIZE] and [rows], if so */
 
-    /* From the owned items to the ghosts. Those are numbered by owner, row and shift, so they
-     * arrive in order and need no `targets`. */
+    /* From the owned items to the ghosts. Those are grouped by owner, so they arrive in order and
+     * need no `targets`. */
     fsp_route route;
-    int32_t *shifts; /* [ghosts][dim] */
+    int32_t *shifts;      /* [ghosts][dim] */
+    int64_t *ids;         /* [ghosts] */
+    int64_t ghost_offset; /* ghost g is item owned + ghost_offset + g */
 
     fsp_halo_exchange *exchanges; /* the first `pending` are under way; all keep their buffers */
     int pending, exchange_count;
 };
+
+/* Local. Starts to fill `halo` from a search on `tree`, for fields of `owned` items. It has no rows
+ * yet. The search then sets the route, `shifts`, `ids` and any lists. */
+fsp_status fsp_halo_open(fsp_tree *tree, fsp_halo *halo, int64_t owned);
+
+/* Local. Makes room for the shifts and ids of so many ghosts, unless 32 bits cannot index them. */
+fsp_status fsp_halo_reserve_ghosts(fsp_halo *halo, int64_t ghosts);
 
 /* Collective. Ends a public call that fills `halo`, which is empty after a failure. */
 fsp_status fsp_halo_finish(fsp_context *ctx, fsp_halo *halo);
