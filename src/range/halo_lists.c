@@ -13,6 +13,7 @@ enum { RECENT = 4096, KEYS = 2 + FSP_MAX_CELL_DIM };
 
 typedef struct reference {
     int64_t address; /* the rank and row of the point's item */
+    int64_t id;
     fsp_shift shift;
     int32_t rank; /* that needs the ghost */
 } reference;
@@ -97,9 +98,9 @@ static fsp_status translate_row(const plan *p, int number, int32_t *recent, int3
         if (row->handles[i] >= 0 && p->owned_are_home)
             continue;
         const fsp_target target = fsp_target_of(row->handles[i], far);
-        const reference wanted = {address_of(p, target.point),
-                                  fsp_target_shift(&search->range, search->queries, query, target),
-                                  rank};
+        const reference wanted = {
+            address_of(p, target.point), fsp_target_id(&search->range, target),
+            fsp_target_shift(&search->range, search->queries, query, target), rank};
         if (fsp_origin_rank(wanted.address) == rank && fsp_shift_sign(wanted.shift) == 0)
             row->handles[i] = fsp_origin_row(wanted.address);
         else
@@ -209,9 +210,10 @@ static fsp_status number_ghosts(plan *p, fsp_halo *halo)
         if (!last || !same_reference(r, last)) {
             for (int a = 0; a < shift_dim; ++a)
                 halo->shifts[ghosts * shift_dim + a] = r->shift.cells[a];
+            halo->ids[ghosts] = r->id;
             addresses[ghosts++] = r->address;
         }
-        p->indices[r - p->received] = (int32_t)(halo->owned + ghosts - 1);
+        p->indices[r - p->received] = (int32_t)(halo->owned + halo->ghost_offset + ghosts - 1);
         last = r;
     }
     FSP_TRY(fsp_route_from_origins(ctx, &halo->route, addresses, ghosts));
