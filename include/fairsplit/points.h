@@ -41,9 +41,18 @@ FSP_API fsp_status fsp_points_set_axes(fsp_points *points, int64_t count, fsp_ty
  * from 0, then those of rank 1, and so on. */
 FSP_API fsp_status fsp_points_set_ids(fsp_points *points, const int64_t *ids);
 
+/* Local. The same, with id i `i * stride` bytes after `ids`. A stride of 0 means a packed array. */
+FSP_API fsp_status fsp_points_set_strided_ids(fsp_points *points, const int64_t *ids,
+                                              int64_t stride);
+
 /* Local. One finite weight for each point, not negative, for the partition to balance. With NULL,
  * the default, each weighs 1. Weights never change a result. */
 FSP_API fsp_status fsp_points_set_weights(fsp_points *points, const double *weights);
+
+/* Local. The same for doubles or floats, with weight i `i * stride` bytes after `weights`. A stride
+ * of 0 means a packed array. */
+FSP_API fsp_status fsp_points_set_strided_weights(fsp_points *points, fsp_type type,
+                                                  const void *weights, int64_t stride);
 
 #ifdef __cplusplus
 }

@@ -30,17 +30,13 @@ fsp_status fsp_points_set_axes(fsp_points *points, int64_t count, fsp_type type,
 {
     FSP_BEGIN(points, points->ctx);
     fsp_context *ctx = points->ctx;
-    if (type != FSP_DOUBLE && type != FSP_FLOAT)
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the type must be FSP_DOUBLE or FSP_FLOAT");
+    fsp_reals layout;
+    FSP_TRY(fsp_describe_reals(ctx, &layout, type, NULL, stride, "coordinates"));
     if (count < 0)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the number of points is negative");
     if (count > FSP_MAX_POINTS_PER_RANK)
         return fsp_fail(ctx, FSP_ERROR_LIMIT, "%lld points are over the %d that one rank can hold",
                         (long long)count, FSP_MAX_POINTS_PER_RANK);
-    if (stride % size_of(type) != 0)
-        return fsp_fail(ctx, FSP_ERROR_ARGUMENT,
-                        "a stride is in bytes, and %lld is not a whole number of coordinates",
-                        (long long)stride);
     fsp_view *view = &points->view;
     for (int a = 0; a < view->dim && count > 0; ++a) {
         if (!axes || !axes[a])
@@ -48,7 +44,7 @@ fsp_status fsp_points_set_axes(fsp_points *points, int64_t count, fsp_type type,
     }
     view->count = count;
     view->type = type;
-    view->stride = stride ? stride : size_of(type);
+    view->stride = layout.stride;
     for (int a = 0; a < view->dim; ++a)
         view->axes[a] = count > 0 ? axes[a] : NULL;
     return FSP_OK;
@@ -65,16 +61,25 @@ fsp_status fsp_points_set_coordinates(fsp_points *points, int64_t count, fsp_typ
                                stride ? stride : points->view.dim * size_of(type));
 }
 
-fsp_status fsp_points_set_ids(fsp_points *points, const int64_t *ids)
+fsp_status fsp_points_set_strided_ids(fsp_points *points, const int64_t *ids, int64_t stride)
 {
     FSP_BEGIN(points, points->ctx);
-    points->view.ids = (fsp_column){.data = (const char *)ids, .stride = sizeof *ids};
-    return FSP_OK;
+    return fsp_describe_column(points->ctx, &points->view.ids, ids, stride, "ids");
+}
+
+fsp_status fsp_points_set_ids(fsp_points *points, const int64_t *ids)
+{
+    return fsp_points_set_strided_ids(points, ids, 0);
+}
+
+fsp_status fsp_points_set_strided_weights(fsp_points *points, fsp_type type, const void *weights,
+                                          int64_t stride)
+{
+    FSP_BEGIN(points, points->ctx);
+    return fsp_describe_reals(points->ctx, &points->weights, type, weights, stride, "weights");
 }
 
 fsp_status fsp_points_set_weights(fsp_points *points, const double *weights)
 {
-    FSP_BEGIN(points, points->ctx);
-    points->weights = weights;
-    return FSP_OK;
+    return fsp_points_set_strided_weights(points, FSP_DOUBLE, weights, 0);
 }

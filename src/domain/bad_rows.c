@@ -54,13 +54,13 @@ static fsp_status find_first_row(fsp_context *ctx, const fsp_bad_row *bad, int64
 }
 
 fsp_status fsp_refuse_any_row(fsp_context *ctx, const fsp_bad_row *bad, int64_t count,
-                              const int64_t *ids)
+                              fsp_column ids)
 {
     bool any;
     int64_t first_row = 0;
     FSP_TRY(find_first_row(ctx, bad, count, &any, &first_row));
     if (bad->noun)
-        fail_at_row(ctx, bad, first_row, ids ? ids[bad->row] : NO_ID);
+        fail_at_row(ctx, bad, first_row, ids.data ? fsp_column_at(&ids, bad->row) : NO_ID);
     return any ? fsp_agree(ctx) : FSP_OK;
 }
 

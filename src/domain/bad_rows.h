@@ -23,9 +23,9 @@ fsp_bad_row fsp_bad_row_of(const char *noun, int64_t row, const char *format, ..
     __attribute__((format(printf, 3, 4)));
 
 /* Collective. Fails with FSP_ERROR_INPUT if a row is bad on any rank, for an array of `count` rows
- * here. `ids` are those of the rows, or NULL. Good rows cost one agreement. */
+ * here. `ids` are those of the rows, if it has data. Good rows cost one agreement. */
 fsp_status fsp_refuse_any_row(fsp_context *ctx, const fsp_bad_row *bad, int64_t count,
-                              const int64_t *ids);
+                              fsp_column ids);
 
 /* Collective. The same for an array with a row for each of the tree's points in `order`. The tree
  * supplies the id, which is left out if it is just the row's number, as ids are by default. */

@@ -85,9 +85,10 @@ fsp_bad_row fsp_find_far_point(const fsp_cell *cell, const fsp_view *view, const
 
 fsp_bad_row fsp_find_bad_weight(const fsp_points *points)
 {
-    for (int64_t i = 0; points->weights && i < points->view.count; ++i) {
-        if (!(points->weights[i] >= 0 && isfinite(points->weights[i])))
-            return fsp_bad_row_of("weight", i, "is negative or not finite: %g", points->weights[i]);
+    for (int64_t i = 0; points->weights.data && i < points->view.count; ++i) {
+        const double weight = fsp_real_at(&points->weights, i);
+        if (!(weight >= 0 && isfinite(weight)))
+            return fsp_bad_row_of("weight", i, "is negative or not finite: %g", weight);
     }
     return (fsp_bad_row){0};
 }
@@ -184,7 +185,7 @@ static fsp_status take_points(fsp_context *ctx, fsp_intake *intake, const fsp_po
     *given_ids = given->ids.data ? given->count : 0;
     fsp_piggyback_int64(ctx, &intake->total_count, 1, FSP_SUM);
     fsp_piggyback_int64(ctx, given_ids, 1, FSP_SUM);
-    FSP_TRY(fsp_refuse_any_row(ctx, &bad, given->count, (const int64_t *)given->ids.data));
+    FSP_TRY(fsp_refuse_any_row(ctx, &bad, given->count, given->ids));
     if (*given_ids < intake->total_count)
         number_points(ctx, intake, points);
     return FSP_OK;
@@ -204,13 +205,22 @@ void fsp_intake_free(fsp_context *ctx, fsp_intake *intake)
     intake->records = NULL;
 }
 
-static fsp_status require_unique_ids(fsp_context *ctx, const int64_t *ids, int64_t count)
+static fsp_status require_unique_ids(fsp_context *ctx, fsp_column ids, int64_t count)
 {
+    const bool strided = ids.stride != sizeof(int64_t);
+    int64_t *packed = NULL;
+    if (strided) {
+        FSP_TRY(FSP_RESERVE(ctx, packed, count));
+        fsp_column_pack(&ids, count, packed);
+    }
     fsp_repeats repeats;
-    FSP_TRY(fsp_find_repeats(ctx, ids, count, NULL, &repeats));
+    const fsp_status status =
+        fsp_find_repeats(ctx, strided ? packed : (const int64_t *)ids.data, count, NULL, &repeats);
+    fsp_free(ctx, packed);
+    FSP_TRY(status);
     for (int64_t i = 0; repeats.count > 0 && i < count; ++i) {
-        if (ids[i] == repeats.least)
-            fsp_refuse_id(ctx, ids[i], i, "is given to more than one point");
+        if (fsp_column_at(&ids, i) == repeats.least)
+            fsp_refuse_id(ctx, repeats.least, i, "is given to more than one point");
     }
     return repeats.count > 0 ? fsp_agree(ctx) : FSP_OK;
 }
@@ -225,7 +235,7 @@ fsp_status fsp_require_all_or_none(fsp_context *ctx, int64_t given, int64_t tota
 }
 
 /* Sets the intake's range of ids to this rank's, and returns their digest. */
-static int64_t summarise_ids(const fsp_context *ctx, fsp_intake *intake, const int64_t *ids,
+static int64_t summarise_ids(const fsp_context *ctx, fsp_intake *intake, fsp_column ids,
                              int64_t count)
 {
     int64_t low = INT64_MAX, high = -1;
@@ -233,9 +243,10 @@ static int64_t summarise_ids(const fsp_context *ctx, fsp_intake *intake, const i
     FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS,
                      reduction(min : low) reduction(max : high) reduction(+ : digest))
     for (int64_t i = 0; i < count; ++i) {
-        low = FSP_MIN(low, ids[i]);
-        high = FSP_MAX(high, ids[i]);
-        digest += fsp_mix(~(uint64_t)ids[i]);
+        const int64_t id = fsp_column_at(&ids, i);
+        low = FSP_MIN(low, id);
+        high = FSP_MAX(high, id);
+        digest += fsp_mix(~(uint64_t)id);
     }
     intake->least_id = low;
     intake->greatest_id = high;
@@ -248,10 +259,10 @@ fsp_status fsp_intake_tree_points(fsp_context *ctx, fsp_intake *intake, const fs
 {
     *intake = (fsp_intake){0};
     FSP_TRY(fsp_require_points(ctx, points, options->dim, noun));
-    const int64_t *ids = (const int64_t *)points->view.ids.data;
-    const int64_t id_count = ids ? points->view.count : 0;
+    const fsp_column ids = points->view.ids;
+    const int64_t id_count = ids.data ? points->view.count : 0;
     int64_t digest = summarise_ids(ctx, intake, ids, id_count), given_ids;
-    int64_t given_weights = points->weights ? points->view.count : 0;
+    int64_t given_weights = points->weights.data ? points->view.count : 0;
     int64_t known[2] = {(int64_t)*unique_ids, ~(int64_t)*unique_ids};
     fsp_piggyback_int64(ctx, &digest, 1, FSP_SUM);
     fsp_piggyback_int64(ctx, &given_weights, 1, FSP_SUM);

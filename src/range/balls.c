@@ -82,8 +82,7 @@ fsp_status fsp_range_prepare_balls(fsp_range_search *search, const fsp_radii *ra
     if (of_targets.any_bad)
         return fsp_refuse_tree_row(search->tree, search->order, &of_targets.bad);
     if (queries && of_queries.any_bad)
-        return fsp_refuse_any_row(ctx, &of_queries.bad, queries->view.count,
-                                  (const int64_t *)queries->view.ids.data);
+        return fsp_refuse_any_row(ctx, &of_queries.bad, queries->view.count, queries->view.ids);
     return FSP_OK;
 }
 

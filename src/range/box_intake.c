@@ -74,7 +74,7 @@ fsp_status fsp_box_intake_begin(fsp_context *ctx, fsp_box_intake *intake, const 
     fsp_piggyback_int64(ctx, &intake->any_bad, 1, FSP_GREATEST);
     fsp_piggyback_int64(ctx, &intake->tag_width, 1, FSP_GREATEST);
     fsp_view centers = fsp_view_of_rows(intake->coordinates, dim, bad < count ? 0 : count);
-    centers.ids = (fsp_column){(const char *)boxes->ids, sizeof *boxes->ids, 0};
+    centers.ids = fsp_column_of(boxes->ids);
     intake->centers = (fsp_points){.ctx = ctx, .view = centers};
     return FSP_OK;
 }
@@ -82,7 +82,7 @@ fsp_status fsp_box_intake_begin(fsp_context *ctx, fsp_box_intake *intake, const 
 fsp_status fsp_box_intake_end(fsp_context *ctx, fsp_box_intake *intake, const fsp_boxes *boxes)
 {
     if (intake->any_bad)
-        return fsp_refuse_any_row(ctx, &intake->bad, boxes->count, boxes->ids);
+        return fsp_refuse_any_row(ctx, &intake->bad, boxes->count, intake->centers.view.ids);
     const int64_t width = intake->tag_width;
     FSP_TRY(FSP_RESERVE(ctx, intake->tags, boxes->count * width));
     if (boxes->count > 0 && boxes->nodes_per_box > 0 && !boxes->nodes)

@@ -70,8 +70,10 @@ static bool can_move(const fsp_tree *tree, const fsp_overlap_history *history,
     if (!tree->built || history->builds_due > 0 || centers->count != tree->caller_count ||
         !ids != !history->ids)
         return false;
-    return (!ids || memcmp(ids, history->ids, (size_t)centers->count * sizeof(int64_t)) == 0) &&
-           fsp_view_surely_wraps(tree->ctx, &tree->next_options.cell, centers);
+    int64_t differences = 0;
+    for (int64_t i = 0; ids && i < centers->count; ++i)
+        differences |= fsp_column_at(&centers->ids, i) ^ history->ids[i];
+    return !differences && fsp_view_surely_wraps(tree->ctx, &tree->next_options.cell, centers);
 }
 
 static fsp_status build_tree(fsp_tree *tree, fsp_overlap_history *history,
@@ -83,7 +85,7 @@ static fsp_status build_tree(fsp_tree *tree, fsp_overlap_history *history,
     *history = (fsp_overlap_history){.builds_due = FSP_MAX(history->builds_due - 1, 0)};
     if (view->count > 0 && view->ids.data) {
         FSP_TRY(FSP_RESERVE(tree->ctx, history->ids, view->count));
-        memcpy(history->ids, view->ids.data, (size_t)view->count * sizeof(int64_t));
+        fsp_column_pack(&view->ids, view->count, history->ids);
     }
     fsp_enter_phase(tree->ctx, FSP_PHASE_PARTITION);
     return fsp_domain_fill(tree, centers);

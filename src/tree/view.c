@@ -8,6 +8,41 @@ fsp_status fsp_require_dim(fsp_context *ctx, int dim)
                     "the dimension must be from 1 to %d, not %d", FSP_MAX_DIM, dim);
 }
 
+static fsp_status require_stride(fsp_context *ctx, int64_t stride, int64_t size, const char *plural)
+{
+    if (stride % size == 0)
+        return FSP_OK;
+    return fsp_fail(ctx, FSP_ERROR_ARGUMENT,
+                    "a stride is in bytes, and %lld is not a whole number of %s", (long long)stride,
+                    plural);
+}
+
+fsp_status fsp_describe_reals(fsp_context *ctx, fsp_reals *reals, fsp_type type, const void *data,
+                              int64_t stride, const char *plural)
+{
+    if (type != FSP_DOUBLE && type != FSP_FLOAT)
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the type must be FSP_DOUBLE or FSP_FLOAT");
+    const int64_t size = type == FSP_FLOAT ? sizeof(float) : sizeof(double);
+    FSP_TRY(require_stride(ctx, stride, size, plural));
+    *reals = (fsp_reals){data, stride ? stride : size, type};
+    return FSP_OK;
+}
+
+fsp_status fsp_describe_column(fsp_context *ctx, fsp_column *column, const int64_t *data,
+                               int64_t stride, const char *plural)
+{
+    const int64_t size = sizeof *data;
+    FSP_TRY(require_stride(ctx, stride, size, plural));
+    *column = (fsp_column){.data = (const char *)data, .stride = stride ? stride : size};
+    return FSP_OK;
+}
+
+void fsp_column_pack(const fsp_column *column, int64_t count, int64_t *packed)
+{
+    for (int64_t i = 0; i < count; ++i)
+        packed[i] = fsp_column_at(column, i);
+}
+
 static fsp_view strided_view(const char *first, int dim, int64_t count, int64_t stride)
 {
     fsp_view view = {.dim = dim, .count = count, .type = FSP_DOUBLE, .stride = stride};

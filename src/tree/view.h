@@ -23,6 +23,13 @@ typedef struct fsp_column {
     int64_t stride, first;
 } fsp_column;
 
+/* Strided doubles or floats, such as weights or radii. `data` is NULL if none are given. */
+typedef struct fsp_reals {
+    const char *data;
+    int64_t stride;
+    fsp_type type;
+} fsp_reals;
+
 typedef struct fsp_view {
     int dim;
     int64_t count;
@@ -37,7 +44,7 @@ typedef struct fsp_view {
 struct fsp_points {
     fsp_context *ctx;
     fsp_view view;
-    const double *weights;
+    fsp_reals weights;
 };
 
 /* `type` is the view's; as a constant it takes the branch out of a loop. */
@@ -62,6 +69,32 @@ FSP_INLINE int64_t fsp_column_at(const fsp_column *column, int64_t i)
 {
     return column->data ? *(const int64_t *)(column->data + i * column->stride) : column->first + i;
 }
+
+FSP_INLINE fsp_column fsp_column_of(const int64_t *packed)
+{
+    return (fsp_column){.data = (const char *)packed, .stride = sizeof *packed};
+}
+
+FSP_INLINE double fsp_real_at(const fsp_reals *reals, int64_t i)
+{
+    const char *at = reals->data + i * reals->stride;
+    return reals->type == FSP_FLOAT ? *(const float *)at : *(const double *)at;
+}
+
+FSP_INLINE fsp_reals fsp_reals_of(const double *packed)
+{
+    return (fsp_reals){(const char *)packed, sizeof *packed, FSP_DOUBLE};
+}
+
+/* Describe a caller's array, whose `stride` is in bytes, or 0 if it is packed. They fail on a bad
+ * type or stride, with a message about `plural`, such as "weights", and then set nothing. */
+fsp_status fsp_describe_reals(fsp_context *ctx, fsp_reals *reals, fsp_type type, const void *data,
+                              int64_t stride, const char *plural);
+fsp_status fsp_describe_column(fsp_context *ctx, fsp_column *column, const int64_t *data,
+                               int64_t stride, const char *plural);
+
+/* Copies the first `count` values side by side. */
+void fsp_column_pack(const fsp_column *column, int64_t count, int64_t *packed);
 
 FSP_INLINE fsp_shift fsp_view_wrap(const fsp_view *view, int64_t i)
 {

@@ -53,7 +53,7 @@ bool fsp_rows_are_remote(const fsp_tree *tree)
     return fsp_origin_rank(differences) != 0;
 }
 
-fsp_status fsp_rows_set_weights(fsp_tree *tree, int64_t first, const double *weights, bool given)
+fsp_status fsp_rows_set_weights(fsp_tree *tree, int64_t first, fsp_reals weights, bool given)
 {
     fsp_context *ctx = tree->ctx;
     const bool kept = tree->weights != NULL;
@@ -61,7 +61,7 @@ fsp_status fsp_rows_set_weights(fsp_tree *tree, int64_t first, const double *wei
         return FSP_OK;
     FSP_TRY(FSP_RESIZE(ctx, tree->weights, tree->caller_count));
     for (int64_t row = kept ? first : 0; row < tree->caller_count; ++row)
-        tree->weights[row] = weights && row >= first ? weights[row - first] : 1;
+        tree->weights[row] = weights.data && row >= first ? fsp_real_at(&weights, row - first) : 1;
     return FSP_OK;
 }
 

@@ -11,9 +11,9 @@ fsp_status fsp_domain_remote_route(fsp_tree *tree, const fsp_route **route);
 /* Local. Whether any owned point has its row on another rank. */
 bool fsp_rows_are_remote(const fsp_tree *tree);
 
-/* Local. Records checked `weights`, or with NULL weights of 1, for the rows from `first` to the
+/* Local. Records checked `weights`, or with no data weights of 1, for the rows from `first` to the
  * last. A tree keeps none until they are `given` on some rank, and none on one rank. */
-fsp_status fsp_rows_set_weights(fsp_tree *tree, int64_t first, const double *weights, bool given);
+fsp_status fsp_rows_set_weights(fsp_tree *tree, int64_t first, fsp_reals weights, bool given);
 
 /* Collective. A new block of the owned points' weights, in tree order, or NULL if none are kept.
  * Free it whether or not this succeeds. */

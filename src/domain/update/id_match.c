@@ -17,7 +17,7 @@ typedef struct slot {
 
 typedef struct match {
     const fsp_tree *tree;
-    const int64_t *named;
+    fsp_column named;
     int64_t named_count;
     bool wanted; /* whether the named ids are to be in the tree, or are not to be */
     fsp_selection *selection;
@@ -35,7 +35,7 @@ enum { ID_IS_FINE = -1, ID_IS_REPEATED = -2, ID_IS_UNKNOWN = -3, ID_IS_TAKEN = -
 
 static fsp_status refuse(const match *m, int64_t row, int64_t verdict)
 {
-    return fsp_refuse_id(m->tree->ctx, m->named[row], row,
+    return fsp_refuse_id(m->tree->ctx, fsp_column_at(&m->named, row), row,
                          verdict == ID_IS_REPEATED  ? "is named more than once"
                          : verdict == ID_IS_UNKNOWN ? "is not in the tree"
                                                     : "is in the tree already");
@@ -53,9 +53,9 @@ static fsp_status select_candidates(match *m)
     if (!m->filter)
         return FSP_ERROR_MEMORY;
     for (int64_t i = 0; i < m->named_count; ++i) {
-        if (m->named[i] < 0)
+        if (fsp_column_at(&m->named, i) < 0)
             return refuse(m, i, ID_IS_UNKNOWN);
-        const fsp_filter_bits named = fsp_filter_bits_of(m->named[i], order);
+        const fsp_filter_bits named = fsp_filter_bits_of(fsp_column_at(&m->named, i), order);
         m->filter[named.word] |= named.bits;
     }
     FSP_TRY(fsp_allreduce_int64(ctx, (int64_t *)m->filter, words, FSP_OR));
@@ -76,7 +76,7 @@ static int64_t entry(const match *m, int64_t i)
 {
     const fsp_selection *candidates = m->selection;
     return i < candidates->count ? m->tree->local.ids[candidates->points[i]]
-                                 : ~m->named[i - candidates->count];
+                                 : ~fsp_column_at(&m->named, i - candidates->count);
 }
 
 static fsp_status send_to_meeting(match *m)
@@ -179,11 +179,14 @@ static fsp_status run_match(match m)
 fsp_status fsp_select_ids(const fsp_tree *tree, const int64_t *ids, int64_t count,
                           fsp_selection *selection)
 {
-    return run_match((match){
-        .tree = tree, .named = ids, .named_count = count, .wanted = true, .selection = selection});
+    return run_match((match){.tree = tree,
+                             .named = fsp_column_of(ids),
+                             .named_count = count,
+                             .wanted = true,
+                             .selection = selection});
 }
 
-fsp_status fsp_require_new_ids(const fsp_tree *tree, const int64_t *ids, int64_t count)
+fsp_status fsp_require_new_ids(const fsp_tree *tree, fsp_column ids, int64_t count)
 {
     fsp_selection candidates = {0};
     const fsp_status status = run_match(

@@ -16,6 +16,6 @@ fsp_status fsp_select_ids(const fsp_tree *tree, const int64_t *ids, int64_t coun
                           fsp_selection *selection);
 
 /* Collective. Fails if one of `ids` is in the tree. */
-fsp_status fsp_require_new_ids(const fsp_tree *tree, const int64_t *ids, int64_t count);
+fsp_status fsp_require_new_ids(const fsp_tree *tree, fsp_column ids, int64_t count);
 
 #endif

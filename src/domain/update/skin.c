@@ -20,7 +20,7 @@ static fsp_status check_points(const fsp_skin *skin, const fsp_points *points, b
     FSP_TRY(fsp_require_points(ctx, points, skin->tree->options.dim, "point"));
     const fsp_view *view = &points->view;
     const fsp_bad_row bad = suspects ? fsp_find_bad_point(ctx, view, "point") : (fsp_bad_row){0};
-    return fsp_refuse_any_row(ctx, &bad, view->count, (const int64_t *)view->ids.data);
+    return fsp_refuse_any_row(ctx, &bad, view->count, view->ids);
 }
 
 fsp_status fsp_skin_record(fsp_skin *skin, const fsp_points *points)

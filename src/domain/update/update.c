@@ -43,7 +43,7 @@ static fsp_status fill(fsp_tree *tree, const fsp_points *points, fsp_intake *int
     fsp_free(ctx, tree->weights);
     tree->weights = NULL;
     FSP_TRY(fsp_rows_set_weights(tree, 0, points->weights, intake->weighted));
-    return fsp_domain_build(tree, &intake->view, points->weights);
+    return fsp_domain_build(tree, &intake->view, tree->weights);
 }
 
 fsp_status fsp_domain_fill(fsp_tree *tree, const fsp_points *points)
@@ -109,7 +109,7 @@ static fsp_status check_move(const fsp_tree *tree, const fsp_points *points, mov
         bad = fsp_find_bad_weight(points);
     if (!bad.noun && !fsp_view_surely_wraps(ctx, cell, &view))
         bad = fsp_find_far_point(cell, &view, "point");
-    *all = (move_summary){points->weights ? view.count : 0, fsp_rows_are_remote(tree)};
+    *all = (move_summary){points->weights.data ? view.count : 0, fsp_rows_are_remote(tree)};
     fsp_piggyback_int64(ctx, &all->given_weights, 1, FSP_SUM);
     fsp_piggyback_int64(ctx, &all->has_remote_rows, 1, FSP_GREATEST);
     fsp_id_comparison ids;
@@ -125,8 +125,8 @@ fsp_status fsp_domain_move(fsp_tree *tree, const fsp_points *points)
     FSP_TRY(check_move(tree, points, &all));
     fsp_upkeep_begin_agreed(tree);
     FSP_TRY(fsp_switch_cell(tree));
-    FSP_TRY(fsp_rows_set_weights(tree, points->weights ? 0 : tree->caller_count, points->weights,
-                                 all.given_weights > 0));
+    FSP_TRY(fsp_rows_set_weights(tree, points->weights.data ? 0 : tree->caller_count,
+                                 points->weights, all.given_weights > 0));
     if (all.has_remote_rows)
         FSP_TRY(set_remote_positions(tree, &points->view));
     fsp_selection strays = {0};
@@ -146,9 +146,9 @@ static fsp_status label_batch(const fsp_tree *tree, const fsp_points *points, fs
     intake->view.origins = (fsp_column){.first = fsp_origin(ctx->rank, tree->caller_count)};
     if (intake->greatest_id >= 0) {
         *max_id = FSP_MAX(tree->max_id, intake->greatest_id);
-        const int64_t *ids = (const int64_t *)points->view.ids.data;
-        return intake->least_id > tree->max_id ? FSP_OK
-                                               : fsp_require_new_ids(tree, ids, points->view.count);
+        return intake->least_id > tree->max_id
+                   ? FSP_OK
+                   : fsp_require_new_ids(tree, points->view.ids, points->view.count);
     }
     if (tree->max_id >= INT64_MAX - intake->total_count)
         return fsp_fail(ctx, FSP_ERROR_LIMIT, "no ids are left above %lld: give the points ids",
