@@ -92,7 +92,8 @@ static void copy_column(int64_t *restrict to, fsp_column column, const uint64_t 
         to[i] = fsp_column_at(&column, fsp_word_index(words[i]));
 }
 
-static void copy_points(fsp_local_tree *tree, const fsp_ordering *order, int32_t begin, int32_t end)
+/* Returns whether any of them is wrapped. */
+static bool copy_points(fsp_local_tree *tree, const fsp_ordering *order, int32_t begin, int32_t end)
 {
     const fsp_view *view = order->view;
     if (view->type == FSP_DOUBLE && view->dim == 3)
@@ -101,8 +102,12 @@ static void copy_points(fsp_local_tree *tree, const fsp_ordering *order, int32_t
         copy_coordinates(tree, view, order->words, begin, end, view->type, view->dim);
     copy_column(tree->ids, view->ids, order->words, begin, end);
     copy_column(tree->origins, view->origins, order->words, begin, end);
-    for (int32_t i = begin; tree->wraps && i < end; ++i)
+    bool wrapped = false;
+    for (int32_t i = begin; tree->wraps && i < end; ++i) {
         tree->wraps[i] = fsp_view_wrap(view, fsp_word_index(order->words[i]));
+        wrapped |= !fsp_shift_is_zero(tree->wraps[i]);
+    }
+    return wrapped;
 }
 
 static fsp_status run_job(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering *order,
@@ -166,13 +171,16 @@ static fsp_status run_jobs(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering 
 static void fill_leaves(const fsp_context *ctx, fsp_local_tree *tree, const fsp_ordering *order)
 {
     const int32_t leaves = tree->leaf_count;
-    FSP_PARALLEL_FOR(ctx, leaves > FSP_LEAVES_PER_FIT)
+    bool wrapped = false;
+    FSP_PARALLEL_FOR(ctx, leaves > FSP_LEAVES_PER_FIT, reduction(| : wrapped))
     for (int32_t l = 0; l < leaves; l += FSP_LEAVES_PER_FIT) {
         const int32_t count = FSP_MIN(FSP_LEAVES_PER_FIT, leaves - l);
         const fsp_node last = tree->nodes.node[tree->leaves[l + count - 1]];
-        copy_points(tree, order, tree->nodes.node[tree->leaves[l]].begin, last.begin + last.count);
+        wrapped |= copy_points(tree, order, tree->nodes.node[tree->leaves[l]].begin,
+                               last.begin + last.count);
         FSP_DISPATCH(ctx->isa, fsp_fit_leaves)(tree, tree->leaves + l, count);
     }
+    tree->any_wrapped = wrapped;
 }
 
 static fsp_status reserve_points(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *view)
@@ -198,6 +206,7 @@ fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int lea
     FSP_TRY(reserve_points(ctx, tree, order->view));
     if (tree->count == 0) {
         tree->nodes.count = 0;
+        tree->any_wrapped = false;
         return fsp_local_tree_list_leaves(ctx, tree);
     }
     const int share = tree->count / JOBS_PER_THREAD / ctx->threads;

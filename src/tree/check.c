@@ -85,7 +85,10 @@ fsp_status fsp_check_local_tree(fsp_context *ctx, const fsp_local_tree *tree, in
     }
     if (points != tree->count || leaves != tree->leaf_count)
         return fault(ctx, 0, "the leaves do not hold all the points");
-    return FSP_OK;
+    bool wrapped = false;
+    for (int32_t i = 0; tree->wraps && i < tree->count; ++i)
+        wrapped |= !fsp_shift_is_zero(tree->wraps[i]);
+    return wrapped == tree->any_wrapped ? FSP_OK : fault(ctx, 0, "the note of wraps is wrong");
 }
 
 /* Planes are not stored, so this counts the axes on which a fair one (tree/keys.h) fits between the

@@ -63,9 +63,18 @@ FSP_INLINE void store_point(fsp_local_tree *tree, int64_t at, const fsp_view *vi
         tree->wraps[at] = fsp_view_wrap(view, i);
 }
 
+static bool has_wrapped_point(const fsp_view *view)
+{
+    bool any = false;
+    for (int64_t i = 0; view->wraps.data && !any && i < view->count; ++i)
+        any = !fsp_shift_is_zero(fsp_view_wrap(view, i));
+    return any;
+}
+
 fsp_status fsp_local_tree_append(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *arriving)
 {
     FSP_TRY(make_room(ctx, tree, tree->count + arriving->count));
+    tree->any_wrapped |= has_wrapped_point(arriving);
     FSP_PARALLEL_FOR(ctx, arriving->count > PARALLEL_POINTS)
     for (int64_t i = 0; i < arriving->count; ++i)
         store_point(tree, tree->count + i, arriving, i);
@@ -222,6 +231,8 @@ static fsp_status apply(fsp_context *ctx, batch_update *e, int leaf_size, int64_
     slide_points(ctx, e);
     fsp_local_tree_set_count(tree, count);
     *degradation += e->leaving->count + store_arrivals(e);
+    const fsp_view all = fsp_local_tree_view(tree);
+    tree->any_wrapped = has_wrapped_point(tree->any_wrapped ? &all : e->arriving);
     FSP_DISPATCH(ctx->isa, fsp_fit_leaves)(tree, e->shrunk, e->shrunk_count);
     FSP_TRY(fsp_local_tree_split(ctx, tree, e->crowded, e->crowded_count, leaf_size));
     fsp_nodes_gather_up(&tree->nodes);

@@ -29,6 +29,7 @@ typedef struct fsp_local_tree {
     int64_t *ids;
     int64_t *origins;
     fsp_shift *wraps; /* NULL in an open domain */
+    bool any_wrapped; /* whether any wrap is not zero */
 
     fsp_nodes nodes;
     int32_t *leaves; /* in tree order */

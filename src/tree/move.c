@@ -93,24 +93,28 @@ static bool is_inside(const fsp_cell *cell, const double *box, int dim)
     return true;
 }
 
-/* Wraps a leaf's points, and with them their `box`. */
-static void wrap_leaf(fsp_local_tree *tree, const fsp_cell *cell, fsp_node leaf, double *box,
+/* Wraps a leaf's points, and with them their `box`. Returns whether any was outside. */
+static bool wrap_leaf(fsp_local_tree *tree, const fsp_cell *cell, fsp_node leaf, double *box,
                       int dim)
 {
     if (is_inside(cell, box, dim)) {
-        memset(tree->wraps + leaf.begin, 0, (size_t)leaf.count * sizeof *tree->wraps);
-        return;
+        if (tree->any_wrapped)
+            memset(tree->wraps + leaf.begin, 0, (size_t)leaf.count * sizeof *tree->wraps);
+        return false;
     }
+    bool wrapped = false;
     empty_box(box, dim);
     for (int64_t i = leaf.begin; i < leaf.begin + leaf.count; ++i) {
         double x[FSP_MAX_CELL_DIM];
         for (int a = 0; a < dim; ++a)
             x[a] = fsp_axis(tree, a)[i];
         fsp_cell_wrap(cell, x, &tree->wraps[i]);
+        wrapped |= !fsp_shift_is_zero(tree->wraps[i]);
         for (int a = 0; a < dim; ++a)
             tree->coordinates[a * tree->stride + i] = x[a];
         widen_box(box, tree->coordinates + i, tree->stride, dim);
     }
+    return wrapped;
 }
 
 static void mark_strays(const fsp_local_tree *tree, fsp_node leaf, const double *box, double reach,
@@ -127,15 +131,15 @@ static void mark_strays(const fsp_local_tree *tree, fsp_node leaf, const double 
     }
 }
 
-FSP_INLINE void move_leaf(fsp_local_tree *tree, const fsp_cell *cell, const fsp_view *view,
+/* Returns whether any of its points is wrapped. */
+FSP_INLINE bool move_leaf(fsp_local_tree *tree, const fsp_cell *cell, const fsp_view *view,
                           int rank, int32_t leaf, uint64_t *marks, fsp_type type, int dim)
 {
     const fsp_node node = tree->nodes.node[leaf];
     double *old = fsp_node_box(&tree->nodes, leaf);
     double box[2 * FSP_MAX_DIM];
     gather_leaf(tree, view, rank, node, box, type, dim);
-    if (tree->wraps)
-        wrap_leaf(tree, cell, node, box, dim);
+    const bool wrapped = tree->wraps && wrap_leaf(tree, cell, node, box, dim);
     double growth = 0;
     double reach = leaf ? 0 : INFINITY;
     for (int a = 0; a < dim; ++a) {
@@ -149,6 +153,7 @@ FSP_INLINE void move_leaf(fsp_local_tree *tree, const fsp_cell *cell, const fsp_
         mark_strays(tree, node, old, reach, marks);
     else
         memcpy(old, box, 2 * (size_t)dim * sizeof *old);
+    return wrapped;
 }
 
 fsp_status fsp_local_tree_move(fsp_context *ctx, fsp_local_tree *tree, const fsp_cell *cell,
@@ -156,16 +161,19 @@ fsp_status fsp_local_tree_move(fsp_context *ctx, fsp_local_tree *tree, const fsp
 {
     FSP_TRY(fsp_selection_clear(ctx, strays, tree->count));
     const int rank = ctx->rank;
-    FSP_PARALLEL_FOR(ctx, tree->leaf_count > LEAVES_PER_TASK)
+    bool wrapped = false;
+    FSP_PARALLEL_FOR(ctx, tree->leaf_count > LEAVES_PER_TASK, reduction(| : wrapped))
     for (int32_t l = 0; l < tree->leaf_count; ++l) {
         const int32_t ahead = tree->leaves[FSP_MIN(l + 2, tree->leaf_count - 1)];
         __builtin_prefetch(tree->nodes.node + ahead);
         __builtin_prefetch(fsp_node_box(&tree->nodes, ahead));
         if (view->type == FSP_DOUBLE && view->dim == 3)
-            move_leaf(tree, cell, view, rank, tree->leaves[l], strays->marks, FSP_DOUBLE, 3);
+            wrapped |=
+                move_leaf(tree, cell, view, rank, tree->leaves[l], strays->marks, FSP_DOUBLE, 3);
         else
-            move_leaf(tree, cell, view, rank, tree->leaves[l], strays->marks, view->type,
-                      view->dim);
+            wrapped |= move_leaf(tree, cell, view, rank, tree->leaves[l], strays->marks, view->type,
+                                 view->dim);
     }
+    tree->any_wrapped = wrapped;
     return fsp_selection_list(ctx, strays);
 }

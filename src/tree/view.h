@@ -101,6 +101,11 @@ FSP_INLINE fsp_shift fsp_view_wrap(const fsp_view *view, int64_t i)
     return *(const fsp_shift *)(view->wraps.data + i * view->wraps.stride);
 }
 
+FSP_INLINE bool fsp_shift_is_zero(fsp_shift shift)
+{
+    return !(shift.cells[0] | shift.cells[1] | shift.cells[2]);
+}
+
 /* Fails unless `dim` is from 1 to FSP_MAX_DIM. */
 fsp_status fsp_require_dim(fsp_context *ctx, int dim);
 

@@ -48,6 +48,9 @@ fsp_status fsp_check_next_cell(const fsp_tree *tree)
 fsp_status fsp_switch_cell(fsp_tree *tree)
 {
     fsp_local_tree *local = &tree->local;
+    /* The caller sets the wraps of the new cell. */
+    if (has_new_cell(tree))
+        local->any_wrapped = fsp_cell_is_periodic(&tree->next_options.cell);
     tree->options.cell = tree->next_options.cell;
     if (fsp_cell_is_periodic(&tree->options.cell))
         return FSP_RESIZE(tree->ctx, local->wraps, local->count);
