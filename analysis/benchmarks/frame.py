@@ -24,6 +24,8 @@ DRIVERS = Path(__file__).resolve().parent / "drivers"
 PEER_FLAGS = ["-O3", "-march=native", "-DNDEBUG", "-std=c++17"]
 # One rank of Open MPI then starts no daemon, and opens no port.
 ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
+# The figures of which a contender keeps the least over its turns.
+TIMES = {"seconds", "first", "build", "pass"}
 
 Figures = dict[str, float]
 Contender = Callable[[], Figures]
@@ -53,6 +55,14 @@ def with_isa(contender: Contender, isa: str) -> Contender:
     return held
 
 
+def check_answers(case: str, results: Mapping[str, Figures], tolerance: float) -> None:
+    """Raises an error unless all answers agree with the first."""
+    for name, figures in results.items():
+        answer, expected = figures["answer"], next(iter(results.values()))["answer"]
+        if not math.isclose(answer, expected, rel_tol=tolerance):
+            raise RuntimeError(f"{case}: {name} gives {answer}, not {expected}")
+
+
 @dataclass
 class Bench:
     """One run of the benchmarks."""
@@ -68,6 +78,9 @@ class Bench:
     source: Path = ROOT
     ranks: Sequence[int] = ()
     quick: bool = False
+    sizes: Sequence[int] = ()
+    baselines: Mapping[str, Path] = field(default_factory=dict)
+    release: Path | None = None
     rows: list[Row] = field(default_factory=list)
 
     def wants(self, case: str) -> bool:
@@ -110,14 +123,18 @@ class Bench:
             self.array(source, dataset).astype(np.float64).tofile(path)
         return path
 
-    def compile(self, name: str, *flags: str) -> Path:
-        """Builds drivers/NAME: a C file on the public API, or a peer's C++ file at its best."""
+    def compile(self, name: str, *flags: str, prefix: Path | None = None) -> Path:
+        """Builds drivers/NAME: a C file on the public API, or a peer's C++ file at its best.
+
+        A C file uses this build of the library, or the one that is installed under `prefix`.
+        """
         source = DRIVERS / name
-        program = self.work / source.stem
-        if program.exists() and program.stat().st_mtime > source.stat().st_mtime:
+        program = self.work / (f"{source.stem}-{prefix.name}" if prefix else source.stem)
+        include, library = (prefix or ROOT) / "include", (prefix or self.build) / "lib"
+        inputs = [source, *DRIVERS.glob("*.h*"), *include.glob("fairsplit/*.h")]
+        if program.exists() and all(program.stat().st_mtime > p.stat().st_mtime for p in inputs):
             return program
-        library = self.build / "lib"
-        ours = [f"-I{ROOT / 'include'}", f"-L{library}", f"-Wl,-rpath,{library}", "-lfairsplit"]
+        ours = [f"-I{include}", f"-L{library}", f"-Wl,-rpath,{library}", "-lfairsplit"]
         if source.suffix == ".c":
             self.run(["mpicc", "-O2", "-D_GNU_SOURCE", source, "-o", program, *ours, "-lm", *flags])
         else:
@@ -168,10 +185,23 @@ class Bench:
         programs = sorted(self.peers.glob(f"{topic}.*")) if self.peers else []
         return {p.name.split(".", 1)[1]: self.driver([p, *arguments], ranks) for p in programs}
 
+    def take_turns(self, contenders: Mapping[str, Contender]) -> dict[str, Figures]:
+        """Runs the contenders in turn, `repeats` times over, and keeps each one's best times."""
+        best: dict[str, Figures] = {}
+        for _ in range(self.repeats):
+            for name, contender in contenders.items():
+                if best and self.skip and re.search(self.skip, name):
+                    continue
+                figures = contender()
+                for key in TIMES & figures.keys() & best.get(name, {}).keys():
+                    figures[key] = min(figures[key], best[name][key])
+                best[name] = figures
+        return best
+
     def compare(
         self, case: str, contenders: Mapping[str, Contender], tolerance: float = 1e-9
     ) -> None:
-        """Runs the contenders in turn, `repeats` times over, and keeps each one's best times.
+        """Lets the contenders take turns, and records their best times.
 
         The first is ours: the others' ratios are to it, and their answers must agree with its.
         """
@@ -179,21 +209,10 @@ class Bench:
             name, first = next(iter(contenders.items()))
             twin = with_isa(first, self.also_isa)
             contenders = {name: first, f"{name}, {self.also_isa}": twin, **contenders}
-        best: dict[str, Figures] = {}
-        for _ in range(self.repeats if self.wants(case) else 0):
-            for name, contender in contenders.items():
-                if best and self.skip and re.search(self.skip, name):
-                    continue
-                figures = contender()
-                for key in {"seconds", "first"} & figures.keys() & best.get(name, {}).keys():
-                    figures[key] = min(figures[key], best[name][key])
-                best[name] = figures
+        best = self.take_turns(contenders) if self.wants(case) else {}
+        check_answers(case, best, tolerance)
         for name, figures in best.items():
             ours = next(iter(best.values()))
-            if not math.isclose(figures["answer"], ours["answer"], rel_tol=tolerance):
-                raise RuntimeError(
-                    f"{case}: {name} gives {figures['answer']}, not {ours['answer']}"
-                )
             self.record(case, name, figures | {"ratio": figures["seconds"] / ours["seconds"]})
 
     def record(self, case: str, contender: str, figures: Figures) -> None:

@@ -69,19 +69,59 @@ static inline void driver_add_call(driver_times *times, double seconds)
     ++times->calls;
 }
 
-/* getrusage would also count the peak of the process that started this one. */
-static inline double driver_peak_bytes(void)
+/* The times of calls that may be too quick for a few to tell, to be summed up by their median. */
+enum { DRIVER_MAX_SAMPLES = 512 };
+typedef struct driver_samples {
+    int calls;
+    double first, total, later[DRIVER_MAX_SAMPLES];
+} driver_samples;
+
+/* The first call is followed by at least two, and by as many as fit in a twentieth of a second. */
+static inline int driver_wants_sample(const driver_samples *samples)
+{
+    return samples->calls < 3 || (samples->calls <= DRIVER_MAX_SAMPLES && samples->total < 0.05);
+}
+
+static inline void driver_add_sample(driver_samples *samples, double seconds)
+{
+    int place = samples->calls++ - 1;
+    if (place < 0) {
+        samples->first = seconds;
+        return;
+    }
+    for (; place > 0 && samples->later[place - 1] > seconds; --place)
+        samples->later[place] = samples->later[place - 1];
+    samples->later[place] = seconds;
+    samples->total += seconds;
+}
+
+/* The first call, and in place of the best of the later ones their lower median. */
+static inline driver_times driver_median(const driver_samples *samples)
+{
+    const driver_times times = {samples->calls, samples->first,
+                                samples->later[(samples->calls - 2) / 2], samples->total};
+    return times;
+}
+
+/* A line of the process's status, such as "VmRSS:" for the memory that is resident now. */
+static inline double driver_status_bytes(const char *name)
 {
     FILE *file = fopen("/proc/self/status", "r");
-    driver_require(file != NULL, "cannot read the peak memory");
+    driver_require(file != NULL, "cannot read the process's status");
     char line[256];
     double kilobytes = 0;
     while (fgets(line, sizeof line, file)) {
-        if (strncmp(line, "VmHWM:", 6) == 0)
-            kilobytes = strtod(line + 6, NULL);
+        if (strncmp(line, name, strlen(name)) == 0)
+            kilobytes = strtod(line + strlen(name), NULL);
     }
     fclose(file);
     return 1024 * kilobytes;
+}
+
+/* getrusage would also count the peak of the process that started this one. */
+static inline double driver_peak_bytes(void)
+{
+    return driver_status_bytes("VmHWM:");
 }
 
 /* `more` is empty, or further members of the JSON object, each after a comma. */
