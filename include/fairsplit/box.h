@@ -46,6 +46,10 @@ FSP_API fsp_status fsp_box_set_method(fsp_box *search, fsp_box_method method);
  * caller's, and is read during each run. NULL, the default, makes all negative. */
 FSP_API fsp_status fsp_box_set_bodies(fsp_box *search, const int64_t *bodies);
 
+/* The same, with body i `i * stride` bytes after `bodies`. A stride of 0 means a packed array. */
+FSP_API fsp_status fsp_box_set_strided_bodies(fsp_box *search, const int64_t *bodies,
+                                              int64_t stride);
+
 /* Tests the first `dims` coordinates only, which an open domain allows.
  * The default, which 0 restores, is all of them. */
 FSP_API fsp_status fsp_box_set_dims(fsp_box *search, int dims);

@@ -43,6 +43,14 @@ FSP_API fsp_status fsp_boxes_set_bodies(fsp_boxes *boxes, const int64_t *bodies)
  * and a point whose id is one of the box's nodes. The default is 0 for each box. */
 FSP_API fsp_status fsp_boxes_set_nodes(fsp_boxes *boxes, int per_box, const int64_t *nodes);
 
+/* Local. The same three, with the value of box i, or its nodes side by side, `i * stride` bytes
+ * after those of the first box. A stride of 0 means a packed array. */
+FSP_API fsp_status fsp_boxes_set_strided_ids(fsp_boxes *boxes, const int64_t *ids, int64_t stride);
+FSP_API fsp_status fsp_boxes_set_strided_bodies(fsp_boxes *boxes, const int64_t *bodies,
+                                                int64_t stride);
+FSP_API fsp_status fsp_boxes_set_strided_nodes(fsp_boxes *boxes, int per_box, const int64_t *nodes,
+                                               int64_t stride);
+
 #ifdef __cplusplus
 }
 #endif

@@ -79,6 +79,14 @@ FSP_API fsp_status fsp_fmm_plan(fsp_fmm *fmm, const fsp_points *targets);
 FSP_API fsp_status fsp_fmm_evaluate(fsp_fmm *fmm, const double *charges, double *potential,
                                     double *gradient);
 
+/* Collective. The same for doubles or floats, with row i of each array `i * stride` bytes after its
+ * first, and a gradient's components side by side. A stride of 0 means a packed array. Results in
+ * floats are those in doubles, rounded, which the tolerance does not allow for. */
+FSP_API fsp_status fsp_fmm_evaluate_strided(fsp_fmm *fmm, fsp_type charge_type, const void *charges,
+                                            int64_t charge_stride, fsp_type result_type,
+                                            void *potential, int64_t potential_stride,
+                                            void *gradient, int64_t gradient_stride);
+
 /* Local, with the same values on all ranks; any pointer may be NULL. What the last evaluation found
  * of its own accuracy. `errors`, [2], are estimates of the relative L2 errors of the potential and
  * of the gradient, which are usually high. `degree` is the highest degree of the expansions, or

@@ -57,6 +57,13 @@ FSP_API fsp_status fsp_radius_set_radii(fsp_radius *search, fsp_rule rule, const
  * the same scale. */
 FSP_API fsp_status fsp_radius_set_query_radii(fsp_radius *search, const double *radii);
 
+/* The same two for doubles or floats, with radius i `i * stride` bytes after `radii`. A stride of 0
+ * means a packed array. */
+FSP_API fsp_status fsp_radius_set_strided_radii(fsp_radius *search, fsp_rule rule, fsp_type type,
+                                                const void *radii, int64_t stride, double scale);
+FSP_API fsp_status fsp_radius_set_strided_query_radii(fsp_radius *search, fsp_type type,
+                                                      const void *radii, int64_t stride);
+
 /* Added to every bound: a contact margin, or a Verlet skin. The default is 0. */
 FSP_API fsp_status fsp_radius_set_margin(fsp_radius *search, double margin);
 

@@ -11,7 +11,7 @@ struct fsp_box {
     fsp_context *ctx;
     fsp_range_search range;
     fsp_box_intake intake;
-    const int64_t *bodies;
+    fsp_column bodies;
 };
 
 fsp_status fsp_box_create(fsp_tree *tree, fsp_box **search)
@@ -49,11 +49,15 @@ fsp_status fsp_box_set_method(fsp_box *search, fsp_box_method method)
     return FSP_OK;
 }
 
-fsp_status fsp_box_set_bodies(fsp_box *search, const int64_t *bodies)
+fsp_status fsp_box_set_strided_bodies(fsp_box *search, const int64_t *bodies, int64_t stride)
 {
     FSP_BEGIN(search, search->ctx);
-    search->bodies = bodies;
-    return FSP_OK;
+    return fsp_describe_column(search->ctx, &search->bodies, bodies, stride, "bodies");
+}
+
+fsp_status fsp_box_set_bodies(fsp_box *search, const int64_t *bodies)
+{
+    return fsp_box_set_strided_bodies(search, bodies, 0);
 }
 
 fsp_status fsp_box_set_dims(fsp_box *search, int dims)
@@ -76,7 +80,7 @@ fsp_status fsp_box_set_sort(fsp_box *search, fsp_sort sort)
 
 static fsp_status prepare(fsp_box *search, const fsp_boxes *boxes)
 {
-    return fsp_range_prepare_boxes(&search->range, &search->intake, boxes, search->bodies);
+    return fsp_range_prepare_boxes(&search->range, &search->intake, boxes, &search->bodies);
 }
 
 fsp_status fsp_box_list(fsp_box *search, const fsp_boxes *boxes, fsp_list *list)

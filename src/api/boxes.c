@@ -44,27 +44,43 @@ fsp_status fsp_boxes_set_sweep(fsp_boxes *boxes, const void *lower, const void *
     return FSP_OK;
 }
 
-fsp_status fsp_boxes_set_ids(fsp_boxes *boxes, const int64_t *ids)
+fsp_status fsp_boxes_set_strided_ids(fsp_boxes *boxes, const int64_t *ids, int64_t stride)
 {
     FSP_BEGIN(boxes, boxes->ctx);
-    boxes->ids = ids;
-    return FSP_OK;
+    return fsp_describe_column(boxes->ctx, &boxes->ids, ids, stride, "ids");
+}
+
+fsp_status fsp_boxes_set_ids(fsp_boxes *boxes, const int64_t *ids)
+{
+    return fsp_boxes_set_strided_ids(boxes, ids, 0);
+}
+
+fsp_status fsp_boxes_set_strided_bodies(fsp_boxes *boxes, const int64_t *bodies, int64_t stride)
+{
+    FSP_BEGIN(boxes, boxes->ctx);
+    return fsp_describe_column(boxes->ctx, &boxes->bodies, bodies, stride, "bodies");
 }
 
 fsp_status fsp_boxes_set_bodies(fsp_boxes *boxes, const int64_t *bodies)
 {
-    FSP_BEGIN(boxes, boxes->ctx);
-    boxes->bodies = bodies;
-    return FSP_OK;
+    return fsp_boxes_set_strided_bodies(boxes, bodies, 0);
 }
 
-fsp_status fsp_boxes_set_nodes(fsp_boxes *boxes, int per_box, const int64_t *nodes)
+fsp_status fsp_boxes_set_strided_nodes(fsp_boxes *boxes, int per_box, const int64_t *nodes,
+                                       int64_t stride)
 {
     FSP_BEGIN(boxes, boxes->ctx);
     if (per_box < 0 || per_box > FSP_MAX_BOX_NODES)
         return fsp_fail(boxes->ctx, FSP_ERROR_ARGUMENT, "a box can have from 0 to %d nodes, not %d",
                         FSP_MAX_BOX_NODES, per_box);
+    const int64_t packed = per_box * (int64_t)sizeof *nodes;
+    FSP_TRY(
+        fsp_describe_column(boxes->ctx, &boxes->nodes, nodes, stride ? stride : packed, "nodes"));
     boxes->nodes_per_box = per_box;
-    boxes->nodes = nodes;
     return FSP_OK;
+}
+
+fsp_status fsp_boxes_set_nodes(fsp_boxes *boxes, int per_box, const int64_t *nodes)
+{
+    return fsp_boxes_set_strided_nodes(boxes, per_box, nodes, 0);
 }

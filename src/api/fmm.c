@@ -141,10 +141,34 @@ static void expect_same_plan(const fsp_fmm *fmm)
     fsp_expect_same(fmm->tree->ctx, FSP_TERM_PLAN, fmm->stamp, "the solver");
 }
 
-fsp_status fsp_fmm_evaluate(fsp_fmm *fmm, const double *charges, double *potential,
-                            double *gradient)
+/* The stride of a row of `width` reals, given as `stride` or 0. */
+static int64_t row_stride(fsp_type type, int width, int64_t stride)
 {
-    FSP_BEGIN(fmm, fmm->tree->ctx);
+    return stride ? stride : width * (int64_t)(type == FSP_FLOAT ? sizeof(float) : sizeof(double));
+}
+
+/* Checks the types and strides of `arrays`, and puts those of packed arrays in place of zeros. */
+static fsp_status describe_arrays(const fsp_fmm *fmm, fsp_fmm_arrays *arrays)
+{
+    const struct {
+        fsp_reals *reals;
+        int width;
+        const char *plural;
+    } all[] = {{&arrays->charges, 1, "charges"},
+               {&arrays->results[FSP_POTENTIAL], 1, "potentials"},
+               {&arrays->results[FSP_GRADIENT], fmm->options.dim, "components of a gradient"}};
+    for (size_t i = 0; i < sizeof all / sizeof *all; ++i) {
+        const fsp_reals given = *all[i].reals;
+        FSP_TRY(fsp_describe_reals(fmm->tree->ctx, all[i].reals, given.type, given.data,
+                                   row_stride(given.type, all[i].width, given.stride),
+                                   all[i].plural));
+    }
+    return FSP_OK;
+}
+
+/* Ends the call. */
+static fsp_status evaluate(fsp_fmm *fmm, fsp_fmm_arrays arrays)
+{
     fsp_context *ctx = fmm->tree->ctx;
     expect_same_plan(fmm);
     if (!fmm->planned)
@@ -152,13 +176,33 @@ fsp_status fsp_fmm_evaluate(fsp_fmm *fmm, const double *charges, double *potenti
     else if (!fmm->tree->built || fmm->generation != fmm->tree->generation)
         fsp_record_failure(ctx, FSP_ERROR_ARGUMENT,
                            "the tree has changed since the plan: call fsp_fmm_plan again");
-    else if (!charges && fmm->plan.source_rows > 0)
+    else if (!arrays.charges.data && fmm->plan.source_rows > 0)
         fsp_record_failure(ctx, FSP_ERROR_ARGUMENT, "the charges are NULL");
-    else
-        fsp_fmm_run(&fmm->plan, fmm->tree, charges, potential, gradient);
+    else if (describe_arrays(fmm, &arrays) == FSP_OK)
+        fsp_fmm_run(&fmm->plan, fmm->tree, &arrays);
     const fsp_status status = fsp_finish_agreed(ctx);
     fmm->evaluated = status == FSP_OK;
     return status;
+}
+
+fsp_status fsp_fmm_evaluate(fsp_fmm *fmm, const double *charges, double *potential,
+                            double *gradient)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    return evaluate(fmm, (fsp_fmm_arrays){{(const char *)charges, 0, FSP_DOUBLE},
+                                          {{(char *)potential, 0, FSP_DOUBLE},
+                                           {(char *)gradient, 0, FSP_DOUBLE}}});
+}
+
+fsp_status fsp_fmm_evaluate_strided(fsp_fmm *fmm, fsp_type charge_type, const void *charges,
+                                    int64_t charge_stride, fsp_type result_type, void *potential,
+                                    int64_t potential_stride, void *gradient,
+                                    int64_t gradient_stride)
+{
+    FSP_BEGIN(fmm, fmm->tree->ctx);
+    return evaluate(fmm, (fsp_fmm_arrays){{charges, charge_stride, charge_type},
+                                          {{potential, potential_stride, result_type},
+                                           {gradient, gradient_stride, result_type}}});
 }
 
 static fsp_status require_result(const fsp_fmm *fmm)

@@ -21,6 +21,7 @@ void fsp_radius_destroy(fsp_radius *search)
     if (!search)
         return;
     fsp_range_search_free(&search->range);
+    fsp_free(search->ctx, search->radii.copy);
     fsp_free(search->ctx, search);
 }
 
@@ -33,26 +34,39 @@ fsp_status fsp_radius_set_radius(fsp_radius *search, double radius)
     return FSP_OK;
 }
 
-fsp_status fsp_radius_set_radii(fsp_radius *search, fsp_rule rule, const double *radii,
-                                double scale)
+fsp_status fsp_radius_set_strided_radii(fsp_radius *search, fsp_rule rule, fsp_type type,
+                                        const void *radii, int64_t stride, double scale)
 {
     FSP_BEGIN(search, search->ctx);
     if ((unsigned)rule > FSP_RULE_SUM)
         return fsp_fail(search->ctx, FSP_ERROR_ARGUMENT, "%d is not a rule for radii", (int)rule);
+    fsp_reals described;
+    FSP_TRY(fsp_describe_reals(search->ctx, &described, type, radii, stride, "radii"));
     FSP_TRY(fsp_set_length(search->ctx, &search->radii.scale, scale, "scale of the radii"));
     search->radii.fixed = 0;
-    search->radii.targets = radii;
+    search->radii.targets = described;
     search->range.options.query_sized = rule != FSP_RULE_SCATTER;
     search->range.options.target_sized = rule != FSP_RULE_GATHER;
     search->range.options.largest = rule == FSP_RULE_MAX;
     return FSP_OK;
 }
 
-fsp_status fsp_radius_set_query_radii(fsp_radius *search, const double *radii)
+fsp_status fsp_radius_set_radii(fsp_radius *search, fsp_rule rule, const double *radii,
+                                double scale)
+{
+    return fsp_radius_set_strided_radii(search, rule, FSP_DOUBLE, radii, 0, scale);
+}
+
+fsp_status fsp_radius_set_strided_query_radii(fsp_radius *search, fsp_type type, const void *radii,
+                                              int64_t stride)
 {
     FSP_BEGIN(search, search->ctx);
-    search->radii.queries = radii;
-    return FSP_OK;
+    return fsp_describe_reals(search->ctx, &search->radii.queries, type, radii, stride, "radii");
+}
+
+fsp_status fsp_radius_set_query_radii(fsp_radius *search, const double *radii)
+{
+    return fsp_radius_set_strided_query_radii(search, FSP_DOUBLE, radii, 0);
 }
 
 fsp_status fsp_radius_set_margin(fsp_radius *search, double margin)

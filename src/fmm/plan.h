@@ -75,10 +75,15 @@ fsp_status fsp_fmm_make_tree(fsp_fmm_plan_data *plan, const fsp_tree *sources,
 fsp_status fsp_fmm_plan_routes(fsp_fmm_plan_data *plan);
 void fsp_fmm_free_rounds(fsp_fmm_plan_data *plan);
 
+/* The caller's arrays. A result with no data is not wanted; the others are written. */
+typedef struct fsp_fmm_arrays {
+    fsp_reals charges, results[FSP_RESULTS];
+} fsp_fmm_arrays;
+
 /* Collective. As fsp_fmm_evaluate, and cannot fail after its last agreement. Afterwards the plan
  * holds the charges and the results, both divided by the same power of two. */
-fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const fsp_tree *sources, const double *charges,
-                       double *potential, double *gradient);
+fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const fsp_tree *sources,
+                       const fsp_fmm_arrays *arrays);
 
 static inline double *fsp_fmm_charges(const fsp_fmm_plan_data *plan)
 {

@@ -12,6 +12,7 @@
 #include "fmm/direct.h"
 #include "fmm/estimate.h"
 #include "fmm/local/root_signature.h"
+#include "tree/packed_reals.h"
 
 #include <float.h>
 #include <math.h>
@@ -23,10 +24,13 @@ static const double margin = 2, repeat_margin = 8;
 /* When no degree is high enough, the direct sum may cost so many times the last passes. */
 static const double last_resort = 8;
 
+/* Each asks more of a result than the last, since floats hold less. */
+enum { UNWANTED, AS_DOUBLES, AS_FLOATS };
+
 /* What all ranks must know before an evaluation. They reduce each number to its greatest. */
 typedef struct survey {
     double positive, negative;  /* the charges, and their negatives, or else 0 */
-    double wanted[FSP_RESULTS]; /* 1 if the caller takes that result */
+    double wanted[FSP_RESULTS]; /* how the caller takes that result */
     double minus_isa;
     double signatures[FSP_ISA_COUNT][2]; /* of each instruction set's roots, and their negatives */
 } survey;
@@ -203,43 +207,80 @@ static fsp_status run_to_tolerance(fsp_fmm_plan_data *plan, bool one_sign)
 
 /* Sets a row for each owned point: `width` parts of its field, multiplied by `unit`. */
 static fsp_status pack_result(const fsp_fmm_plan_data *plan, double *const *parts, int width,
-                              double unit, double *packed)
+                              double unit, bool in_floats, double *packed)
 {
+    const double limit = in_floats ? FLT_MAX : DBL_MAX;
     int finite = 1;
     FSP_PARALLEL_FOR(plan->tree.ctx, plan->owned > FSP_PARALLEL_ITEMS, reduction(& : finite))
     for (int64_t i = 0; i < plan->owned; ++i)
         for (int part = 0; part < width; ++part)
-            finite &= fabs(packed[i * width + part] = parts[part][i] * unit) <= DBL_MAX;
+            finite &= fabs(packed[i * width + part] = parts[part][i] * unit) <= limit;
     return finite ? FSP_OK
                   : fsp_fail(plan->tree.ctx, FSP_ERROR_LIMIT,
-                             "a potential or its gradient is too large for double precision: some "
-                             "points are too close for their charges");
+                             "a potential or its gradient is too large for %s precision: some "
+                             "points are too close for their charges",
+                             in_floats ? "single" : "double");
+}
+
+/* Copies `count` rows of `width` values to the caller's array. */
+static void unpack_result(const fsp_context *ctx, const double *rows, int64_t count, int width,
+                          const fsp_reals *result)
+{
+    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS)
+    for (int64_t i = 0; i < count; ++i) {
+        void *row = (char *)result->data + i * result->stride;
+        for (int part = 0; part < width; ++part) {
+            if (result->type == FSP_FLOAT)
+                ((float *)row)[part] = (float)rows[i * width + part];
+            else
+                ((double *)row)[part] = rows[i * width + part];
+        }
+    }
+}
+
+static int result_width(const fsp_fmm_plan_data *plan, int r)
+{
+    return r == FSP_GRADIENT ? plan->options.dim : 1;
+}
+
+/* Whether a result can travel straight to the caller's array. */
+static bool arrives_in_place(const fsp_fmm_plan_data *plan, const fsp_reals *results, int r)
+{
+    return results[r].data &&
+           fsp_are_packed_doubles(results[r].type, results[r].stride, result_width(plan, r));
 }
 
 /* Collective, and ends with an agreement. Sends each result that any rank wants to the caller's
- * `rows`, which may be NULL. `packed` has room for a gradient at each owned point, and then for
- * the rows that are dropped. */
+ * `results`. `packed` has room for a gradient at each owned point, and then for the rows that do
+ * not arrive in place. */
 static fsp_status deliver(const fsp_fmm_plan_data *plan, const survey *all, double unit,
-                          double *const rows[FSP_RESULTS], double *packed)
+                          const fsp_reals results[FSP_RESULTS], double *packed)
 {
     fsp_context *ctx = plan->tree.ctx;
     const fsp_route *route = plan->separate_targets ? &plan->from_targets : &plan->from_sources;
     for (int r = 0; r < FSP_RESULTS; ++r) {
-        const int width = r == FSP_GRADIENT ? plan->options.dim : 1;
-        double *target = rows[r] ? rows[r] : packed + (int64_t)plan->owned * width;
-        FSP_TRY(pack_result(plan, plan->points.field.parts + r, width, unit, packed));
-        if (all->wanted[r] > 0)
-            FSP_TRY(fsp_route_backward(ctx, route, packed, target, width * sizeof *packed));
+        const int width = result_width(plan, r);
+        const bool in_place = arrives_in_place(plan, results, r);
+        double *rows = in_place ? (double *)results[r].data : packed + (int64_t)plan->owned * width;
+        FSP_TRY(pack_result(plan, plan->points.field.parts + r, width, unit,
+                            all->wanted[r] == AS_FLOATS, packed));
+        if (all->wanted[r] != UNWANTED)
+            FSP_TRY(fsp_route_backward(ctx, route, packed, rows, width * sizeof *packed));
+        if (results[r].data && !in_place)
+            unpack_result(ctx, rows, plan->target_rows, width, &results[r]);
     }
-    return all->wanted[FSP_GRADIENT] > 0 ? FSP_OK : fsp_agree(ctx);
+    return all->wanted[FSP_GRADIENT] != UNWANTED ? FSP_OK : fsp_agree(ctx);
 }
 
-fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const fsp_tree *sources, const double *charges,
-                       double *potential, double *gradient)
+static fsp_status run(fsp_fmm_plan_data *plan, const fsp_tree *sources, const double *charges,
+                      const fsp_reals results[FSP_RESULTS])
 {
     fsp_context *ctx = plan->tree.ctx;
-    fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
-    survey all = {.wanted = {potential != NULL, gradient != NULL}};
+    survey all = {0};
+    for (int r = 0; r < FSP_RESULTS; ++r)
+        all.wanted[r] = !results[r].data               ? UNWANTED
+                        : results[r].type == FSP_FLOAT ? AS_FLOATS
+                                                       : AS_DOUBLES;
     FSP_TRY(take_survey(plan, sources, charges, &all));
     plan->isa = common_isa(&all);
     const double unit = ldexp(1, ilogb(fmax(fmax(all.positive, all.negative), DBL_MIN)));
@@ -252,10 +293,25 @@ fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const fsp_tree *sources, const d
         FSP_TRY(run_to_tolerance(plan, all.positive == 0 || all.negative == 0));
 
     fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
-    const int64_t unwanted = potential && gradient ? 0 : plan->target_rows;
-    double *packed = fsp_alloc(ctx, plan->owned + unwanted, plan->options.dim * sizeof *packed);
+    const bool in_place = arrives_in_place(plan, results, FSP_POTENTIAL) &&
+                          arrives_in_place(plan, results, FSP_GRADIENT);
+    const int64_t spare = in_place ? 0 : plan->target_rows;
+    double *packed = fsp_alloc(ctx, plan->owned + spare, plan->options.dim * sizeof *packed);
     if (packed)
-        deliver(plan, &all, unit, (double *[]){potential, gradient}, packed);
+        deliver(plan, &all, unit, results, packed);
     fsp_free(ctx, packed);
+    return ctx->status;
+}
+
+fsp_status fsp_fmm_run(fsp_fmm_plan_data *plan, const fsp_tree *sources,
+                       const fsp_fmm_arrays *arrays)
+{
+    fsp_context *ctx = plan->tree.ctx;
+    fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
+    double *copy = NULL;
+    const double *charges = NULL;
+    if (fsp_pack_reals(ctx, &arrays->charges, plan->source_rows, &copy, &charges) == FSP_OK)
+        run(plan, sources, charges, arrays->results);
+    fsp_free(ctx, copy);
     return ctx->status;
 }

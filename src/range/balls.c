@@ -4,6 +4,7 @@
 #include "comm/agreement.h"
 #include "domain/bad_rows.h"
 #include "range/list.h"
+#include "tree/packed_reals.h"
 
 /* The radii of the targets or of separate queries. They are checked at once, but the ranks hear of
  * a bad one in whichever agreement comes next. Until it is refused, zero stands in for it. */
@@ -19,12 +20,16 @@ static bool is_sound(double radius, double scale)
     return radius >= 0 && scale * radius <= FSP_MAX_COORDINATE;
 }
 
-/* Local. */
-static fsp_status check_radii(fsp_context *ctx, radius_array *radii, int64_t count, bool of_queries)
+/* Local. Sets `radii` from the caller's. Its values last until the next such call. */
+static fsp_status check_radii(fsp_context *ctx, fsp_radii *given, radius_array *radii,
+                              int64_t count, bool of_queries)
 {
-    if (!radii->values && count > 0)
+    const fsp_reals *reals = of_queries ? &given->queries : &given->targets;
+    if (!reals->data && count > 0)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the rule needs a radius for each %s",
                         of_queries ? "query" : "point");
+    FSP_TRY(fsp_pack_reals(ctx, reals, count, &given->copy, &radii->values));
+    radii->scale = given->scale;
     fsp_expect_same_options(ctx, &radii->scale, sizeof radii->scale, "the scale of the radii");
     int64_t row = 0;
     while (row < count && is_sound(radii->values[row], radii->scale))
@@ -54,7 +59,7 @@ static fsp_status take_radii(fsp_range_search *search, fsp_shapes *shapes,
     return FSP_OK;
 }
 
-fsp_status fsp_range_prepare_balls(fsp_range_search *search, const fsp_radii *radii,
+fsp_status fsp_range_prepare_balls(fsp_range_search *search, fsp_radii *radii,
                                    const fsp_points *queries)
 {
     fsp_context *ctx = search->tree->ctx;
@@ -64,16 +69,15 @@ fsp_status fsp_range_prepare_balls(fsp_range_search *search, const fsp_radii *ra
     FSP_TRY(fsp_range_begin(search, &criterion, queries != NULL));
     const int64_t agreements = ctx->agreements;
     const bool uses_targets = criterion.target_sized || (criterion.query_sized && !queries);
-    radius_array of_targets = {radii->targets, .scale = radii->scale};
-    radius_array of_queries = {radii->queries, .scale = radii->scale};
+    radius_array of_targets = {0}, of_queries = {0};
     if (uses_targets) {
-        FSP_TRY(check_radii(ctx, &of_targets, fsp_range_given_count(search), false));
+        FSP_TRY(check_radii(ctx, radii, &of_targets, fsp_range_given_count(search), false));
         FSP_TRY(take_radii(search, &search->range.targets[FSP_OWNED], &of_targets));
     }
     if (queries)
         FSP_TRY(fsp_range_place(search, queries, "query"));
     if (queries && criterion.query_sized) {
-        FSP_TRY(check_radii(ctx, &of_queries, queries->view.count, true));
+        FSP_TRY(check_radii(ctx, radii, &of_queries, queries->view.count, true));
         FSP_TRY(take_radii(search, &search->placed.shapes, &of_queries));
     }
     FSP_TRY(fsp_range_prepare(search));

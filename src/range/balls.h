@@ -6,9 +6,10 @@
 #include "range/search.h"
 
 typedef struct fsp_radii {
-    double fixed;                    /* the one radius, or 0 */
-    const double *targets, *queries; /* the caller's arrays */
-    double scale;                    /* of both */
+    double fixed;               /* the one radius, or 0 */
+    fsp_reals targets, queries; /* the caller's arrays */
+    double scale;               /* of both */
+    double *copy;               /* work space for either, unless it is packed doubles */
 } fsp_radii;
 
 struct fsp_radius {
@@ -18,7 +19,7 @@ struct fsp_radius {
 };
 
 /* Collective. Prepares a search around `queries`, or with NULL around the tree's points. */
-fsp_status fsp_range_prepare_balls(fsp_range_search *search, const fsp_radii *radii,
+fsp_status fsp_range_prepare_balls(fsp_range_search *search, fsp_radii *radii,
                                    const fsp_points *queries);
 
 /* Collective. Hands each row of a prepared search to a host's callback. */

@@ -11,6 +11,11 @@ FSP_INLINE double corner_of(const fsp_boxes *boxes, int position, int corner, in
     return boxes->type == FSP_FLOAT ? ((const float *)at)[axis] : ((const double *)at)[axis];
 }
 
+FSP_INLINE int64_t node_of(const fsp_boxes *boxes, int64_t i, int k)
+{
+    return ((const int64_t *)(boxes->nodes.data + i * boxes->nodes.stride))[k];
+}
+
 FSP_INLINE bool take_box(fsp_box_intake *intake, const fsp_boxes *boxes, int64_t i)
 {
     const int dim = boxes->dim;
@@ -70,11 +75,11 @@ fsp_status fsp_box_intake_begin(fsp_context *ctx, fsp_box_intake *intake, const 
     }
     intake->any_bad = bad < count;
     intake->bad = bad < count ? describe_bad_box(boxes, bad, noun) : (fsp_bad_row){0};
-    intake->tag_width = boxes->bodies || boxes->nodes_per_box ? 1 + boxes->nodes_per_box : 0;
+    intake->tag_width = boxes->bodies.data || boxes->nodes_per_box ? 1 + boxes->nodes_per_box : 0;
     fsp_piggyback_int64(ctx, &intake->any_bad, 1, FSP_GREATEST);
     fsp_piggyback_int64(ctx, &intake->tag_width, 1, FSP_GREATEST);
     fsp_view centers = fsp_view_of_rows(intake->coordinates, dim, bad < count ? 0 : count);
-    centers.ids = fsp_column_of(boxes->ids);
+    centers.ids = boxes->ids;
     intake->centers = (fsp_points){.ctx = ctx, .view = centers};
     return FSP_OK;
 }
@@ -85,14 +90,13 @@ fsp_status fsp_box_intake_end(fsp_context *ctx, fsp_box_intake *intake, const fs
         return fsp_refuse_any_row(ctx, &intake->bad, boxes->count, intake->centers.view.ids);
     const int64_t width = intake->tag_width;
     FSP_TRY(FSP_RESERVE(ctx, intake->tags, boxes->count * width));
-    if (boxes->count > 0 && boxes->nodes_per_box > 0 && !boxes->nodes)
+    if (boxes->count > 0 && boxes->nodes_per_box > 0 && !boxes->nodes.data)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the boxes' nodes are NULL");
     for (int64_t i = 0; width > 0 && i < boxes->count; ++i) {
         int64_t *tags = intake->tags + i * width;
-        tags[0] = boxes->bodies ? boxes->bodies[i] : -1;
+        tags[0] = boxes->bodies.data ? fsp_column_at(&boxes->bodies, i) : -1;
         for (int k = 0; k < width - 1; ++k)
-            tags[1 + k] =
-                k < boxes->nodes_per_box ? boxes->nodes[i * boxes->nodes_per_box + k] : -1;
+            tags[1 + k] = k < boxes->nodes_per_box ? node_of(boxes, i, k) : -1;
     }
     return FSP_OK;
 }

@@ -11,7 +11,8 @@ struct fsp_boxes {
     int64_t count, stride;
     fsp_type type;
     const char *corners[2][2]; /* [position][lower, upper]; the second position may be NULL */
-    const int64_t *ids, *bodies, *nodes;
+    fsp_column ids, bodies;
+    fsp_column nodes; /* the first of each box */
     int nodes_per_box;
 };
 

@@ -35,25 +35,28 @@ static fsp_status place_boxes(fsp_range_search *search, fsp_box_intake *intake,
 
 /* Some rank gives bodies. The points of one that does not get -1, which is no body. */
 static fsp_status take_bodies(fsp_range_search *search, fsp_box_intake *intake,
-                              const int64_t *bodies)
+                              const fsp_column *bodies)
 {
     fsp_shapes *points = &search->range.targets[FSP_OWNED];
     search->range.criterion.tagged |= points == search->queries;
-    if (!bodies) {
-        const int64_t count = fsp_range_given_count(search);
-        FSP_TRY(FSP_RESERVE(search->tree->ctx, intake->tags, count));
-        bodies = memset(intake->tags, 0xff, (size_t)count * sizeof *bodies);
-    }
-    return fsp_range_take_tags(search, points, bodies, 1);
+    if (bodies->data && bodies->stride == sizeof(int64_t))
+        return fsp_range_take_tags(search, points, (const int64_t *)bodies->data, 1);
+    const int64_t count = fsp_range_given_count(search);
+    FSP_TRY(FSP_RESERVE(search->tree->ctx, intake->tags, count));
+    if (bodies->data)
+        fsp_column_pack(bodies, count, intake->tags);
+    else
+        memset(intake->tags, 0xff, (size_t)count * sizeof *intake->tags);
+    return fsp_range_take_tags(search, points, intake->tags, 1);
 }
 
 fsp_status fsp_range_prepare_boxes(fsp_range_search *search, fsp_box_intake *intake,
-                                   const fsp_boxes *boxes, const int64_t *bodies)
+                                   const fsp_boxes *boxes, const fsp_column *bodies)
 {
     fsp_context *ctx = search->tree->ctx;
     search->options.query_sized = boxes != NULL;
     FSP_TRY(fsp_range_begin(search, &search->options, boxes != NULL));
-    int64_t any_bodies = bodies != NULL;
+    int64_t any_bodies = bodies->data != NULL;
     fsp_piggyback_int64(ctx, &any_bodies, 1, FSP_GREATEST);
     FSP_TRY(boxes ? place_boxes(search, intake, boxes) : fsp_agree(ctx));
     if (any_bodies)

@@ -8,7 +8,7 @@
 
 /* For the tree's points in `boxes`, or with NULL in a box around each. `bodies` are the points'. */
 fsp_status fsp_range_prepare_boxes(fsp_range_search *search, fsp_box_intake *intake,
-                                   const fsp_boxes *boxes, const int64_t *bodies);
+                                   const fsp_boxes *boxes, const fsp_column *bodies);
 
 /* What an overlap search remembers of its tree. Zero it before the first use, and free `ids`. */
 typedef struct fsp_overlap_history {

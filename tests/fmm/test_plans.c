@@ -78,6 +78,64 @@ static void test_reuse(fsp_context *ctx)
     end_solver(&s);
 }
 
+/* A host's particle, with results in either precision. */
+typedef struct particle {
+    float charge, potential, gradient[3];
+    double wide_charge, wide_gradient[3], wide_potential;
+} particle;
+
+/* Each rank takes its own types in each turn, and must get the bits of the packed call. */
+static void test_strides(fsp_context *ctx, int dim)
+{
+    test_case("strides and floats in %d-D", dim);
+    solver s = begin_solver(ctx, make_problem(SET_UNIFORM, 600, dim, 3));
+    const test_slice rows = s.found.rows;
+    particle *p = test_alloc(rows.count, sizeof *p);
+    float *packed = test_alloc(rows.count * dim, sizeof *packed);
+    for (int64_t i = 0; i < rows.count; ++i) {
+        p[i].charge = (float)s.p.charges[rows.first + i];
+        p[i].wide_charge = s.p.charges[rows.first + i] = p[i].charge;
+    }
+    CHECK_OK(ctx, evaluate(&s));
+    for (int turn = 0; turn < 2; ++turn)
+        CHECK_OK(ctx, (fsp_context_rank(ctx) + turn) % 2
+                          ? fsp_fmm_evaluate_strided(s.fmm, FSP_FLOAT, &p->charge, sizeof *p,
+                                                     FSP_DOUBLE, &p->wide_potential, sizeof *p,
+                                                     p->wide_gradient, sizeof *p)
+                          : fsp_fmm_evaluate_strided(s.fmm, FSP_DOUBLE, &p->wide_charge, sizeof *p,
+                                                     FSP_FLOAT, &p->potential, sizeof *p,
+                                                     p->gradient, sizeof *p));
+    CHECK_OK(ctx, fsp_fmm_evaluate_strided(s.fmm, FSP_FLOAT, &p->charge, sizeof *p, FSP_FLOAT, NULL,
+                                           0, packed, 0));
+    for (int64_t i = 0; i < rows.count; ++i) {
+        CHECK(p[i].wide_potential == s.found.potential[i] &&
+              p[i].potential == (float)s.found.potential[i]);
+        for (int a = 0; a < 3; ++a) {
+            const double g = a < dim ? s.found.gradient[i * dim + a] : 0;
+            CHECK(p[i].wide_gradient[a] == g && p[i].gradient[a] == (float)g);
+            CHECK(a == dim || packed[i * dim + a] == (float)g);
+        }
+    }
+
+    const bool last = fsp_context_rank(ctx) == fsp_context_ranks(ctx) - 1;
+    CHECK_FAILS(ctx,
+                fsp_fmm_evaluate_strided(s.fmm, FSP_FLOAT, packed, last ? 2 : 0, FSP_FLOAT, NULL, 0,
+                                         NULL, 0),
+                FSP_ERROR_ARGUMENT, "whole number of charges");
+    CHECK_FAILS(ctx,
+                fsp_fmm_evaluate_strided(s.fmm, FSP_FLOAT, packed, 0, (fsp_type)(2 * last), NULL, 0,
+                                         NULL, 0),
+                FSP_ERROR_ARGUMENT, "type");
+    p->wide_charge = last ? 1e60 : 0;
+    CHECK_FAILS(ctx,
+                fsp_fmm_evaluate_strided(s.fmm, FSP_DOUBLE, &p->wide_charge, sizeof *p, FSP_FLOAT,
+                                         packed, 0, NULL, 0),
+                FSP_ERROR_LIMIT, "single precision");
+    free(packed);
+    free(p);
+    end_solver(&s);
+}
+
 static void test_tree_order(fsp_context *ctx)
 {
     test_case("tree order");
@@ -330,6 +388,8 @@ int main(int argc, char **argv)
 {
     fsp_context *ctx = test_begin(&argc, &argv);
     test_reuse(ctx);
+    test_strides(ctx, 2);
+    test_strides(ctx, 3);
     test_tree_order(ctx);
     test_expert_settings(ctx);
     test_balance(ctx);

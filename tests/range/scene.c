@@ -59,7 +59,9 @@ void scene_begin(scene *s, fsp_context *ctx, int seed)
 {
     static const int dims[] = {3, 3, 3, 2, 2, 1, 4, 9, 3, 2, FSP_MAX_DIM};
     static const test_set periodic_sets[] = {SET_UNIFORM, SET_LATTICE, SET_UNIFORM, SET_DUPLICATES};
-    *s = (scene){.random = fsp_mix((uint64_t)seed), .scale = 1};
+    *s = (scene){.random = fsp_mix((uint64_t)seed),
+                 .scale = 1,
+                 .layouts = fsp_mix((uint64_t)seed * 1000 + (uint64_t)fsp_context_rank(ctx) + 1)};
     test_variant(ctx, seed % test_variant_count());
     s->dim = dims[scene_pick(s, sizeof dims / sizeof *dims)];
     s->has_cell = s->dim <= 3 && scene_pick(s, 5) < 2;
@@ -105,7 +107,8 @@ void scene_add_radii(scene *s, items *set)
     const bool spread = scene_pick(s, 2);
     set->radii = test_alloc(set->count, sizeof *set->radii);
     for (int64_t i = 0; i < set->count; ++i)
-        set->radii[i] = random_size(s, spread);
+        set->radii[i] = s->spacing > 1e-30 && s->targets.count % 2 ? (float)random_size(s, spread)
+                                                                   : random_size(s, spread);
 }
 
 void scene_make_boxes(scene *s, items *set)
@@ -150,6 +153,45 @@ static const void *sliced(const items *set, const void *values, int width)
     return values && set->slice.count ? (const int64_t *)values + set->slice.first * width : NULL;
 }
 
+/* Spreads out rows of `size` bytes, with gaps of whole numbers of `unit` bytes that hold no sound
+ * value. */
+static strided spread_rows(scene *s, const void *rows, int64_t count, int64_t size, int64_t unit)
+{
+    const int64_t step = size + unit * (int64_t)(3 * test_random(&s->layouts));
+    const bool backwards = test_random(&s->layouts) < 0.25;
+    if (!rows || count == 0)
+        return (strided){0};
+    void **kept = &s->copies[s->copy_count++ % KEPT_COPIES];
+    free(*kept);
+    char *copy = *kept = test_alloc(count, (size_t)step);
+    memset(copy, 0xfe, (size_t)(count * step));
+    char *first = backwards ? copy + (count - 1) * step : copy;
+    const int64_t stride = backwards ? -step : step;
+    for (int64_t i = 0; i < count; ++i)
+        memcpy(first + i * stride, (const char *)rows + i * size, (size_t)size);
+    return (strided){first, stride == size ? 0 : stride, FSP_DOUBLE};
+}
+
+strided scene_stride_integers(scene *s, const int64_t *values, int64_t count, int width)
+{
+    return spread_rows(s, values, count, width * (int64_t)sizeof *values, sizeof *values);
+}
+
+strided scene_stride_reals(scene *s, const double *values, int64_t count)
+{
+    float *floats = test_alloc(count, sizeof *floats);
+    bool narrow = test_random(&s->layouts) < 0.5;
+    for (int64_t i = 0; i < count; ++i) {
+        floats[i] = (float)values[i];
+        narrow &= floats[i] == values[i];
+    }
+    strided reals = narrow ? spread_rows(s, floats, count, sizeof *floats, sizeof *floats)
+                           : spread_rows(s, values, count, sizeof *values, sizeof *values);
+    reals.type = narrow ? FSP_FLOAT : FSP_DOUBLE;
+    free(floats);
+    return reals;
+}
+
 fsp_points *scene_points(fsp_context *ctx, const scene *s, const items *set)
 {
     fsp_points *points = test_describe(ctx, set->lower, s->dim, set->slice);
@@ -157,7 +199,7 @@ fsp_points *scene_points(fsp_context *ctx, const scene *s, const items *set)
     return points;
 }
 
-fsp_boxes *scene_boxes(fsp_context *ctx, const scene *s, const items *set)
+fsp_boxes *scene_boxes(fsp_context *ctx, scene *s, const items *set)
 {
     fsp_boxes *boxes = NULL;
     CHECK_OK(ctx, fsp_boxes_create(ctx, s->dim, &boxes));
@@ -166,10 +208,15 @@ fsp_boxes *scene_boxes(fsp_context *ctx, const scene *s, const items *set)
                                         sliced(set, set->upper, s->dim), 0));
     CHECK_OK(ctx, fsp_boxes_set_sweep(boxes, sliced(set, set->later[0], s->dim),
                                       sliced(set, set->later[1], s->dim)));
-    CHECK_OK(ctx, fsp_boxes_set_ids(boxes, sliced(set, set->ids, 1)));
-    CHECK_OK(ctx, fsp_boxes_set_bodies(boxes, sliced(set, set->bodies, 1)));
-    CHECK_OK(ctx, fsp_boxes_set_nodes(boxes, set->nodes ? NODES_PER_BOX : 0,
-                                      sliced(set, set->nodes, NODES_PER_BOX)));
+    const int64_t count = set->slice.count;
+    const strided ids = scene_stride_integers(s, sliced(set, set->ids, 1), count, 1);
+    const strided bodies = scene_stride_integers(s, sliced(set, set->bodies, 1), count, 1);
+    const strided nodes =
+        scene_stride_integers(s, sliced(set, set->nodes, NODES_PER_BOX), count, NODES_PER_BOX);
+    CHECK_OK(ctx, fsp_boxes_set_strided_ids(boxes, ids.data, ids.stride));
+    CHECK_OK(ctx, fsp_boxes_set_strided_bodies(boxes, bodies.data, bodies.stride));
+    CHECK_OK(ctx, fsp_boxes_set_strided_nodes(boxes, set->nodes ? NODES_PER_BOX : 0, nodes.data,
+                                              nodes.stride));
     return boxes;
 }
 
@@ -233,6 +280,8 @@ void scene_free(scene *s)
 {
     free_items(&s->targets);
     free_items(&s->separate);
+    for (int i = 0; i < KEPT_COPIES; ++i)
+        free(s->copies[i]);
     free(s->given);
     free(s->rows);
     fsp_tree_destroy(s->tree);

@@ -9,7 +9,7 @@
 #include "support/harness.h"
 #include "support/point_sets.h"
 
-enum { NODES_PER_BOX = 3 };
+enum { NODES_PER_BOX = 3, KEPT_COPIES = 8 };
 
 /* Points or boxes. An array that a scene does not use is NULL. */
 typedef struct items {
@@ -45,6 +45,10 @@ typedef struct scene {
     int64_t given_count, row_count;
     int64_t *given,
         *rows; /* the targets of the search's order, and the queries of this rank's rows */
+
+    void *copies[KEPT_COPIES]; /* a ring of the last strided arrays */
+    int copy_count;
+    uint64_t layouts; /* a random stream of this rank's own */
 } scene;
 
 /* A whole number from 0 to `count` - 1. */
@@ -60,7 +64,7 @@ void scene_add_tags(scene *s, items *set);
 
 /* Descriptions of this rank's slice. */
 fsp_points *scene_points(fsp_context *ctx, const scene *s, const items *set);
-fsp_boxes *scene_boxes(fsp_context *ctx, const scene *s, const items *set);
+fsp_boxes *scene_boxes(fsp_context *ctx, scene *s, const items *set);
 
 /* Builds the tree of point targets. Both set `given` and `rows`. */
 void scene_build(scene *s, fsp_context *ctx);
@@ -68,6 +72,18 @@ void scene_list_rows(scene *s);
 
 /* The targets' 8-byte values in the search's order, to be freed with free. */
 void *scene_given(const scene *s, const void *values);
+
+/* `count` rows of `width` integers, or of one real, spread out as in an array of structs. The scene
+ * keeps the last few. Each rank and each call takes another stride, perhaps 0 or negative, and
+ * reals are floats in half of the calls, if floats can hold them. */
+typedef struct strided {
+    const void *data;
+    int64_t stride;
+    fsp_type type;
+} strided;
+
+strided scene_stride_integers(scene *s, const int64_t *values, int64_t count, int width);
+strided scene_stride_reals(scene *s, const double *values, int64_t count);
 
 void scene_free(scene *s);
 

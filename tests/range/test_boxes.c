@@ -45,7 +45,8 @@ static void run_points_in_boxes(fsp_context *ctx, scene *s, fsp_list *list, fsp_
     fsp_box *search = NULL;
     CHECK_OK(ctx, fsp_box_create(s->tree, &search));
     CHECK_OK(ctx, fsp_box_set_margin(search, s->margin));
-    CHECK_OK(ctx, fsp_box_set_bodies(search, bodies));
+    const strided spread = scene_stride_integers(s, bodies, s->given_count, 1);
+    CHECK_OK(ctx, fsp_box_set_strided_bodies(search, spread.data, spread.stride));
     CHECK_OK(ctx, fsp_box_set_dims(search, s->dims));
     CHECK_OK(ctx, fsp_box_set_order(search, s->order));
     CHECK_OK(ctx, fsp_box_set_sort(search, s->sort));

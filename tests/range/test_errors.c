@@ -93,6 +93,31 @@ static void test_bad_options(fsp_context *ctx, fixture *f)
           FSP_ERROR_ARGUMENT);
 }
 
+/* A refused description leaves the last one in place, which the later cases use. */
+static void test_bad_strides(fsp_context *ctx, fixture *f)
+{
+    test_case("bad strides and types");
+    CHECK_FAILS(ctx, fsp_radius_set_strided_radii(f->radius, FSP_RULE_MAX, FSP_DOUBLE, NULL, 12, 1),
+                FSP_ERROR_ARGUMENT, "12 is not a whole number of radii");
+    CHECK_FAILS(ctx, fsp_radius_set_strided_query_radii(f->radius, FSP_FLOAT, NULL, 6),
+                FSP_ERROR_ARGUMENT, "6 is not a whole number of radii");
+    CHECK_FAILS(ctx, fsp_radius_set_strided_query_radii(f->radius, (fsp_type)2, NULL, 0),
+                FSP_ERROR_ARGUMENT, "type");
+    CHECK_FAILS(ctx, fsp_box_set_strided_bodies(f->box, f->bodies, 4), FSP_ERROR_ARGUMENT,
+                "bodies");
+    CHECK_FAILS(ctx, fsp_boxes_set_strided_ids(f->boxes, f->bodies, 1), FSP_ERROR_ARGUMENT, "ids");
+    CHECK_FAILS(ctx, fsp_boxes_set_strided_bodies(f->boxes, NULL, 9), FSP_ERROR_ARGUMENT, "bodies");
+    CHECK_FAILS(ctx, fsp_boxes_set_strided_nodes(f->boxes, 2, NULL, 2), FSP_ERROR_ARGUMENT,
+                "nodes");
+
+    const float radii[COUNT][2] = {[230] = {-2, 0}, [3] = {0, -1}};
+    CHECK_OK(ctx, fsp_radius_set_strided_query_radii(f->radius, FSP_FLOAT, radii[f->slice.first],
+                                                     sizeof *radii));
+    CHECK_FAILS(ctx, fsp_radius_list(f->radius, f->queries, f->list), FSP_ERROR_INPUT,
+                "row 230 is negative: -2");
+    CHECK_OK(ctx, fsp_radius_set_query_radii(f->radius, f->radii + f->slice.first));
+}
+
 static void test_bad_rows(fsp_context *ctx, fixture *f)
 {
     test_case("bad rows");
@@ -200,6 +225,7 @@ static fsp_status use_radii(fsp_context *ctx, void *user)
     fsp_status status = make_handles(ctx, f);
     status = status ? status : fsp_list_set_columns(f->list, FSP_LIST_GAPS);
     status = status ? status : fsp_radius_set_sort(f->radius, FSP_SORT_DISTANCE);
+    status = status ? status : fsp_radius_set_strided_query_radii(f->radius, FSP_FLOAT, field, 0);
     status = status ? status : fsp_radius_list(f->radius, f->queries, f->list);
     status = status ? status : fsp_radius_visit(f->radius, NULL, stop_at_row, NULL);
     status = status ? status : fsp_radius_set_order(f->radius, FSP_ORDER_TREE);
@@ -241,6 +267,7 @@ int main(int argc, char **argv)
     CHECK_OK(ctx, fsp_tree_set_cell(f.tree, (double[]){1, 0, 0, 1}, NULL, NULL));
     CHECK_OK(ctx, fsp_tree_build(f.tree, f.queries));
     test_bad_options(ctx, &f);
+    test_bad_strides(ctx, &f);
     test_bad_rows(ctx, &f);
     fsp_tree *open = test_build(ctx, f.points, 2, f.slice);
     test_bad_radii(ctx, &f, open);

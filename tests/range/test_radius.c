@@ -45,14 +45,18 @@ static void choose_question(scene *s)
     scene_add_radii(s, &s->separate);
 }
 
-static fsp_radius *make_search(fsp_context *ctx, const scene *s, const double *radii)
+static fsp_radius *make_search(fsp_context *ctx, scene *s, const double *radii)
 {
+    const test_slice asking = s->separate.slice;
+    const strided r = scene_stride_reals(s, radii, s->given_count);
+    const strided q = scene_stride_reals(s, s->separate.radii + asking.first, asking.count);
     fsp_radius *search = NULL;
     CHECK_OK(ctx, fsp_radius_create(s->tree, &search));
     CHECK_OK(ctx, fsp_radius_set_radius(search, s->radius));
     if (s->per_point)
-        CHECK_OK(ctx, fsp_radius_set_radii(search, s->rule, radii, s->scale));
-    CHECK_OK(ctx, fsp_radius_set_query_radii(search, s->separate.radii + s->separate.slice.first));
+        CHECK_OK(ctx,
+                 fsp_radius_set_strided_radii(search, s->rule, r.type, r.data, r.stride, s->scale));
+    CHECK_OK(ctx, fsp_radius_set_strided_query_radii(search, q.type, q.data, q.stride));
     CHECK_OK(ctx, fsp_radius_set_margin(search, s->margin));
     CHECK_OK(ctx, fsp_radius_set_half(search, s->half));
     CHECK_OK(ctx, fsp_radius_set_window(search, s->window));

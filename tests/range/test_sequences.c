@@ -24,7 +24,7 @@ static fsp_overlap *new_search(const history *h)
 
 static fsp_status run(history *h, fsp_overlap *search)
 {
-    const scene *s = &h->s;
+    scene *s = &h->s;
     fsp_boxes *boxes = scene_boxes(h->ctx, s, s->queries);
     fsp_boxes *others = s->half ? NULL : scene_boxes(h->ctx, s, &s->targets);
     CHECK_OK(h->ctx,
@@ -174,7 +174,7 @@ static void test_mixed_searches(history *h)
 /* A later and later allocation fails on one rank, and the search after each failure is right. */
 static void test_failed_allocations(history *h)
 {
-    const scene *s = &h->s;
+    scene *s = &h->s;
     fsp_status status = FSP_ERROR_MEMORY;
     for (int allocation = 1; status != FSP_OK; allocation += 1 + allocation / 4) {
         move_targets(&h->s, 1, 20);
