@@ -5,21 +5,31 @@ are points a rank, so two ranks get a larger cube. Each driver gives the median 
 calls, and the best of its turns is kept. drivers/periodic_host.h explains the words.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from . import neighbors_peers as peers
+from . import neighbors_report
 from .frame import Bench, Contender, Word, check_answers, with_isa
 from .neighbors_peers import radius_of
 
 SIZES = (2_000, 20_000, 1_000_000)
+FURTHER_SIZES = (20_000, 200_000)
+# Larger sets get at most two turns, which keeps a whole run within five minutes.
+LARGE = 200_000
 FASTEST = "tree,half,any,unsorted"
 OTHER_FORMS = {
     "fairsplit, random order": "half,any,unsorted",
     "fairsplit, by id and sorted": "tree,half",
     "fairsplit, all defaults": "half",
+}
+PAIR_LOOPS = {
+    "half halo": FASTEST,
+    "full halo": "tree,full,unsorted",
+    "full halo, simd": "tree,simd,unsorted",
 }
 HOST_FLAGS = ("-O3", "-march=native", "-fno-math-errno", "-fopenmp-simd")
 
@@ -79,6 +89,8 @@ def compare(
     for name, figures in best.items():
         ratio = figures["seconds"] / next(iter(best.values()))["seconds"]
         costs = {"ns/point": 1e9 * figures["seconds"] / size, "ratio": ratio}
+        if "pass" in figures:
+            costs["ns/point a pass"] = 1e9 * figures["pass"] / size
         bench.record(case, name, costs | figures)
 
 
@@ -108,11 +120,83 @@ def exchanges(bench: Bench, size: int, ranks: int) -> dict[str, Contender]:
     return contenders | release(bench, "exchange", FASTEST, *given, ranks=ranks)
 
 
+def densities(bench: Bench, size: int) -> dict[str, Contender]:
+    """Each way to sum over 50 neighbours. Of these, release 1.0.0 is timed on its full halo."""
+    given: list[Word] = [uniform(bench, size), radius_of(50)]
+    contenders = {
+        f"fairsplit, {name}": ours(bench, "density", words, *given)
+        for name, words in PAIR_LOOPS.items()
+    }
+    for name in ("full halo", "full halo, simd"):
+        for label, contender in release(bench, "density", PAIR_LOOPS[name], *given).items():
+            contenders[f"{label}, {name}"] = contender
+    return contenders
+
+
+def clustered(bench: Bench, count: int, ball: int) -> list[Word]:
+    """A Plummer sphere, wrapped into the cube, and the radius that holds about `ball` points."""
+    side = np.cbrt(count)
+    core = side / 20
+    path = bench.work / f"neighbors-plummer-{count}.f64"
+    if not path.exists():
+        random = np.random.default_rng(count)
+        x = random.normal(size=(count, 3))
+        distances = core / np.sqrt(random.random(count) ** (-2 / 3) - 1)
+        x *= (distances / np.linalg.norm(x, axis=1))[:, None]
+        ((x + side / 2) % side).tofile(path)
+    # The integral of the squared density, over the count: the mean density at a point.
+    density = 45 / 1024 * count / core**3
+    return [path, radius_of(ball / density)]
+
+
+def spread(bench: Bench, count: int, ratio: float, ball: int, contact: bool) -> list[Word]:
+    """Uniform points, and radii spread evenly in their logarithm, scaled to about `ball` a row."""
+    path = bench.work / f"neighbors-radii-{ratio}-{count}.f64"
+    radii = ratio ** -np.random.default_rng(1).random(count)
+    radii.tofile(path)
+    bounds = radii + radii[::-1] if contact else np.maximum(radii, radii[::-1])
+    return [uniform(bench, count), radius_of(ball / float(np.mean(bounds**3))), path]
+
+
+def further_sets(bench: Bench, n: int) -> dict[str, tuple[str, Callable[[], list[Word]]]]:
+    """The words and the input of each further case, all half lists."""
+    return {
+        "clustered": ("", lambda: clustered(bench, n, 80)),
+        "contacts 100:1": (",contact", lambda: spread(bench, n, 100, 10, True)),
+        "contacts 1.4:1": (",contact", lambda: spread(bench, n, 1.4, 10, True)),
+        "radii 1.4:1": ("", lambda: spread(bench, n, 1.4, 50, False)),
+        "ball 200": ("", lambda: [uniform(bench, n), radius_of(200)]),
+        "ball 500": ("", lambda: [uniform(bench, n), radius_of(500)]),
+    }
+
+
+def further_lists(bench: Bench, words: str, given: list[Word]) -> dict[str, Contender]:
+    """Our fastest form, and the one that an earlier release's fastest program asks for."""
+    return {
+        "fairsplit": ours(bench, "lists", FASTEST + words, *given),
+        "fairsplit, by id": ours(bench, "lists", "tree,half,unsorted" + words, *given),
+    } | release(bench, "lists", FASTEST + words, *given)
+
+
+def run_size(bench: Bench, size: int) -> None:
+    """The cases on uniform points of one radius."""
+    for entries in (40, 5):
+        if bench.wants(case := case_name(f"half {entries}", size)):
+            compare(bench, case, size, {r: half_lists(bench, size, entries, r) for r in (1, 2)})
+    if bench.wants(case := case_name("exchange", size)):
+        compare(bench, case, size, {r: exchanges(bench, size, r) for r in (1, 2)})
+    if bench.wants(case := case_name("density", size)):
+        compare(bench, case, size, {1: densities(bench, size)}, tolerance=1e-11)
+
+
 def run(bench: Bench) -> None:
-    """All the cases, at each size."""
-    for size in bench.sizes or SIZES:
-        for entries in (40, 5):
-            if bench.wants(case := case_name(f"half {entries}", size)):
-                compare(bench, case, size, {r: half_lists(bench, size, entries, r) for r in (1, 2)})
-        if bench.wants(case := case_name("exchange", size)):
-            compare(bench, case, size, {r: exchanges(bench, size, r) for r in (1, 2)})
+    """All the cases, and their tables."""
+    sizes = bench.sizes or SIZES
+    for size in sizes:
+        turns = min(bench.repeats, 2) if size > LARGE else bench.repeats
+        run_size(replace(bench, repeats=turns), size)
+    for size in bench.sizes or FURTHER_SIZES:
+        for work, (words, make) in further_sets(bench, size).items():
+            if bench.wants(case := case_name(work, size)):
+                compare(bench, case, size, {1: further_lists(bench, words, make())}, tolerance=0)
+    neighbors_report.write(bench.rows, bench.work)

@@ -1,19 +1,17 @@
-"""Radius lists, boxes and half lists, beside nanoflann and LAMMPS.
+"""Radius lists and boxes, beside nanoflann.
 
 The peers get their points in their own best order, and write unsorted 32-bit rows into reused
 memory. Our "halo" contender does the same. The others take shuffled points, or list sorted 64-bit
 ids, or both. Outside peers are radius.PEER and box.PEER, with the arguments POINTS LENGTH.
 """
 
-import re
-import shutil
 from pathlib import Path
 
 import h5py
 import numpy as np
 from scipy.spatial import KDTree
 
-from .frame import Bench, Contender, Figures, Word
+from .frame import Bench, Contender, Word
 
 SAMPLE = 20_000
 LIBRARY_FORMS = {
@@ -22,17 +20,6 @@ LIBRARY_FORMS = {
     "fairsplit ids, shuffled input": "tree,unsorted",
     "fairsplit sorted ids, caller's order": "list",
 }
-LAMMPS_INPUT = """
-units lj
-atom_modify sort 1 0
-read_data {data}
-mass 1 1
-pair_style zero {radius!r}
-pair_coeff * *
-neighbor 0 bin
-neigh_modify every 1 delay 0 check no
-run 3
-"""
 
 
 def length_for(bench: Bench, source: Path, mean: int, norm: float) -> float:
@@ -90,41 +77,6 @@ def compare_distributed(bench: Bench, kind: str) -> None:
     if peers := bench.outside_peers("radius-distributed", given, ranks=2):
         contender = ours(bench, f"radius,{LIBRARY_FORMS['fairsplit halo']}", *given, ranks=2)
         bench.compare(case, {"fairsplit halo": contender} | peers, tolerance=1e-5)
-
-
-def lammps(bench: Bench, source: Path, radius: float) -> Contender:
-    """The time of one binned half list, without its sort of the atoms or its ghost exchange."""
-    data, script = source.with_suffix(".lammps"), bench.work / "half.in"
-    if not data.exists():
-        points = bench.array(source)
-        bounds = "".join(f"0 1 {a}lo {a}hi\n" for a in "xyz")
-        rows = np.column_stack([np.arange(len(points)) + 1, points])
-        header = f"points\n\n{len(points)} atoms\n1 atom types\n{bounds}\nAtoms\n"
-        np.savetxt(data, rows, "%d 1 %.17g %.17g %.17g", header=header, comments="")
-    script.write_text(LAMMPS_INPUT.format(data=data, radius=radius))
-
-    def contender() -> Figures:
-        log = bench.run(["lmp", "-in", script, "-log", "none"])
-        (seconds,) = re.findall(r"^Neigh +\| +(\S+)", log, re.MULTILINE)
-        (builds,) = re.findall(r"Neighbor list builds = (\d+)", log)
-        (pairs,) = re.findall(r"Total # of neighbors = (\S+)", log)
-        return {"seconds": float(seconds) / int(builds), "answer": float(pairs)}
-
-    return contender
-
-
-def compare_half_lists(bench: Bench) -> None:
-    """Each pair once, in a periodic cube, with ghosts."""
-    case = "half list, periodic"
-    if not bench.wants(case):
-        return
-    source = bench.hdf5("uniform")
-    radius = length_for(bench, source, 50, 2)
-    words = "radius,half,periodic,halo,tree,adopted"
-    contenders = {"fairsplit halo": ours(bench, words, bench.raw(source), radius)}
-    if shutil.which("lmp"):
-        contenders["LAMMPS"] = lammps(bench, source, radius)
-    bench.compare(case, contenders, tolerance=1e-7)
 
 
 def compare_spreads(bench: Bench, rule: str) -> None:
@@ -195,6 +147,5 @@ def run(bench: Bench) -> None:
     for kind in ("uniform", "plummer"):
         compare_distributed(bench, kind)
     compare_separate_boxes(bench)
-    compare_half_lists(bench)
     for rule in ("gather", "scatter", "max", "contact"):
         compare_spreads(bench, rule)

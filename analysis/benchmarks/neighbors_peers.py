@@ -17,12 +17,13 @@ from numpy.typing import NDArray
 
 from .frame import Bench, Contender, Figures
 
-# With no integrator the atoms stay where they are, so the sort before the first step lasts. Bins as
-# wide as the radius are a tenth faster than the default of half that, and faster than wider ones.
+# With no integrator the atoms stay where they are, so the sort before the first step lasts. The
+# widths of the bins, for the sort and for the list, are the fastest of 0.25 to 1.3 radii. The
+# list's default, of half a radius, takes a tenth longer.
 LAMMPS_SETUP = """
 units lj
 newton on
-atom_modify sort 1000000000 {radius!r}
+atom_modify sort 1000000000 {half_radius!r}
 read_data "{data}"
 mass 1 1
 pair_style zero {radius!r}
@@ -78,7 +79,7 @@ def lammps(bench: Bench, source: Path, ball: int, ranks: int, section: str) -> d
         return {}
     size = len(read_points(source)) // ranks
     rebuilds = section == "Neigh"
-    steps = 1 + 10_000 // size if rebuilds else 10 + 1_000_000 // size
+    steps = 1 + 10_000 // size if rebuilds else min(10 + 1_000_000 // size, 200)
     runs = 2 if rebuilds and size > 100_000 else 5
 
     def contender() -> Figures:
@@ -86,6 +87,7 @@ def lammps(bench: Bench, source: Path, ball: int, ranks: int, section: str) -> d
         setup = LAMMPS_SETUP.format(
             data=lammps_data(source),
             radius=radius,
+            half_radius=radius / 2,
             delay=0 if rebuilds else 1_000_000_000,
         )
         script = bench.work / "neighbors.in"

@@ -6,7 +6,7 @@
  * by the exchanged positions. */
 #include "periodic_host.h"
 
-enum { RUNS = 6, POINT_STEPS_A_RUN = 1000000, MIN_STEPS = 10 };
+enum { RUNS = 6, POINT_STEPS_A_RUN = 1000000, MIN_STEPS = 10, MAX_STEPS = 200 };
 
 static double timed_step(const host *h, double *x, double *force)
 {
@@ -58,7 +58,8 @@ int main(int argc, char **argv)
     memcpy(x, h.set.coordinates, (size_t)h.set.count * 3 * sizeof *x);
 
     const int ranks = fsp_context_ranks(h.ctx);
-    const int64_t steps = MIN_STEPS + POINT_STEPS_A_RUN / (fsp_tree_total_count(h.tree) / ranks);
+    const int64_t wanted = MIN_STEPS + POINT_STEPS_A_RUN / (fsp_tree_total_count(h.tree) / ranks);
+    const int64_t steps = wanted < MAX_STEPS ? wanted : MAX_STEPS;
     driver_samples runs = {0};
     while (runs.calls < RUNS) {
         double seconds = 0;
