@@ -30,13 +30,33 @@ typedef enum fsp_field_type {
     FSP_FIELD_INT64 = 3
 } fsp_field_type;
 
+/* How a reverse exchange combines the items of a point and its ghosts. Only a sum of reals depends
+ * on the partition. In the other operations -0 is less than +0, and a NaN loses to any number. */
+typedef enum fsp_field_op {
+    FSP_OP_SUM = 0, /* of each component, like the next two */
+    FSP_OP_MIN = 1,
+    FSP_OP_MAX = 2,
+    /* The first component is a key, and the whole item with the least one wins. The rest may hold
+     * any bits. Between equal keys the next component decides, as a number of the field's type, and
+     * so on. An integer of that size, if it is not negative, orders correctly among its like. */
+    FSP_OP_MIN_BY_KEY = 3
+} fsp_field_op;
+
 typedef struct fsp_halo fsp_halo;
 
 /* Local. An empty halo. The caller destroys it. */
 FSP_API fsp_status fsp_halo_create(fsp_context *context, fsp_halo **halo);
 
-/* Local. Waits for exchanges that were begun, and discards them. */
+/* Local. Waits for exchanges that were begun, and discards them. Their fields may have been freed;
+ * if not, the ghosts of a forward copy may have been written in part. */
 FSP_API void fsp_halo_destroy(fsp_halo *halo);
+
+/* Local. From the next search that fills the halo on, ghost g is item owned + offset + g of a
+ * field, and the items in between are left alone. So a second halo can put its ghosts after those
+ * of a first. The ranks may differ in it. The default is 0. The getter gives the offset with which
+ * the halo was last filled, and which its lists and exchanges use. */
+FSP_API fsp_status fsp_halo_set_ghost_offset(fsp_halo *halo, int64_t offset);
+FSP_API int64_t fsp_halo_ghost_offset(const fsp_halo *halo);
 
 /* Local. The items of a field on this rank, and the rows of the lists: one for each query. */
 FSP_API int64_t fsp_halo_owned_count(const fsp_halo *halo);
@@ -53,6 +73,23 @@ FSP_API const int32_t *fsp_halo_neighbors(const fsp_halo *halo);
  * NULL in an open domain. The halo owns the array, likewise. */
 FSP_API const int32_t *fsp_halo_ghost_shifts(const fsp_halo *halo);
 
+/* Local. [ghosts]: the id of each ghost's point, and the rank on which that is an owned item. The
+ * halo owns the arrays, likewise. */
+FSP_API const int64_t *fsp_halo_ghost_ids(const fsp_halo *halo);
+FSP_API const int32_t *fsp_halo_ghost_owners(const fsp_halo *halo);
+
+/* Local. The plan of a forward copy, for a host that moves the data itself. The partners are the
+ * ranks that this one sends to or receives from, ascending, with itself if it has images of its own
+ * points. Partner k gets the owned items send_indices[e], for e from send_offsets[k] to
+ * send_offsets[k + 1] - 1. What it sends becomes ghosts receive_offsets[k] to
+ * receive_offsets[k + 1] - 1, in that order. Either run may be empty. The halo owns the arrays,
+ * likewise. */
+FSP_API int fsp_halo_partner_count(const fsp_halo *halo);
+FSP_API const int32_t *fsp_halo_partners(const fsp_halo *halo);
+FSP_API const int64_t *fsp_halo_send_offsets(const fsp_halo *halo);
+FSP_API const int32_t *fsp_halo_send_indices(const fsp_halo *halo);
+FSP_API const int64_t *fsp_halo_receive_offsets(const fsp_halo *halo);
+
 /* Collective. Begins to copy items of `size` bytes from their owners to the ghosts. */
 FSP_API fsp_status fsp_halo_forward_begin(fsp_halo *halo, void *field, int64_t size,
                                           int64_t stride);
@@ -68,7 +105,22 @@ FSP_API fsp_status fsp_halo_positions_begin(fsp_halo *halo, void *field, fsp_typ
 FSP_API fsp_status fsp_halo_reverse_begin(fsp_halo *halo, void *field, fsp_field_type type,
                                           int components, int64_t stride);
 
-/* Collective. Waits for all exchanges that were begun, and completes them in that order. */
+/* Collective. The same with any operation. The owner's own item takes part, as it is at the end
+ * call. */
+FSP_API fsp_status fsp_halo_reduce_begin(fsp_halo *halo, void *field, fsp_field_op op,
+                                         fsp_field_type type, int components, int64_t stride);
+
+/* Local. Opens a group, unless one is open. The begin calls above then only add their fields to it:
+ * they read nothing, wait for no rank and return FSP_OK. A group's fields are all forward or all
+ * reverse, and every rank adds the same ones in the same order. */
+FSP_API fsp_status fsp_halo_group(fsp_halo *halo);
+
+/* Collective. Closes the group, and begins one exchange of all its fields, with one message for
+ * each partner. If any field is refused, none is exchanged. */
+FSP_API fsp_status fsp_halo_group_begin(fsp_halo *halo);
+
+/* Collective. Begins the group, if one is open. Then waits for all exchanges that were begun, and
+ * completes them in that order. */
 FSP_API fsp_status fsp_halo_end(fsp_halo *halo);
 
 #ifdef __cplusplus

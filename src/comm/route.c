@@ -1,14 +1,9 @@
 #include "comm/route.h"
 
 #include "base/memory.h"
-#include "base/parallel.h"
 #include "comm/agreement.h"
 
 #include <assert.h>
-#include <string.h>
-
-/* Copying a row takes so little time that threads need more of them than in other loops. */
-enum { PARALLEL_ROWS = 4 * FSP_PARALLEL_ITEMS };
 
 static fsp_status ask_for_rows(fsp_context *ctx, fsp_route *route, const int64_t *origins,
                                int64_t count, fsp_mailbox *mail)
@@ -54,64 +49,6 @@ void fsp_route_free(fsp_context *ctx, fsp_route *route)
     *route = (fsp_route){0};
 }
 
-/* Some rows of an array: `list[i]`, or with no list row i. */
-typedef struct row_set {
-    char *array;
-    int64_t stride;
-    const int32_t *list;
-} row_set;
-
-static row_set rows_from(const char *array, int64_t stride, const int32_t *list, int64_t first)
-{
-    return list ? (row_set){(char *)array, stride, list + first}
-                : (row_set){(char *)array + first * stride, stride, NULL};
-}
-
-FSP_INLINE void copy_sized(row_set to, row_set from, int64_t begin, int64_t end, size_t size)
-{
-    for (int64_t i = begin; i < end; ++i)
-        memcpy(to.array + (to.list ? to.list[i] : i) * to.stride,
-               from.array + (from.list ? from.list[i] : i) * from.stride, size);
-}
-
-/* The usual sizes are copied without a call. */
-static void copy_rows(const fsp_context *ctx, row_set to, row_set from, int64_t count, int64_t size)
-{
-    const int parts = count > PARALLEL_ROWS ? ctx->threads : 1;
-    FSP_PARALLEL_FOR(ctx, parts > 1)
-    for (int part = 0; part < parts; ++part) {
-        const int64_t begin = fsp_share(count, part, parts),
-                      end = fsp_share(count, part + 1, parts);
-        if (size == sizeof(double))
-            copy_sized(to, from, begin, end, sizeof(double));
-        else if (size == 3 * sizeof(double))
-            copy_sized(to, from, begin, end, 3 * sizeof(double));
-        else
-            copy_sized(to, from, begin, end, (size_t)size);
-    }
-}
-
-// NOLINTBEGIN(bugprone-macro-parentheses): `type` is a type
-#define DEFINE_SUM(name, type)                                                                     \
-    void name(const fsp_route_field *field, const int32_t *rows, const char *items, int64_t count, \
-              fsp_span share)                                                                      \
-    {                                                                                              \
-        const int64_t width = field->size / (int64_t)sizeof(type);                                 \
-        for (int64_t i = 0; i < count; ++i) {                                                      \
-            if ((uint32_t)(rows[i] - share.begin) >= (uint32_t)share.count)                        \
-                continue;                                                                          \
-            type *sum = (type *)(field->target + rows[i] * field->target_stride);                  \
-            for (int64_t k = 0; k < width; ++k)                                                    \
-                sum[k] += ((const type *)items)[i * width + k];                                    \
-        }                                                                                          \
-    }
-// NOLINTEND(bugprone-macro-parentheses)
-
-DEFINE_SUM(fsp_sum_doubles, double)
-DEFINE_SUM(fsp_sum_floats, float)
-DEFINE_SUM(fsp_sum_int32s, uint32_t)
-DEFINE_SUM(fsp_sum_int64s, uint64_t)
-
 /* This rank's run of `peers`, or an empty one at their end. */
 static fsp_peer own_run(const fsp_context *ctx, const fsp_peers *peers)
 {
@@ -119,53 +56,56 @@ static fsp_peer own_run(const fsp_context *ctx, const fsp_peers *peers)
     return own ? *own : (fsp_peer){ctx->rank, peers->items, 0};
 }
 
+static fsp_row_set source_rows(const fsp_passage *p, const fsp_route_field *f, int64_t first)
+{
+    return fsp_rows_after((fsp_row_set){(char *)f->source, f->source_stride, p->route.sources},
+                          first);
+}
+
+/* Packs items [begin, end) of those that go. */
 static void pack(const fsp_context *ctx, const fsp_passage *p, int64_t begin, int64_t end)
 {
-    const fsp_route_field *f = &p->field;
-    if (begin < end)
-        copy_rows(ctx, rows_from(p->sent, f->size, NULL, begin),
-                  rows_from(f->source, f->source_stride, p->route.sources, begin), end - begin,
-                  f->size);
-}
-
-/* Writes items [begin, end) of those that come. In a reduction each thread takes its own share of
- * the target's rows, so the order of the terms never changes. */
-static void unpack(const fsp_context *ctx, const fsp_passage *p, row_set from, int64_t begin,
-                   int64_t end)
-{
-    const fsp_route_field *f = &p->field;
-    if (!f->reduce) {
-        copy_rows(ctx, rows_from(f->target, f->target_stride, p->route.targets, begin), from,
-                  end - begin, f->size);
+    if (begin >= end)
         return;
-    }
-    assert(p->route.targets && !from.list);
-    const int parts = end - begin > PARALLEL_ROWS ? ctx->threads : 1;
-    FSP_PARALLEL_FOR(ctx, parts > 1)
-    for (int part = 0; part < parts; ++part) {
-        const int32_t first = (int32_t)fsp_share(f->target_rows, part, parts);
-        const fsp_span share = {first, (int32_t)fsp_share(f->target_rows, part + 1, parts) - first};
-        f->reduce(f, p->route.targets + begin, from.array, end - begin, share);
-    }
+    fsp_row_set column = {p->sent + begin * p->size, p->size, NULL};
+    for (const fsp_route_field *f = &p->field; f; column.array += f->size, f = f->next)
+        fsp_copy_rows(ctx, column, source_rows(p, f, begin), end - begin, f->size,
+                      (fsp_item_shifts){0});
 }
 
-/* This rank's own run is never sent. It is read from `sent` if it was packed, or else from the
- * source. */
-static void unpack_all(const fsp_context *ctx, const fsp_passage *p, bool packed_own)
+/* Writes `from` as `count` of the items that come, starting with item `first`. */
+static void write_items(const fsp_context *ctx, const fsp_passage *p, const fsp_route_field *f,
+                        fsp_row_set from, int64_t first, int64_t count)
 {
-    const fsp_route_field *f = &p->field;
+    const fsp_row_set to =
+        fsp_rows_after((fsp_row_set){f->target, f->target_stride, p->route.targets}, first);
+    fsp_item_shifts shifts = f->shifts;
+    shifts.images = shifts.images ? shifts.images + first : NULL;
+    if (f->reduce)
+        fsp_reduce_rows(ctx, to, from, count, f->size, f->reduce, f->target_rows);
+    else
+        fsp_copy_rows(ctx, to, from, count, f->size, shifts);
+}
+
+/* Unpacks items [begin, end) of those that come. */
+static void unpack(const fsp_context *ctx, const fsp_passage *p, int64_t begin, int64_t end)
+{
+    if (begin >= end)
+        return;
+    fsp_row_set column = {p->received + begin * p->size, p->size, NULL};
+    for (const fsp_route_field *f = &p->field; f; column.array += f->size, f = f->next)
+        write_items(ctx, p, f, column, begin, end - begin);
+}
+
+/* Takes this rank's own run from source to target, for the fields that are `reduced` or not. */
+static void move_own_run(const fsp_context *ctx, const fsp_passage *p, bool reduced)
+{
     const fsp_peer in = own_run(ctx, &p->route.from), out = own_run(ctx, &p->route.to);
-    const int64_t after = in.first + in.count;
     assert(in.count == out.count);
-    if (in.first > 0)
-        unpack(ctx, p, rows_from(p->received, f->size, NULL, 0), 0, in.first);
-    if (in.count > 0)
-        unpack(ctx, p,
-               packed_own ? rows_from(p->sent, f->size, NULL, out.first)
-                          : rows_from(f->source, f->source_stride, p->route.sources, out.first),
-               in.first, after);
-    if (after < p->route.from.items)
-        unpack(ctx, p, rows_from(p->received, f->size, NULL, after), after, p->route.from.items);
+    for (const fsp_route_field *f = &p->field; f && in.count > 0; f = f->next) {
+        if ((f->reduce != NULL) == reduced)
+            write_items(ctx, p, f, source_rows(p, f, out.first), in.first, in.count);
+    }
 }
 
 /* The items of a buffer that are written or read if the own run is left out. */
@@ -176,56 +116,61 @@ static int64_t items_without_own(const fsp_context *ctx, const fsp_peers *peers)
 }
 
 static fsp_status load(fsp_context *ctx, fsp_passage *p, const fsp_route *route,
-                       const fsp_route_field *field, bool packs_own)
+                       const fsp_route_field *field)
 {
     p->route = *route;
     p->field = *field;
     p->whole = false;
-    const int64_t items = packs_own ? route->to.items : items_without_own(ctx, &route->to);
-    FSP_TRY(fsp_reserve(ctx, &p->sent, items, (size_t)field->size));
+    p->size = 0;
+    for (const fsp_route_field *f = field; f; f = f->next)
+        p->size += f->size;
+    const int64_t items = items_without_own(ctx, &route->to);
+    FSP_TRY(fsp_reserve(ctx, &p->sent, items, (size_t)p->size));
     const fsp_peer own = own_run(ctx, &route->to);
-    pack(ctx, p, 0, packs_own ? items : own.first);
-    if (!packs_own)
-        pack(ctx, p, own.first + own.count, items);
-    return FSP_OK;
-}
-
-static fsp_status begin(fsp_context *ctx, fsp_passage *p, const fsp_route *route,
-                        const fsp_route_field *field, bool packs_own)
-{
-    FSP_TRY(load(ctx, p, route, field, packs_own));
-    FSP_TRY(
-        fsp_reserve(ctx, &p->received, items_without_own(ctx, &route->from), (size_t)field->size));
-    const fsp_traffic traffic = {&route->to,  &route->from,        p->sent,
-                                 p->received, (size_t)field->size, .skips_own = true};
-    FSP_TRY(fsp_transfer_begin(ctx, &p->transfer, &traffic));
-    p->whole = true;
+    pack(ctx, p, 0, own.first);
+    pack(ctx, p, own.first + own.count, items);
     return FSP_OK;
 }
 
 fsp_status fsp_passage_begin(fsp_context *ctx, fsp_passage *passage, const fsp_route *route,
                              const fsp_route_field *field)
 {
-    return begin(ctx, passage, route, field, true);
+    FSP_TRY(load(ctx, passage, route, field));
+    const size_t size = (size_t)passage->size;
+    FSP_TRY(fsp_reserve(ctx, &passage->received, items_without_own(ctx, &route->from), size));
+    const fsp_traffic traffic = {&route->to,        &route->from, passage->sent,
+                                 passage->received, size,         .skips_own = true};
+    FSP_TRY(fsp_transfer_begin(ctx, &passage->transfer, &traffic));
+    passage->whole = true;
+    move_own_run(ctx, passage, false);
+    return FSP_OK;
 }
 
 void fsp_passage_announce(fsp_context *ctx, fsp_passage *passage, const fsp_route *route,
                           const fsp_route_field *field, int64_t signature, const char *what)
 {
-    if (ctx->status == FSP_OK)
-        load(ctx, passage, route, field, true);
-    const fsp_announcement runs = {&route->to,          &route->from, &route->to, passage->sent,
-                                   (size_t)field->size, true,         signature,  what};
-    passage->whole = fsp_messages_announce(ctx, &passage->transfer, &runs, &passage->announced,
-                                           &passage->received);
-    assert(!passage->whole || passage->announced.items == route->from.items);
+    passage->whole = ctx->status == FSP_OK && load(ctx, passage, route, field) == FSP_OK;
+    if (ctx->ranks > 1) {
+        const fsp_announcement runs = {
+            &route->to, &route->from, &route->to, passage->sent, (size_t)passage->size,
+            true,       signature,    what};
+        passage->whole = fsp_messages_announce(ctx, &passage->transfer, &runs, &passage->announced,
+                                               &passage->received);
+        assert(!passage->whole || passage->announced.items == route->from.items);
+    }
+    if (passage->whole)
+        move_own_run(ctx, passage, false);
 }
 
 void fsp_passage_end(fsp_context *ctx, fsp_passage *passage)
 {
     fsp_transfer_end(ctx, &passage->transfer);
-    if (passage->whole)
-        unpack_all(ctx, passage, true);
+    if (!passage->whole)
+        return;
+    const fsp_peer own = own_run(ctx, &passage->route.from);
+    unpack(ctx, passage, 0, own.first);
+    move_own_run(ctx, passage, true);
+    unpack(ctx, passage, own.first + own.count, passage->route.from.items);
     passage->whole = false;
 }
 
@@ -241,11 +186,8 @@ void fsp_passage_free(fsp_context *ctx, fsp_passage *passage)
 fsp_status fsp_route_move(fsp_context *ctx, const fsp_route *route, const fsp_route_field *field)
 {
     fsp_passage p = {0};
-    const bool packs_own = field->reduce != NULL;
-    const fsp_status status = begin(ctx, &p, route, field, packs_own);
-    fsp_transfer_end(ctx, &p.transfer);
-    if (status == FSP_OK)
-        unpack_all(ctx, &p, packs_own);
+    const fsp_status status = fsp_passage_begin(ctx, &p, route, field);
+    fsp_passage_end(ctx, &p);
     fsp_passage_free(ctx, &p);
     return status;
 }

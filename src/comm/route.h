@@ -4,8 +4,8 @@
 #define FSP_COMM_ROUTE_H
 
 #include "base/origin.h"
-#include "base/span.h"
 #include "comm/mailbox.h"
+#include "comm/rows.h"
 
 /* Zero it before the first use. The peers may include this rank. A NULL list means row i. */
 typedef struct fsp_route {
@@ -30,36 +30,27 @@ static inline fsp_route fsp_route_reversed(const fsp_route *route)
 
 void fsp_route_free(fsp_context *ctx, fsp_route *route);
 
-typedef struct fsp_route_field fsp_route_field;
-
-/* Combines each of `count` packed `items` with the target's row `rows[i]`, in their order, but only
- * if that row is in `share`. */
-typedef void (*fsp_route_reduction)(const fsp_route_field *field, const int32_t *rows,
-                                    const char *items, int64_t count, fsp_span share);
-
-/* Row i of an array starts `i * stride` bytes after its first. */
-struct fsp_route_field {
+/* Row i of an array starts `i * stride` bytes after its first. No row is both read and written. */
+typedef struct fsp_route_field {
     const char *source;
     char *target;
     int64_t size, source_stride, target_stride; /* in bytes */
-    fsp_route_reduction reduce;                 /* or NULL to overwrite; it needs `targets` */
-    int64_t target_rows;                        /* needed with a reduction */
-};
+    fsp_row_reduction reduce; /* or NULL to overwrite; it needs `targets` and no `sources` */
+    int64_t target_rows;      /* needed with a reduction */
+    fsp_item_shifts shifts;   /* of the items that come, if they overwrite */
 
-/* Sums of the numbers in an item. Integers wrap. */
-void fsp_sum_doubles(const fsp_route_field *field, const int32_t *rows, const char *items,
-                     int64_t count, fsp_span share);
-void fsp_sum_floats(const fsp_route_field *field, const int32_t *rows, const char *items,
-                    int64_t count, fsp_span share);
-void fsp_sum_int32s(const fsp_route_field *field, const int32_t *rows, const char *items,
-                    int64_t count, fsp_span share);
-void fsp_sum_int64s(const fsp_route_field *field, const int32_t *rows, const char *items,
-                    int64_t count, fsp_span share);
+    /* Another field, which shares this one's messages and must last as long as they do. */
+    const struct fsp_route_field *next;
+} fsp_route_field;
 
-/* A field on its way along a route. Zero it before the first use; later ones reuse its buffers. */
+/* Fields on their way along a route. Zero it before the first use; later ones reuse its buffers.
+ *
+ * The items that stay on this rank go through no buffer. They are copied as soon as the passage is
+ * known to be whole, when it begins. A reduction reads them when it ends, in their turn. */
 typedef struct fsp_passage {
     fsp_route route; /* shares the memory of the one that was given */
     fsp_route_field field;
+    int64_t size; /* of an item in a message: those of all the fields, side by side */
     char *sent, *received;
     fsp_peers announced;
     fsp_transfer transfer;
@@ -77,13 +68,13 @@ fsp_status fsp_passage_begin(fsp_context *ctx, fsp_passage *passage, const fsp_r
 void fsp_passage_announce(fsp_context *ctx, fsp_passage *passage, const fsp_route *route,
                           const fsp_route_field *field, int64_t signature, const char *what);
 
-/* Local. Waits for the messages, and writes the target if the passage is whole. */
+/* Local. Waits for the messages, and writes the rest of the target if the passage is whole. */
 void fsp_passage_end(fsp_context *ctx, fsp_passage *passage);
 
 /* Local. Waits for the messages, and drops them. */
 void fsp_passage_free(fsp_context *ctx, fsp_passage *passage);
 
-/* Collective. A whole passage, whose source and target must not overlap. */
+/* Collective. A whole passage. */
 fsp_status fsp_route_move(fsp_context *ctx, const fsp_route *route, const fsp_route_field *field);
 
 /* Collective. The same for packed rows of `size` bytes, along the route or against it. */

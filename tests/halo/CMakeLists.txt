@@ -1,0 +1,1 @@
+fairsplit_c_test(halo.exchanges SOURCES test_exchanges.c)
