@@ -8,6 +8,7 @@
 #ifndef FAIRSPLIT_KNN_H
 #define FAIRSPLIT_KNN_H
 
+#include "fairsplit/halo.h"
 #include "fairsplit/tree.h"
 
 #ifdef __cplusplus
@@ -36,7 +37,8 @@ FSP_API fsp_status fsp_knn_set_window(fsp_knn *knn, int64_t window);
  * The default, which 0 restores, is all of them. */
 FSP_API fsp_status fsp_knn_set_dims(fsp_knn *knn, int dims);
 
-/* The rows that fsp_knn_all writes on this rank. The default is FSP_ORDER_CALLER. */
+/* The rows that fsp_knn_all writes on this rank, and a halo's owned points. The default is
+ * FSP_ORDER_CALLER. */
 FSP_API fsp_status fsp_knn_set_order(fsp_knn *knn, fsp_order order);
 
 /* Collective. The k nearest neighbours of every point of the tree, into the caller's arrays:
@@ -50,6 +52,11 @@ FSP_API fsp_status fsp_knn_all(fsp_knn *knn, int k, int64_t *neighbors, double *
  * the rows of its own queries, in its own order. */
 FSP_API fsp_status fsp_knn_query(fsp_knn *knn, const fsp_points *queries, int k, int64_t *neighbors,
                                  double *distances, int32_t *shifts);
+
+/* Collective. Fills `halo` with the local indices of the k nearest neighbours, and the plan for its
+ * ghosts. The rows are those of fsp_knn_query, or with NULL `queries`, on all ranks, those of
+ * fsp_knn_all. A row with fewer than k neighbours is shorter, and is not filled up. */
+FSP_API fsp_status fsp_knn_halo(fsp_knn *knn, const fsp_points *queries, int k, fsp_halo *halo);
 
 /* Local, and safe from many threads at once while nothing changes the tree or the search. The k
  * nearest to `position`, [dim], among the points that this rank owns, into `neighbors` and

@@ -9,6 +9,7 @@
 #define FAIRSPLIT_OVERLAP_H
 
 #include "fairsplit/boxes.h"
+#include "fairsplit/halo.h"
 #include "fairsplit/list.h"
 
 #ifdef __cplusplus
@@ -36,6 +37,11 @@ FSP_API fsp_status fsp_overlap_set_margin(fsp_overlap *search, double margin);
  * the half list of `boxes` among themselves, as for fsp_radius_set_half. */
 FSP_API fsp_status fsp_overlap_list(fsp_overlap *search, const fsp_boxes *boxes,
                                     const fsp_boxes *others, fsp_list *list);
+
+/* Collective. Fills `halo` with the same rows as local indices, and the plan for its ghosts. The
+ * owned items of its fields are this rank's `others`, or with NULL `others` its `boxes`. */
+FSP_API fsp_status fsp_overlap_halo(fsp_overlap *search, const fsp_boxes *boxes,
+                                    const fsp_boxes *others, fsp_halo *halo);
 
 /* Collective. Writes the length of each such row into the caller's `counts`. */
 FSP_API fsp_status fsp_overlap_count(fsp_overlap *search, const fsp_boxes *boxes,

@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "comm/agreement.h"
-#include "knn/search.h"
+#include "knn/halo_lists.h"
 
 #include <math.h>
 
@@ -120,6 +120,17 @@ fsp_status fsp_knn_query(fsp_knn *knn, const fsp_points *queries, int k, int64_t
     return fsp_finish(knn->tree->ctx);
 }
 
+fsp_status fsp_knn_halo(fsp_knn *knn, const fsp_points *queries, int k, fsp_halo *halo)
+{
+    FSP_BEGIN(knn, knn->tree->ctx);
+    fsp_tree *tree = knn->tree;
+    if (fsp_domain_require_built(tree) != FSP_OK || check_call(tree->ctx, knn, k, false) != FSP_OK)
+        return fsp_halo_finish(tree->ctx, halo);
+    fsp_knn_options options = knn->options;
+    options.k = k;
+    return fsp_knn_halo_call(&knn->search, tree, queries, options, knn->order, halo);
+}
+
 fsp_status fsp_knn_single(const fsp_knn *knn, const double *position, int64_t self, int k,
                           int64_t *neighbors, double *distances)
 {
@@ -132,5 +143,5 @@ fsp_status fsp_knn_single(const fsp_knn *knn, const double *position, int64_t se
     fsp_knn_options options = knn->options;
     options.k = k;
     return fsp_knn_search_single(&own, knn->tree, options, position, self,
-                                 (fsp_knn_row){neighbors, distances, NULL, 0});
+                                 (fsp_knn_row){.ids = neighbors, .distances = distances});
 }

@@ -60,6 +60,16 @@ fsp_status fsp_overlap_list(fsp_overlap *search, const fsp_boxes *boxes, const f
     return fsp_list_finish(search->ctx, list);
 }
 
+fsp_status fsp_overlap_halo(fsp_overlap *search, const fsp_boxes *boxes, const fsp_boxes *others,
+                            fsp_halo *halo)
+{
+    FSP_BEGIN(search, search->ctx);
+    if (fsp_range_prepare_overlap(&search->range, &search->intake, &search->history, boxes,
+                                  others) == FSP_OK)
+        fsp_range_halo(&search->range, halo);
+    return fsp_halo_finish(search->ctx, halo);
+}
+
 fsp_status fsp_overlap_count(fsp_overlap *search, const fsp_boxes *boxes, const fsp_boxes *others,
                              int64_t *counts)
 {

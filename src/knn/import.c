@@ -1,7 +1,7 @@
 /* The ghost requests of the nearest-neighbour search, and how an owner serves them. */
 #include "base/memory.h"
 #include "base/parallel.h"
-#include "knn/search.h"
+#include "knn/halo_lists.h"
 #include "remote/top_walk.h"
 
 #include <math.h>
@@ -162,6 +162,12 @@ static fsp_status ask_for_leaf(fsp_knn_search *search, const fsp_knn_item *item)
     return ask_ranks_in_reach(search, &asked, asked.corners + dims);
 }
 
+/* A halo finds its ghosts' items by their origins. */
+static bool wants_tree_order(const fsp_knn_search *search)
+{
+    return search->lists && search->lists->order == FSP_ORDER_TREE;
+}
+
 fsp_status fsp_knn_import_for_leaves(fsp_knn_search *search)
 {
     const int32_t count = search->task.queries->leaf_count;
@@ -183,7 +189,8 @@ fsp_status fsp_knn_import_for_leaves(fsp_knn_search *search)
         FSP_TRY(ask_for_leaf(search, &search->items[placed++]));
     }
     const fsp_mailbox *requests = &search->ghosts.requests;
-    const fsp_ghost_service service = {serve_leaf, search, .gives_verdicts = true};
+    const fsp_ghost_service service = {serve_leaf, search, .gives_verdicts = true,
+                                       .in_tree_order = wants_tree_order(search)};
     FSP_TRY(fsp_ghosts_begin(search->tree, &search->ghosts, &service));
     for (int64_t i = 0; i < requests->count; ++i) {
         const request *asked = (const request *)(requests->posted + (size_t)i * requests->size);
@@ -215,6 +222,7 @@ fsp_status fsp_knn_import_for_stragglers(fsp_knn_search *search)
         if (!repeat)
             FSP_TRY(ask_ranks_in_reach(search, &asked, asked.corners));
     }
-    const fsp_ghost_service service = {serve_straggler, .user = search};
+    const fsp_ghost_service service = {serve_straggler, search,
+                                       .in_tree_order = wants_tree_order(search)};
     return fsp_ghosts_begin(search->tree, &search->ghosts, &service);
 }

@@ -97,7 +97,7 @@ static fsp_status run_passes(fsp_knn_search *search, fsp_knn_output output)
     int64_t wanted[2] = {output.distances != NULL, output.shifts != NULL};
     fsp_piggyback_int64(ctx, wanted, 2, FSP_GREATEST);
     FSP_TRY(fsp_knn_import_for_leaves(search));
-    search->task.shifts = wanted[1];
+    search->task.traced = wanted[1] || search->lists;
     const size_t k = (size_t)search->task.options.k;
     const size_t shift_bytes = (size_t)search->tree->options.dim * sizeof(int32_t);
     const fsp_row_table table = {
@@ -148,9 +148,14 @@ fsp_status fsp_knn_search_call(fsp_knn_search *search, fsp_tree *tree, const fsp
                                       NULL) == FSP_OK)
         fsp_knn_search_run(search, tree, queries ? &search->placed : &tree->local, options, output);
     FSP_TRY(fsp_finish(ctx));
+    fsp_knn_note_reach(tree, options);
+    return FSP_OK;
+}
+
+void fsp_knn_note_reach(fsp_tree *tree, fsp_knn_options options)
+{
     if (fsp_cell_is_periodic(&tree->options.cell))
         tree->reach = FSP_MAX(tree->reach, options.max_radius);
-    return FSP_OK;
 }
 
 void fsp_knn_search_free(fsp_context *ctx, fsp_knn_search *search)

@@ -39,6 +39,8 @@ typedef struct fsp_knn_output {
     bool tree_order;
 } fsp_knn_output;
 
+typedef struct fsp_knn_lists fsp_knn_lists;
+
 /* The state of a search, and the memory kept for the next. Zero it before the first use. */
 typedef struct fsp_knn_search {
     const fsp_tree *tree;
@@ -61,6 +63,7 @@ typedef struct fsp_knn_search {
 
     bool tree_order, rows_travel;
     fsp_delivery delivery;
+    fsp_knn_lists *lists; /* if set, they take the rows in place of the output: knn/halo_lists.h */
 } fsp_knn_search;
 
 /* Collective, and can fail on some ranks only. `queries` is the tree's own local tree, or one made
@@ -74,6 +77,9 @@ fsp_status fsp_knn_search_run(fsp_knn_search *search, const fsp_tree *tree,
 fsp_status fsp_knn_search_call(fsp_knn_search *search, fsp_tree *tree, const fsp_points *queries,
                                fsp_knn_options options, fsp_knn_output output);
 void fsp_knn_search_free(fsp_context *ctx, fsp_knn_search *search);
+
+/* Local, after a search. Tells a periodic tree how far the rows may reach. */
+void fsp_knn_note_reach(fsp_tree *tree, fsp_knn_options options);
 
 /* Local. Answers items `first` to `end` - 1. In the first pass it also notes the stragglers. */
 fsp_status fsp_knn_answer_items(fsp_knn_search *search, int32_t first, int32_t end);

@@ -117,7 +117,57 @@ static fsp_tree *build_tree(fsp_context *ctx, const problem *p)
     return tree;
 }
 
-static result solve(fsp_context *ctx, const problem *p)
+/* The halo lists what the arrays of `r` do, and has no other ghosts. Its fields are in `order`. */
+static void check_halo(fsp_context *ctx, const problem *p, const fsp_tree *tree, fsp_halo *halo,
+                       fsp_order order, const result *r)
+{
+    const test_slice slice = test_slice_of(ctx, p->count, p->spread);
+    const int64_t owned = order == FSP_ORDER_TREE ? fsp_tree_owned_count(tree) : slice.count;
+    const int64_t total = owned + fsp_halo_ghost_count(halo);
+    CHECK(fsp_halo_rows(halo) == r->count && fsp_halo_owned_count(halo) == owned);
+    int64_t *ids = test_alloc(total, sizeof *ids);
+    bool *named = test_alloc(total, sizeof *named);
+    if (order == FSP_ORDER_TREE)
+        CHECK_OK(ctx, fsp_tree_get_owned(tree, ids, NULL));
+    for (int64_t i = 0; order == FSP_ORDER_CALLER && i < owned; ++i)
+        ids[i] = p->ids ? p->ids[slice.first + i] : slice.first + i;
+    CHECK_OK(ctx, fsp_halo_forward_begin(halo, ids, sizeof *ids, 0));
+    CHECK_OK(ctx, fsp_halo_end(halo));
+    const int64_t *offsets = fsp_halo_offsets(halo);
+    const int32_t *shifts = fsp_halo_ghost_shifts(halo);
+    CHECK(offsets[0] == 0);
+    for (int64_t i = 0; i < r->count; ++i) {
+        const int64_t length = offsets[i + 1] - offsets[i];
+        CHECK(length >= 0 && length <= p->k && (length == p->k || r->ids[i * p->k + length] == -1));
+        for (int64_t at = i * p->k, e = offsets[i]; e < offsets[i + 1]; ++at, ++e) {
+            const int32_t j = fsp_halo_neighbors(halo)[e];
+            CHECK(j >= 0 && j < total && ids[j] == r->ids[at]);
+            named[j] = true;
+            for (int a = 0; r->shifts && a < p->dim; ++a)
+                CHECK(r->shifts[at * p->dim + a] ==
+                      (j < owned ? 0 : shifts[(j - owned) * p->dim + a]));
+        }
+    }
+    for (int64_t j = owned; j < total; ++j)
+        CHECK(named[j] && ids[j] == fsp_halo_ghost_ids(halo)[j - owned]);
+    free(ids);
+    free(named);
+}
+
+/* Separate queries have the same rows whatever the order of the fields, so they take either. */
+static void check_as_halo(fsp_context *ctx, const problem *p, const fsp_tree *tree, fsp_knn *knn,
+                          const fsp_points *queries, const result *r)
+{
+    const fsp_order order = queries && p->query_count % 2 ? FSP_ORDER_TREE : p->order;
+    fsp_halo *halo = NULL;
+    CHECK_OK(ctx, fsp_halo_create(ctx, &halo));
+    CHECK_OK(ctx, fsp_knn_set_order(knn, order));
+    CHECK_OK(ctx, fsp_knn_halo(knn, queries, p->k, halo));
+    check_halo(ctx, p, tree, halo, order, r);
+    fsp_halo_destroy(halo);
+}
+
+static result solve(fsp_context *ctx, const problem *p, bool as_halo)
 {
     fsp_tree *tree = build_tree(ctx, p);
     fsp_knn *knn = NULL;
@@ -139,13 +189,12 @@ static result solve(fsp_context *ctx, const problem *p)
         r.rows[i] = slice.first + i;
     if (p->order == FSP_ORDER_TREE)
         CHECK_OK(ctx, fsp_tree_get_owned(tree, r.rows, NULL));
-    if (p->queries) {
-        fsp_points *queries = test_describe(ctx, p->queries, p->dim, slice);
-        CHECK_OK(ctx, fsp_knn_query(knn, queries, p->k, r.ids, r.distances, r.shifts));
-        fsp_points_destroy(queries);
-    } else {
-        CHECK_OK(ctx, fsp_knn_all(knn, p->k, r.ids, r.distances, r.shifts));
-    }
+    fsp_points *queries = p->queries ? test_describe(ctx, p->queries, p->dim, slice) : NULL;
+    CHECK_OK(ctx, queries ? fsp_knn_query(knn, queries, p->k, r.ids, r.distances, r.shifts)
+                          : fsp_knn_all(knn, p->k, r.ids, r.distances, r.shifts));
+    if (as_halo)
+        check_as_halo(ctx, p, tree, knn, queries, &r);
+    fsp_points_destroy(queries);
     fsp_knn_destroy(knn);
     fsp_tree_destroy(tree);
     return r;
@@ -169,7 +218,7 @@ void check_problem(fsp_context *ctx, const problem *p, int first_variant, int va
     const int64_t step = p->sample > 1 ? p->sample : 1;
     for (int v = 0; v < variants; ++v) {
         test_variant(ctx, (first_variant + v) % test_variant_count());
-        const result r = solve(ctx, p);
+        const result r = solve(ctx, p, v == variants - 1 && !p->without_halo);
         if (v == 0)
             expected = test_alloc((r.count / step + 1) * p->k, sizeof *expected);
         for (int64_t i = 0; i < r.count; i += step) {

@@ -26,10 +26,11 @@ typedef struct problem {
     bool without_shifts;
 
     int64_t sample; /* compare only every sample-th row, if above 1 */
+    bool without_halo;
 } problem;
 
 /* Collective. Compares every bit of the result with brute force, in each of the first `variants`
- * ways of running, from `first_variant` on. */
+ * ways of running, from `first_variant` on. In the last, a halo must have the same rows. */
 void check_problem(fsp_context *ctx, const problem *p, int first_variant, int variants);
 
 #endif

@@ -74,6 +74,40 @@ static void test_bad_arguments(fsp_context *ctx, const double *x)
     fsp_tree_destroy(tree);
 }
 
+static void test_bad_halos(fsp_context *ctx, const double *x)
+{
+    test_case("bad halos");
+    const test_slice slice = test_slice_of(ctx, COUNT, SPREAD_EVEN);
+    const bool last = fsp_context_rank(ctx) == fsp_context_ranks(ctx) - 1;
+    fsp_tree *tree = test_build(ctx, x, 3, slice);
+    fsp_points *queries = test_describe(ctx, x, 3, slice);
+    fsp_knn *knn = NULL;
+    fsp_halo *halo = NULL;
+    CHECK_OK(ctx, fsp_knn_create(tree, &knn));
+    CHECK_OK(ctx, fsp_halo_create(ctx, &halo));
+    CHECK_OK(ctx, fsp_knn_halo(knn, NULL, 3, halo));
+    CHECK_FAILS(ctx, fsp_knn_halo(knn, NULL, last ? 0 : 3, halo), FSP_ERROR_ARGUMENT, "k must");
+    CHECK(fsp_halo_rows(halo) == 0 && fsp_halo_ghost_count(halo) == 0);
+    CHECK_FAILS(ctx, fsp_knn_halo(knn, NULL, 3, last ? NULL : halo), FSP_ERROR_ARGUMENT,
+                "halo is NULL");
+    if (fsp_context_ranks(ctx) > 1) {
+        CHECK_FAILS(ctx, fsp_knn_halo(knn, NULL, 1 + last, halo), FSP_ERROR_ARGUMENT, "same");
+        CHECK_FAILS(ctx, fsp_knn_halo(knn, last ? queries : NULL, 1, halo), FSP_ERROR_ARGUMENT,
+                    "same");
+    }
+    /* Rows take no more room than all the points need. */
+    CHECK_OK(ctx, fsp_context_set_memory_limit(ctx, 4 * slice.count * COUNT - last));
+    CHECK_FAILS(ctx, fsp_knn_halo(knn, NULL, FSP_MAX_K, halo), FSP_ERROR_MEMORY, "Lower k");
+    CHECK_OK(ctx, fsp_context_set_memory_limit(ctx, 4 * slice.count * COUNT));
+    CHECK_OK(ctx, fsp_knn_halo(knn, NULL, FSP_MAX_K, halo));
+    CHECK(fsp_halo_offsets(halo)[slice.count] == slice.count * (COUNT - 1));
+    CHECK_OK(ctx, fsp_context_set_memory_limit(ctx, 0));
+    fsp_halo_destroy(halo);
+    fsp_knn_destroy(knn);
+    fsp_points_destroy(queries);
+    fsp_tree_destroy(tree);
+}
+
 /* One for each import of ghosts and one at the end, and one for each pass whose rows travel. */
 static void test_collectives(fsp_context *ctx, const double *x, fsp_order order, int64_t most)
 {
@@ -103,7 +137,9 @@ static fsp_status build_and_search(fsp_context *ctx, void *user)
     fsp_points *points = NULL;
     fsp_tree *tree = NULL;
     fsp_knn *knn = NULL;
+    fsp_halo *halo = NULL;
     fsp_status status = fsp_points_create(ctx, 3, &points);
+    status = status ? status : fsp_halo_create(ctx, &halo);
     status = status ? status : fsp_tree_create(ctx, 3, &tree);
     status = test_agree(status ? status : fsp_knn_create(tree, &knn));
     if (status == FSP_OK) {
@@ -114,6 +150,8 @@ static fsp_status build_and_search(fsp_context *ctx, void *user)
         status = fsp_tree_build(tree, points);
     }
     status = status ? status : fsp_knn_query(knn, points, 3, neighbors, NULL, NULL);
+    status = status ? status : fsp_knn_halo(knn, NULL, 3, halo);
+    fsp_halo_destroy(halo);
     fsp_knn_destroy(knn);
     fsp_tree_destroy(tree);
     fsp_points_destroy(points);
@@ -127,6 +165,7 @@ int main(int argc, char **argv)
     test_single_queries(x, 5);
     test_single_queries(x, 200);
     test_bad_arguments(ctx, x);
+    test_bad_halos(ctx, x);
     test_collectives(ctx, x, FSP_ORDER_TREE, 3);
     test_collectives(ctx, x, FSP_ORDER_CALLER, 5);
     test_each_allocation_failing(ctx, build_and_search, x);

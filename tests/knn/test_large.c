@@ -15,7 +15,8 @@ static double search(fsp_context *ctx, test_set set, int k, int64_t count)
                        .count = count,
                        .points = points,
                        .max_radius = INFINITY,
-                       .sample = count / 30};
+                       .sample = count / 30,
+                       .without_halo = true};
     fsp_context_reset_statistics(ctx);
     check_problem(ctx, &p, 0, 1);
     int64_t ghosts = fsp_context_counter(ctx, "ghosts");
@@ -33,6 +34,17 @@ static void test_large_set(fsp_context *ctx, test_set set, int k, int64_t count,
     CHECK_THAT(ghosts <= most_ghosts, "%g ghosts for each point", ghosts);
 }
 
+/* Its rows go home in several rounds, and some of them are stragglers'. */
+static void test_large_halo(fsp_context *ctx)
+{
+    test_case("a large halo");
+    double *points = test_points(SET_PLUMMER, 40000, 3, 6);
+    const problem p = {
+        .dim = 3, .k = 64, .count = 40000, .points = points, .max_radius = 3, .sample = 1000};
+    check_problem(ctx, &p, 1, 1);
+    free(points);
+}
+
 int main(int argc, char **argv)
 {
     fsp_context *ctx = test_begin(&argc, &argv);
@@ -47,5 +59,6 @@ int main(int argc, char **argv)
     /* These rows reach across the whole set, so no bound on their ghosts would say anything. */
     search(ctx, SET_UNIFORM, 500, 3000);
     search(ctx, SET_UNIFORM, 1100, 300);
+    test_large_halo(ctx);
     return test_end(ctx);
 }

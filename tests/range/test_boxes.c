@@ -68,7 +68,7 @@ static void run_points_in_boxes(fsp_context *ctx, scene *s, fsp_list *list, fsp_
     answer_free(&a);
 }
 
-static void run_overlaps(fsp_context *ctx, scene *s, fsp_list *list)
+static void run_overlaps(fsp_context *ctx, scene *s, fsp_list *list, fsp_halo *halo)
 {
     const bool one_set = s->queries == &s->targets;
     s->half = s->skips_self = one_set;
@@ -92,6 +92,8 @@ static void run_overlaps(fsp_context *ctx, scene *s, fsp_list *list)
     check_list(ctx, s, &a, list);
     CHECK_OK(ctx, fsp_overlap_count(search, boxes, others, counts));
     check_counts(s, &a, counts);
+    CHECK_OK(ctx, fsp_overlap_halo(search, boxes, others, halo));
+    check_halo(ctx, s, &a, halo);
     fsp_overlap_destroy(search);
     fsp_boxes_destroy(boxes);
     fsp_boxes_destroy(others);
@@ -110,7 +112,7 @@ static int64_t run_scene(fsp_context *ctx, int seed, fsp_list *list, fsp_halo *h
               s.has_cell ? ", periodic" : "");
     CHECK_OK(ctx, fsp_list_set_columns(list, FSP_LIST_SHIFTS));
     if (overlaps)
-        run_overlaps(ctx, &s, list);
+        run_overlaps(ctx, &s, list, halo);
     else
         run_points_in_boxes(ctx, &s, list, halo);
     scene_free(&s);

@@ -137,7 +137,11 @@ static void test_bad_rows(fsp_context *ctx, fixture *f)
     f->upper[401] = INFINITY;
     CHECK_FAILS(ctx, fsp_overlap_list(f->overlap, f->boxes, NULL, f->list), FSP_ERROR_INPUT,
                 "row 200 is not finite");
+    CHECK_FAILS(ctx, fsp_overlap_halo(f->overlap, f->boxes, NULL, f->halo), FSP_ERROR_INPUT,
+                "row 200 is not finite");
     f->upper[401] = upper;
+    CHECK_FAILS(ctx, fsp_overlap_halo(f->overlap, f->boxes, NULL, NULL), FSP_ERROR_ARGUMENT,
+                "halo is NULL");
     int64_t row = 5;
     CHECK_FAILS(ctx, fsp_radius_visit(f->radius, NULL, stop_at_row, f->slice.first ? NULL : &row),
                 FSP_ERROR_CALLBACK, "row 5");
@@ -245,6 +249,7 @@ static fsp_status use_boxes(fsp_context *ctx, void *user)
     status = status ? status : fsp_box_set_bodies(f->box, f->slice.first ? NULL : f->bodies);
     status = status ? status : fsp_box_list(f->box, f->boxes, f->list);
     status = status ? status : fsp_overlap_count(f->overlap, f->boxes, NULL, f->counts);
+    status = status ? status : fsp_overlap_halo(f->overlap, f->boxes, NULL, f->halo);
     destroy_handles(f);
     return status;
 }

@@ -107,7 +107,7 @@ FSP_INLINE int answer_gathered_as(leaf_job *job, int16_t *pending, int count, in
 
 static bool wants_nearest_only(const fsp_knn_task *task)
 {
-    return task->options.k == 1 && task->options.window == 0 && !task->shifts;
+    return task->options.k == 1 && task->options.window == 0 && !task->traced;
 }
 
 static int answer_gathered(leaf_job *job, int16_t *pending, int count)

@@ -93,7 +93,7 @@ enum { FSP_CERTAIN_ULPS = 9 };
 FSP_DECLARE_KERNEL(bool, fsp_knn_gather,
                    (const fsp_knn_task *task, fsp_knn_batch *batch, int32_t home_leaf));
 
-/* For k = 1, with no window and no shifts. Answers those of the `pending` queries whose nearest
+/* For k = 1, with no window, shifts or points. Answers those of the `pending` queries whose nearest
  * candidate is beyond doubt. Moves the others to the front, and returns how many they are. */
 FSP_DECLARE_KERNEL(int, fsp_knn_answer_nearest,
                    (const fsp_knn_task *task, fsp_knn_worker *worker, int16_t *pending, int count));

@@ -44,6 +44,8 @@ void fsp_knn_row_from_walk(const fsp_knn_task *task, const fsp_knn_walk *walk, i
         row->reach = neighbor->distance;
         if (row->distances)
             row->distances[count] = neighbor->distance;
+        if (row->points)
+            row->points[count] = neighbor->point;
         if (row->shifts)
             write_shift(task, neighbor, query_wrap, row->shifts + count * task->trees[0]->dim);
         ++count;

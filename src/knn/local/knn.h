@@ -24,7 +24,7 @@ typedef struct fsp_knn_task {
     const fsp_cell *cell;
     const fsp_local_tree *trees[2]; /* the owned points, and the ghosts or NULL */
     const fsp_local_tree *queries;  /* trees[0] when the points ask for their own neighbours */
-    bool shifts;                    /* some rows want them */
+    bool traced;                    /* some rows want shifts or points */
     bool scattered;                 /* the rows of nearby queries are far apart in memory */
 } fsp_knn_task;
 
@@ -60,6 +60,7 @@ typedef struct fsp_knn_row {
     double *distances;
     int32_t *shifts;
     double reach; /* set by the search: the k-th distance, or the largest radius if there is none */
+    int32_t *points; /* as in fsp_neighbor, or NULL; not padded */
 } fsp_knn_row;
 
 FSP_INLINE void fsp_knn_prefetch_row(const fsp_knn_row *row, int64_t k)

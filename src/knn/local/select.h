@@ -173,6 +173,24 @@ static bool place_ties(fsp_knn_batch *batch, int levels, int count)
     return true;
 }
 
+FSP_INLINE const fsp_knn_source *source_of(const fsp_knn_batch *batch, int slot)
+{
+    const fsp_knn_source *source = batch->sources;
+    while (slot >= source->end)
+        ++source;
+    return source;
+}
+
+static void write_points(const fsp_knn_task *task, const fsp_knn_batch *batch, int32_t *points,
+                         const int32_t *order, int levels, int count)
+{
+    for (int j = 0; j < count; ++j) {
+        const int slot = network_key(batch->keys, levels, order[j]) % FSP_SLOTS;
+        const bool owned = source_of(batch, slot)->tree == task->trees[0];
+        points[j] = owned ? batch->points[slot] : ~batch->points[slot];
+    }
+}
+
 static void write_shifts(const fsp_knn_task *task, const fsp_knn_batch *batch, const batch_query *q,
                          const int32_t *order, int levels, int count)
 {
@@ -181,9 +199,7 @@ static void write_shifts(const fsp_knn_task *task, const fsp_knn_batch *batch, c
         fsp_shift shift = {{0}};
         if (fsp_cell_is_periodic(task->cell)) {
             const int slot = network_key(batch->keys, levels, order[j]) % FSP_SLOTS;
-            const fsp_knn_source *source = batch->sources;
-            while (slot >= source->end)
-                ++source;
+            const fsp_knn_source *source = source_of(batch, slot);
             shift = fsp_shift_as_given(source->image.shift, task->queries->wraps[q->index],
                                        source->tree->wraps[batch->points[slot]]);
         }
@@ -206,6 +222,8 @@ static void write_any_row(const batch_limits *s, const batch_query *q, const int
         row->distances[j] = batch->distances[order[j]];
     if (row->shifts)
         write_shifts(s->task, batch, q, order, levels, count);
+    if (row->points)
+        write_points(s->task, batch, row->points, order, levels, count);
     row->reach = count > 0 ? batch->distances[order[count - 1]] : 0;
     fsp_knn_pad_row(s->task, count, row);
 }
@@ -257,7 +275,7 @@ FSP_INLINE select_outcome select_within(const batch_limits *s, const batch_query
     const bool in_order = rising || ties_are_in_order(batch, count);
     if (!in_order && !place_ties(batch, levels, count))
         return LEFT_TO_WALK;
-    if (in_order && count >= k && k >= VD_LANES && !q->row->shifts &&
+    if (in_order && count >= k && k >= VD_LANES && !q->row->shifts && !q->row->points &&
         batch->distances[k - 1] <= s->max_radius)
         write_full_row(batch, q->row, k);
     else
