@@ -21,11 +21,9 @@ from .frame import Bench, Contender, Figures
 # widths of the bins, for the sort and for the list, are the fastest of 0.25 to 1.3 radii. The
 # list's default, of half a radius, takes a tenth longer.
 LAMMPS_SETUP = """
-units lj
 newton on
+read_restart "{restart}"
 atom_modify sort 1000000000 {half_radius!r}
-read_data "{data}"
-mass 1 1
 pair_style zero {radius!r}
 pair_coeff * *
 neighbor 0 bin
@@ -55,17 +53,27 @@ def in_cell_order(source: Path, ball: int) -> Path:
     return path
 
 
-def lammps_data(source: Path) -> Path:
-    """The points as LAMMPS's data file. It sorts them itself."""
-    path = source.with_suffix(".lammps")
+def run_lammps(bench: Bench, script: str, ranks: int = 1) -> str:
+    """Returns what it printed."""
+    path = bench.work / "neighbors.in"
+    path.write_text(script)
+    return bench.run(["lmp", "-in", path, "-log", "none", "-nocite"], ranks)
+
+
+def lammps_restart(bench: Bench, source: Path) -> Path:
+    """The points as a restart file, which LAMMPS reads much faster than text. It sorts them."""
+    path, data = source.with_suffix(".restart"), source.with_suffix(".data")
     if not path.exists():
         x = read_points(source)
         bounds = "".join(f"0 {float(np.cbrt(len(x)))!r} {a}lo {a}hi\n" for a in "xyz")
-        with path.open("w") as file:
+        with data.open("w") as file:
             file.write(f"points\n\n{len(x)} atoms\n1 atom types\n{bounds}\nAtoms\n\n")
             file.writelines(
                 f"{k} 1 {a!r} {b!r} {c!r}\n" for k, (a, b, c) in enumerate(x.tolist(), 1)
             )
+        script = f'atom_modify sort 0 0\nread_data "{data}"\nmass 1 1\nwrite_restart "{path}"\n'
+        run_lammps(bench, script)
+        data.unlink()
     return path
 
 
@@ -85,14 +93,12 @@ def lammps(bench: Bench, source: Path, ball: int, ranks: int, section: str) -> d
     def contender() -> Figures:
         radius = radius_of(ball)
         setup = LAMMPS_SETUP.format(
-            data=lammps_data(source),
+            restart=lammps_restart(bench, source),
             radius=radius,
             half_radius=radius / 2,
             delay=0 if rebuilds else 1_000_000_000,
         )
-        script = bench.work / "neighbors.in"
-        script.write_text(setup + f"run {steps} pre no\n" * runs)
-        log = bench.run(["lmp", "-in", script, "-log", "none", "-nocite"], ranks)
+        log = run_lammps(bench, setup + f"run {steps} pre no\n" * runs, ranks)
         times = re.findall(rf"^{section} +\| +\S+ +\| +(\S+)", log, re.MULTILINE)
         builds = int(re.findall(r"Neighbor list builds = (\d+)", log)[0])
         if builds != (steps if rebuilds else 0):
