@@ -37,14 +37,6 @@ static int64_t address_of(const plan *p, int32_t point)
                : tree->origins[point];
 }
 
-static bool any_is_wrapped(const fsp_local_tree *tree)
-{
-    bool any = false;
-    for (int32_t i = 0; tree->wraps && i < tree->count && !any; ++i)
-        any = fsp_shift_sign(tree->wraps[i]) != 0;
-    return any;
-}
-
 static void look_from(memo *known, viewpoint from)
 {
     known->era += known->era == 0 || memcmp(&from, &known->from, sizeof from) != 0;
@@ -92,7 +84,7 @@ static fsp_status translate_rows(plan *p)
     fsp_context *ctx = search->tree->ctx;
     const fsp_local_tree *queries = search->queries->tree;
     const bool stays = ctx->ranks == 1 || (!search->routed && search->order == FSP_ORDER_TREE);
-    p->owned_are_home = stays && !any_is_wrapped(&search->tree->local) && !any_is_wrapped(queries);
+    p->owned_are_home = stays && !search->tree->local.any_wrapped && !queries->any_wrapped;
     const int parts = queries->count > FSP_PARALLEL_ITEMS ? 4 * ctx->threads : 1;
     FSP_TRY(fsp_references_open(ctx, &p->references, parts));
     bool any_far = false;

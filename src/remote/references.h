@@ -56,8 +56,7 @@ fsp_status fsp_refer_to_ghost(fsp_context *ctx, fsp_reference_part *part,
 FSP_INLINE fsp_status fsp_refer(fsp_context *ctx, fsp_reference_part *part,
                                 const fsp_reference *wanted, int32_t *handle)
 {
-    const int32_t *cells = wanted->shift.cells;
-    if (fsp_origin_rank(wanted->address) != wanted->rank || (cells[0] | cells[1] | cells[2]))
+    if (fsp_origin_rank(wanted->address) != wanted->rank || !fsp_shift_is_zero(wanted->shift))
         return fsp_refer_to_ghost(ctx, part, wanted, handle);
     *handle = fsp_origin_row(wanted->address);
     return FSP_OK;

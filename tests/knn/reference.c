@@ -117,40 +117,63 @@ static fsp_tree *build_tree(fsp_context *ctx, const problem *p)
     return tree;
 }
 
-/* The halo lists what the arrays of `r` do, and has no other ghosts. Its fields are in `order`. */
-static void check_halo(fsp_context *ctx, const problem *p, const fsp_tree *tree, fsp_halo *halo,
-                       fsp_order order, const result *r)
+static int compare_entries(const void *a, const void *b)
+{
+    return precedes(b, a) - precedes(a, b);
+}
+
+/* The id and shift of each item of a halo's fields, which are in `order`. The ids come by an
+ * exchange, and those in the gap before the ghosts are -1. */
+static entry *label_items(fsp_context *ctx, const problem *p, const fsp_tree *tree, fsp_halo *halo,
+                          fsp_order order)
 {
     const test_slice slice = test_slice_of(ctx, p->count, p->spread);
     const int64_t owned = order == FSP_ORDER_TREE ? fsp_tree_owned_count(tree) : slice.count;
-    const int64_t total = owned + fsp_halo_ghost_count(halo);
-    CHECK(fsp_halo_rows(halo) == r->count && fsp_halo_owned_count(halo) == owned);
-    int64_t *ids = test_alloc(total, sizeof *ids);
-    bool *named = test_alloc(total, sizeof *named);
-    if (order == FSP_ORDER_TREE)
-        CHECK_OK(ctx, fsp_tree_get_owned(tree, ids, NULL));
+    const int64_t first_ghost = owned + fsp_halo_ghost_offset(halo),
+                  ghosts = fsp_halo_ghost_count(halo);
+    CHECK(fsp_halo_owned_count(halo) == owned);
+    entry *items = test_alloc(first_ghost + ghosts, sizeof *items);
+    int64_t *ids = test_alloc(owned, sizeof *ids);
     for (int64_t i = 0; order == FSP_ORDER_CALLER && i < owned; ++i)
         ids[i] = p->ids ? p->ids[slice.first + i] : slice.first + i;
-    CHECK_OK(ctx, fsp_halo_forward_begin(halo, ids, sizeof *ids, 0));
+    if (order == FSP_ORDER_TREE)
+        CHECK_OK(ctx, fsp_tree_get_owned(tree, ids, NULL));
+    for (int64_t i = 0; i < first_ghost; ++i)
+        items[i].id = i < owned ? ids[i] : -1;
+    free(ids);
+    CHECK_OK(ctx, fsp_halo_forward_begin(halo, &items->id, sizeof items->id, sizeof *items));
     CHECK_OK(ctx, fsp_halo_end(halo));
+    for (int64_t g = 0; g < ghosts; ++g) {
+        CHECK(items[first_ghost + g].id == fsp_halo_ghost_ids(halo)[g]);
+        for (int a = 0; p->cell && a < p->dim; ++a)
+            items[first_ghost + g].shift[a] = fsp_halo_ghost_shifts(halo)[g * p->dim + a];
+    }
+    return items;
+}
+
+/* The halo lists what the arrays of `r` do. It has no other ghosts, and none twice. */
+static void check_halo(const problem *p, const fsp_halo *halo, entry *items, const result *r)
+{
+    const int64_t first_ghost = fsp_halo_owned_count(halo) + fsp_halo_ghost_offset(halo);
+    const int64_t total = first_ghost + fsp_halo_ghost_count(halo);
     const int64_t *offsets = fsp_halo_offsets(halo);
-    const int32_t *shifts = fsp_halo_ghost_shifts(halo);
-    CHECK(offsets[0] == 0);
+    const int32_t *neighbors = fsp_halo_neighbors(halo);
+    bool *named = test_alloc(total, sizeof *named);
+    CHECK(fsp_halo_rows(halo) == r->count && offsets[0] == 0);
     for (int64_t i = 0; i < r->count; ++i) {
         const int64_t length = offsets[i + 1] - offsets[i];
         CHECK(length >= 0 && length <= p->k && (length == p->k || r->ids[i * p->k + length] == -1));
         for (int64_t at = i * p->k, e = offsets[i]; e < offsets[i + 1]; ++at, ++e) {
-            const int32_t j = fsp_halo_neighbors(halo)[e];
-            CHECK(j >= 0 && j < total && ids[j] == r->ids[at]);
+            const int32_t j = neighbors[e];
+            CHECK(j >= 0 && j < total && items[j].id == r->ids[at] && items[j].id >= 0);
+            CHECK(!r->shifts || memcmp(items[j].shift, r->shifts + at * p->dim,
+                                       (size_t)p->dim * sizeof *r->shifts) == 0);
             named[j] = true;
-            for (int a = 0; r->shifts && a < p->dim; ++a)
-                CHECK(r->shifts[at * p->dim + a] ==
-                      (j < owned ? 0 : shifts[(j - owned) * p->dim + a]));
         }
     }
-    for (int64_t j = owned; j < total; ++j)
-        CHECK(named[j] && ids[j] == fsp_halo_ghost_ids(halo)[j - owned]);
-    free(ids);
+    qsort(items + first_ghost, (size_t)(total - first_ghost), sizeof *items, compare_entries);
+    for (int64_t j = first_ghost; j < total; ++j)
+        CHECK(named[j] && (j == first_ghost || precedes(&items[j - 1], &items[j])));
     free(named);
 }
 
@@ -161,9 +184,14 @@ static void check_as_halo(fsp_context *ctx, const problem *p, const fsp_tree *tr
     const fsp_order order = queries && p->query_count % 2 ? FSP_ORDER_TREE : p->order;
     fsp_halo *halo = NULL;
     CHECK_OK(ctx, fsp_halo_create(ctx, &halo));
+    const int64_t gap = (p->k + fsp_context_rank(ctx)) % 3;
+    CHECK_OK(ctx, fsp_halo_set_ghost_offset(halo, gap));
     CHECK_OK(ctx, fsp_knn_set_order(knn, order));
     CHECK_OK(ctx, fsp_knn_halo(knn, queries, p->k, halo));
-    check_halo(ctx, p, tree, halo, order, r);
+    CHECK(fsp_halo_ghost_offset(halo) == gap);
+    entry *items = label_items(ctx, p, tree, halo, order);
+    check_halo(p, halo, items, r);
+    free(items);
     fsp_halo_destroy(halo);
 }
 

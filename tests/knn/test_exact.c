@@ -47,13 +47,15 @@ static int pick(uint64_t *state, int count)
 /* Rounds to 1/1024, and moves each point by whole cells. */
 static void scatter_over_cells(const problem *p, double *x, int64_t count, uint64_t *state)
 {
+    const int64_t step =
+        p->k % 2 ? 1 : 997; /* the longer shifts overflow one word of a halo's sort */
     for (int64_t i = 0; i < count; ++i, x += p->dim) {
         for (int a = 0; a < p->dim; ++a)
             x[a] = round(fmod(x[a], 2) * 1024) / 1024;
         for (int a = 0; a < p->dim; ++a) {
             const int cells = p->periodic[a] && i % 3 == 0 ? pick(state, 2001) - 1000 : 0;
             for (int b = 0; b <= a; ++b)
-                x[b] += cells * p->cell[a * p->dim + b];
+                x[b] += (double)(cells * step) * p->cell[a * p->dim + b];
         }
     }
 }
@@ -124,6 +126,7 @@ static void test_mixture(fsp_context *ctx, int seed, bool nearest_only)
     p.queries = mode == 0 ? queries : NULL;
     p.ids = mode == 1 ? ids : NULL;
     p.order = mode == 2 ? FSP_ORDER_TREE : FSP_ORDER_CALLER;
+    p.without_halo = nearest_only && seed % 4 > 0;
     check_problem(ctx, &p, seed, 1);
     free(ids);
     free(queries);

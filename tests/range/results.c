@@ -152,8 +152,11 @@ void check_halo(fsp_context *ctx, const scene *s, const answer *a, fsp_halo *hal
         }
         check_row(s, a, row, got + offsets[row], offsets[row + 1] - offsets[row], false);
     }
-    for (int64_t ghost = s->given_count; ghost < total; ++ghost)
+    for (int64_t ghost = s->given_count; ghost < total; ++ghost) {
         CHECK(p[ghost].uses > 0);
+        CHECK(fsp_halo_ghost_ids(halo)[ghost - s->given_count] ==
+              item_id(&s->targets, p[ghost].target));
+    }
     check_sums(ctx, s, a, halo, p);
     free(p);
     free(got);
