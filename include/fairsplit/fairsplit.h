@@ -12,6 +12,7 @@
 #include "fairsplit/list.h"
 #include "fairsplit/migration.h"
 #include "fairsplit/overlap.h"
+#include "fairsplit/pairs.h"
 #include "fairsplit/points.h"
 #include "fairsplit/radius.h"
 #include "fairsplit/skin.h"

@@ -131,7 +131,7 @@ fsp_status fsp_radius_halo(fsp_radius *search, const fsp_points *queries, fsp_ha
 {
     FSP_BEGIN(search, search->ctx);
     if (fsp_range_prepare_balls(&search->range, &search->radii, queries) == FSP_OK)
-        fsp_range_halo(&search->range, halo);
+        (queries ? fsp_range_halo : fsp_neighborhood_rows)(&search->range, halo);
     return fsp_halo_finish(search->ctx, halo);
 }
 

@@ -111,6 +111,15 @@ static fsp_status measure_cell(fsp_range_search *search, const query_bounds *que
     return FSP_OK;
 }
 
+fsp_status fsp_range_reserve_workers(fsp_range_search *search)
+{
+    fsp_context *ctx = search->tree->ctx;
+    FSP_TRY(FSP_RESIZE(ctx, search->workers, ctx->threads));
+    for (; search->worker_count < ctx->threads; ++search->worker_count)
+        memset(&search->workers[search->worker_count], 0, sizeof *search->workers);
+    return FSP_OK;
+}
+
 fsp_status fsp_range_prepare(fsp_range_search *search)
 {
     fsp_context *ctx = search->tree->ctx;
@@ -132,8 +141,6 @@ fsp_status fsp_range_prepare(fsp_range_search *search)
         FSP_TRY(measure_cell(search, &queries));
     if (criterion->swegle)
         FSP_TRY(fsp_swegle_build(ctx, &search->swegle[FSP_OWNED], &search->tree->local));
-    FSP_TRY(FSP_RESIZE(ctx, search->workers, ctx->threads));
-    for (; search->worker_count < ctx->threads; ++search->worker_count)
-        memset(&search->workers[search->worker_count], 0, sizeof *search->workers);
+    FSP_TRY(fsp_range_reserve_workers(search));
     return FSP_RESERVE(ctx, search->counts, search->queries->tree->count);
 }

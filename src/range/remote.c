@@ -45,13 +45,7 @@ static owner *find_owner(survey *s, int rank)
 static inline bool touches(void *user, int32_t node, const double *offset)
 {
     const survey *s = user;
-    const fsp_nodes *top = &s->search->tree->top.nodes;
-    const fsp_criterion *criterion = &s->search->range.criterion;
-    const double *lower = fsp_node_box(top, node);
-    const double *extents =
-        fsp_extents_at(s->search->top_extents, node, fsp_extent_axes(criterion));
-    return fsp_reach_touches(s->reach, criterion, lower, lower + top->dim, extents, offset,
-                             criterion->boxes, criterion->dims);
+    return fsp_range_touches_top(s->search, s->reach, node, offset);
 }
 
 static inline bool note_owner(void *user, int32_t leaf, const double *offset)
@@ -159,7 +153,7 @@ static int64_t mark_targets(void *user, const void *request, _Atomic uint64_t *m
     const fsp_range_search *search = user;
     fsp_worker *worker = &search->workers[omp_get_thread_num()];
     const fsp_candidates *c = &worker->candidates;
-    if (FSP_DISPATCH(search->tree->ctx->isa, fsp_gather_candidates)(worker, request, false))
+    if (FSP_DISPATCH(search->tree->ctx->isa, fsp_gather_candidates)(worker, request, 0, false))
         return 0;
     for (int32_t i = 0; i < c->count; ++i)
         fsp_mark(marks, fsp_target_of(c->handles[i], worker->far).point);

@@ -51,7 +51,6 @@ static fsp_status begin_pass(query_pass *pass, fsp_range_search *search, const f
     pass->task.swegle = search->swegle;
     pass->task.queries = queries;
     pass->task.counts = counts;
-    pass->task.sets = 1;
     for (int w = 0; w < search->worker_count; ++w) {
         search->workers[w].task = &pass->task;
         fsp_worker_reset(&search->workers[w], w);
@@ -106,7 +105,8 @@ static fsp_status search_with_ghosts(query_pass *pass, fsp_range_search *search)
     FSP_TRY(fsp_range_import_begin(search));
     do_jobs(pass, INTERIOR);
     FSP_TRY(fsp_range_import_end(search));
-    pass->task.sets = 2;
+    for (int w = 0; w < search->worker_count; ++w)
+        search->workers[w].sets = 2;
     return do_jobs(pass, BOUNDARY);
 }
 
@@ -210,11 +210,17 @@ static void set_room(fsp_range_search *search, int64_t entry_bytes, int64_t reus
     search->most_entries = room / search->entry_bytes;
 }
 
+fsp_status fsp_range_estimate(fsp_range_search *search, int64_t entry_bytes, int64_t reused,
+                              double *expected)
+{
+    set_room(search, entry_bytes, reused);
+    return estimate_entries(search, expected);
+}
+
 fsp_status fsp_range_store(fsp_range_search *search, int64_t entry_bytes, int64_t reused)
 {
     query_pass pass = {0};
-    set_room(search, entry_bytes, reused);
-    FSP_TRY(estimate_entries(search, &pass.expected));
+    FSP_TRY(fsp_range_estimate(search, entry_bytes, reused, &pass.expected));
     FSP_TRY(FSP_RESERVE(search->tree->ctx, search->rows, search->queries->tree->count));
     pass.task.rows = search->rows;
     return search_with_ghosts(&pass, search);

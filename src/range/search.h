@@ -16,6 +16,7 @@
 #include "range/deliver.h"
 #include "range/local/single.h"
 #include "range/local/worker.h"
+#include "range/neighborhood.h"
 #include "remote/ghosts.h"
 #include "remote/halo.h"
 
@@ -55,6 +56,7 @@ struct fsp_range_search {
     fsp_ints sent_queries, sent_ranks; /* the queries that go to other ranks, and those ranks */
     fsp_ghosts ghosts;
     fsp_swegle swegle[2];
+    fsp_neighborhood near;
 
     fsp_worker *workers;
     int worker_count;
@@ -89,8 +91,16 @@ fsp_status fsp_range_take_tags(fsp_range_search *search, fsp_shapes *shapes, con
  * sizes, or if only the queries do and the domain is open. */
 fsp_status fsp_range_prepare(fsp_range_search *search);
 
+/* Local. Makes sure of a worker for each thread. */
+fsp_status fsp_range_reserve_workers(fsp_range_search *search);
+
 /* Writes the length of each of this rank's rows. */
 fsp_status fsp_range_count(fsp_range_search *search, int64_t *counts);
+
+/* Local. Sets `most_entries` for a result of `entry_bytes` an entry that already holds `reused`
+ * bytes, and `expected` from a sample of the rows. Fails if that is far too many. */
+fsp_status fsp_range_estimate(fsp_range_search *search, int64_t entry_bytes, int64_t reused,
+                              double *expected);
 
 /* Sets `counts` and `rows`, unless the result would not fit at `entry_bytes` an entry. It already
  * holds `reused` bytes. */
@@ -120,6 +130,18 @@ FSP_INLINE int64_t fsp_range_address(const fsp_range_search *search, int32_t que
 FSP_INLINE const fsp_target *fsp_range_far(const fsp_range_search *search, fsp_row row)
 {
     return row.worker < 0 ? NULL : search->workers[row.worker].far;
+}
+
+/* Local. Whether `reach` touches a node of the top tree, moved by `offset`, which may be NULL. */
+FSP_INLINE bool fsp_range_touches_top(const fsp_range_search *search, const fsp_reach *reach,
+                                      int32_t node, const double *offset)
+{
+    const fsp_nodes *top = &search->tree->top.nodes;
+    const fsp_criterion *criterion = &search->range.criterion;
+    const double *lower = fsp_node_box(top, node);
+    const double *extents = fsp_extents_at(search->top_extents, node, fsp_extent_axes(criterion));
+    return fsp_reach_touches(reach, criterion, lower, lower + top->dim, extents, offset,
+                             criterion->boxes, criterion->dims);
 }
 
 /* The steps that involve other ranks. */

@@ -28,6 +28,7 @@ void fsp_range_search_free(fsp_range_search *search)
     fsp_free(ctx, search->sent_queries.items);
     fsp_free(ctx, search->sent_ranks.items);
     fsp_ghosts_free(ctx, &search->ghosts);
+    fsp_neighborhood_free(ctx, &search->near);
     fsp_delivery_free(ctx, &search->delivery);
     fsp_free(ctx, search->row_starts);
     for (int w = 0; w < search->worker_count; ++w)
@@ -51,6 +52,7 @@ fsp_status fsp_range_begin(fsp_range_search *search, const fsp_criterion *criter
     const fsp_tree *tree = search->tree;
     fsp_context *ctx = tree->ctx;
     fsp_enter_phase(ctx, FSP_PHASE_QUERY);
+    search->near.stamp = 0;
     FSP_TRY(fsp_domain_require_built(tree));
     const struct {
         fsp_criterion criterion;

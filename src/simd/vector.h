@@ -9,7 +9,7 @@
  *   vd_fma, vf_fma (a, b, c)    a * b + c, fused only where the CPU can: not for exact distances
  *   vf_rsqrt                    1 / sqrt, to a relative 2^-FSP_RSQRT_BITS
  *   vd_le, vd_lt, vf_le, vf_lt, vi_lt (a, b)         a comparison as bits, lane 0 lowest
- *   vl_signs (v)                the sign bits, likewise
+ *   vl_signs, vi_signs (v)      the sign bits, likewise
  *   vd_lanes_before (before, v) the last lane of `before`, then all but the last of `v`
  *   vf_narrow (low, high)       two double vectors as one of floats
  *   vd_widen_low, vd_widen_high (v)                  the reverse
@@ -177,6 +177,20 @@ FSP_INLINE unsigned fsp_first_lanes(int64_t count)
 #else
 #include "simd/vector_portable.h"
 #endif
+
+/* Lane i is the sum of lanes 0 to i. */
+FSP_INLINE vi vi_prefix_sums(vi v)
+{
+#if defined(__clang__)
+    for (int lane = 1; lane < VF_LANES; ++lane)
+        v[lane] += v[lane - 1];
+#else
+#pragma GCC unroll 4
+    for (int step = 1; step < VF_LANES; step *= 2)
+        v += __builtin_shuffle(vi_set(0), v, vi_iota() + (VF_LANES - step));
+#endif
+    return v;
+}
 
 FSP_INLINE vf vf_compress(vf v, unsigned bits)
 {

@@ -100,6 +100,11 @@ FSP_INLINE unsigned vi_lt(vi a, vi b)
     return bits;
 }
 
+FSP_INLINE unsigned vi_signs(vi v)
+{
+    return vi_lt(v, vi_set(0));
+}
+
 FSP_INLINE unsigned vl_signs(vl v)
 {
     unsigned bits = 0;

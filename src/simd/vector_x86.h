@@ -36,6 +36,11 @@ FSP_INLINE unsigned vi_lt(vi a, vi b)
     return _mm512_cmplt_epi32_mask((__m512i)a, (__m512i)b);
 }
 
+FSP_INLINE unsigned vi_signs(vi v)
+{
+    return _mm512_movepi32_mask((__m512i)v);
+}
+
 FSP_INLINE unsigned vl_signs(vl v)
 {
     return _mm512_movepi64_mask((__m512i)v);
@@ -101,6 +106,11 @@ FSP_INLINE unsigned vf_lt(vf a, vf b)
 FSP_INLINE unsigned vi_lt(vi a, vi b)
 {
     return (unsigned)_mm256_movemask_ps((vf)(a < b));
+}
+
+FSP_INLINE unsigned vi_signs(vi v)
+{
+    return (unsigned)_mm256_movemask_ps((vf)v);
 }
 
 FSP_INLINE unsigned vl_signs(vl v)

@@ -45,7 +45,7 @@ FSP_INLINE void find_extremes(const fsp_batch *batch, int axis, bool extent, dou
 
 /* An open ball is judged on differences, whose error is relative. Corners and periodic offsets also
  * round at the magnitude of the coordinates. */
-static void set_slack(fsp_reach *reach, const fsp_range *range)
+void fsp_reach_set_slack(fsp_reach *reach, const fsp_range *range)
 {
     const fsp_criterion *criterion = &range->criterion;
     const bool absolute = criterion->boxes || fsp_cell_is_periodic(range->cell);
@@ -72,7 +72,7 @@ bool fsp_batch_next(fsp_batch *batch, const fsp_range *range)
         if (criterion->query_sized && a < fsp_extent_axes(criterion))
             find_extremes(batch, a, true, &reach->least, &reach->greatest);
     }
-    set_slack(batch->reach, range);
+    fsp_reach_set_slack(batch->reach, range);
     return true;
 }
 

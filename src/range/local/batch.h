@@ -41,6 +41,9 @@ bool fsp_batch_next(fsp_batch *batch, const fsp_range *range);
 bool fsp_batch_split_sizes(fsp_batch *batch, const fsp_range *range);
 bool fsp_batch_split_wide(fsp_batch *batch, const fsp_range *range, const double *extents);
 
+/* Completes a reach whose other members are set. */
+void fsp_reach_set_slack(fsp_reach *reach, const fsp_range *range);
+
 /* Begins the periodic images that may hold a target in reach. */
 void fsp_reach_images(const fsp_reach *reach, const fsp_range *range, fsp_images *images);
 

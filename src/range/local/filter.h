@@ -3,6 +3,7 @@
 #ifndef FSP_RANGE_LOCAL_FILTER_H
 #define FSP_RANGE_LOCAL_FILTER_H
 
+#include "base/memory.h"
 #include "range/local/worker.h"
 #include "simd/vector.h"
 
@@ -34,6 +35,20 @@ typedef struct fsp_nearby {
     int32_t *work; /* at least [stride] */
     float error;   /* bounds the error of a scan's test */
 } fsp_nearby;
+
+/* Lays out `n` in the worker's scratch space, with so many `spare` items after `work`. */
+FSP_INLINE fsp_status fsp_nearby_begin(fsp_worker *worker, fsp_nearby *n, int64_t spare)
+{
+    fsp_context *ctx = worker->task->ctx;
+    const int64_t stride = worker->candidates.stride;
+    const int columns = 1 + fsp_candidate_columns(&worker->task->range->criterion);
+    FSP_TRY(fsp_reserve(ctx, &worker->scratch, (columns + 2) * stride + spare, sizeof(float)));
+    FSP_TRY(FSP_RESERVE(ctx, worker->words, stride / VF_LANES));
+    *n = (fsp_nearby){.stride = stride, .columns = worker->scratch, .kept = worker->words};
+    n->handles = (int32_t *)(n->columns + columns * stride);
+    n->work = n->handles + stride;
+    return FSP_OK;
+}
 
 /* Fills `n` for `count` queries in a node's box, given by their places in the batch. */
 FSP_DECLARE_KERNEL(void, fsp_narrow_candidates,

@@ -15,9 +15,12 @@ static const double length_per_slack = 0x1p21;
 /* The least error of the filter, whose square is still a normal float. */
 static const double filter_underflow = 1e-18;
 
+static const fsp_cell open_domain;
+
 typedef struct gather_walk {
     const fsp_reach *reach;
     int64_t split_after; /* so many points */
+    int32_t first;       /* owned target of interest */
     bool counts_nodes, split;
 } gather_walk;
 
@@ -51,7 +54,8 @@ FSP_INLINE fsp_status walk_image(fsp_worker *worker, gather_walk *w, int set,
         const double *lower = fsp_node_box(nodes, n);
         const double *upper = lower + nodes->dim;
         const double *extents = fsp_extents_at(shapes->node_extents, n, axes);
-        if (!fsp_reach_touches(w->reach, criterion, lower, upper, extents, offset, boxes, dims)) {
+        if ((set == FSP_OWNED && node.begin + node.count <= w->first) ||
+            !fsp_reach_touches(w->reach, criterion, lower, upper, extents, offset, boxes, dims)) {
             /* Nothing below is in reach. */
         } else if (w->counts_nodes &&
                    fsp_reach_holds(w->reach, criterion, lower, upper, extents, offset)) {
@@ -84,10 +88,13 @@ FSP_INLINE fsp_status walk_images(fsp_worker *worker, gather_walk *w, bool boxes
     for (int a = 0; a < dims; ++a)
         worker->extents[a] = 0;
     fsp_images images;
-    fsp_reach_images(w->reach, worker->task->range, &images);
+    if (worker->task->range->placed)
+        fsp_images_begin(&images, &open_domain, NULL, NULL, 0);
+    else
+        fsp_reach_images(w->reach, worker->task->range, &images);
     while (fsp_images_next(&images)) {
         const double *offset = fsp_image_offset(&images.image);
-        for (int set = 0; set < worker->task->sets; ++set) {
+        for (int set = 0; set < worker->sets; ++set) {
             FSP_TRY(walk_image(worker, w, set, &images.image, offset, boxes, dims));
             if (w->split)
                 return FSP_OK;
@@ -152,6 +159,8 @@ FSP_INLINE int32_t filter_leaf(const fsp_range *range, const fsp_candidates *c,
     int32_t *restrict handles = c->handles;
     const int axes = !sized ? 0 : boxes ? dims : 1;
     const int32_t end = visit->begin + visit->count;
+    const bool follows = range->placed && visit->set == FSP_GHOSTS;
+    const vi lanes = vi_iota() + (follows ? range->targets[FSP_OWNED].tree->count : 0);
     for (int32_t i = visit->begin; i < end; i += VF_LANES) {
         vf values[2 * FSP_MAX_DIM];
         for (int a = 0; a < dims; ++a)
@@ -163,7 +172,7 @@ FSP_INLINE int32_t filter_leaf(const fsp_range *range, const fsp_candidates *c,
             fsp_filter(f, values, values + dims, sized, boxes, dims) & fsp_first_lanes(end - i);
         for (int k = 0; k < dims + axes; ++k)
             vf_store(columns + k * to + count, vf_compress(values[k], bits));
-        vi_store(handles + count, vi_compress(vi_iota() + i, bits));
+        vi_store(handles + count, vi_compress(lanes + i, bits));
         count += __builtin_popcount(bits);
     }
     return count;
@@ -186,7 +195,7 @@ FSP_INLINE fsp_status filter_visits(fsp_worker *worker, const fsp_filter_frame *
             shift[a] = ((shifted ? offset[a] : 0) - c->center[a]) * c->scale[a];
         const int32_t first = count;
         count = filter_leaf(range, c, f, visit, shift, count, sized, boxes, dims);
-        if (shifted || visit->set == FSP_GHOSTS)
+        if (!range->placed && (shifted || visit->set == FSP_GHOSTS))
             FSP_TRY(fsp_worker_name_far(worker, visit->set, visit->image, c->handles + first,
                                         count - first));
     }
@@ -221,10 +230,10 @@ FSP_INLINE fsp_status gather(fsp_worker *worker, gather_walk *w, bool boxes, int
 }
 
 fsp_status FSP_KERNEL(fsp_gather_candidates)(fsp_worker *worker, const fsp_reach *reach,
-                                             bool may_split)
+                                             int32_t first, bool may_split)
 {
     const fsp_criterion *criterion = &worker->task->range->criterion;
-    gather_walk w = {.reach = reach, .split_after = INT64_MAX};
+    gather_walk w = {.reach = reach, .split_after = INT64_MAX, .first = first};
     if (may_split) {
         w.split_after = SPLIT_POINTS + SPLIT_POINTS_PER_QUERY * (int64_t)worker->batch.count;
         w.counts_nodes = fsp_task_only_counts(worker->task) && fsp_counts_whole_nodes(criterion);

@@ -30,6 +30,14 @@ FSP_INLINE void find_squares(const fsp_range *range, const double *x, const fsp_
                          : fsp_strided_distance2(x, 1, owned + handles[i], stride, NULL, dims);
 }
 
+static double placed_square(const fsp_range *range, int32_t query, int32_t point)
+{
+    static const double zero[FSP_MAX_DIM];
+    double separation[FSP_MAX_DIM];
+    fsp_placed_separation(range, query, point, separation, 1, range->criterion.dims);
+    return fsp_distance2(zero, separation, NULL, range->criterion.dims);
+}
+
 void fsp_range_distances(const fsp_range *range, const fsp_shapes *queries, int32_t query,
                          const fsp_target *far, const int32_t *handles, int64_t count,
                          double *distances)
@@ -38,10 +46,14 @@ void fsp_range_distances(const fsp_range *range, const fsp_shapes *queries, int3
     double x[FSP_MAX_DIM];
     for (int a = 0; a < dims; ++a)
         x[a] = fsp_axis(queries->tree, a)[query];
-    if (dims == 3)
+    if (range->placed) {
+        for (int64_t i = 0; i < count; ++i)
+            distances[i] = placed_square(range, query, handles[i]);
+    } else if (dims == 3) {
         find_squares(range, x, far, handles, count, distances, 3);
-    else
+    } else {
         find_squares(range, x, far, handles, count, distances, dims);
+    }
     for (int64_t i = 0; i < count; ++i)
         distances[i] = sqrt(distances[i]);
 }
@@ -209,5 +221,7 @@ void fsp_shapes_free(fsp_context *ctx, fsp_shapes *shapes)
     free_extents(ctx, shapes);
     fsp_free(ctx, shapes->sizes);
     fsp_free(ctx, shapes->tags);
+    fsp_free(ctx, shapes->wrapped);
+    fsp_free(ctx, shapes->images);
     *shapes = (fsp_shapes){0};
 }

@@ -66,6 +66,11 @@ typedef struct fsp_shapes {
     double *sizes; /* [count][size_width]: a radius, or the corners as given, not wrapped */
     int64_t *tags; /* [count][tag_width]: a body, then mesh nodes; negative for none */
 
+    /* Unless `images` is NULL, the tree holds point i at wrapped[i] + images[i] . cell. That sum is
+     * rounded, so exact tests use its parts. */
+    double *wrapped; /* [dim][tree->stride] */
+    fsp_shift *images;
+
     /* Of sized targets, from fsp_shapes_fit. */
     double *extents;      /* [axes][tree->stride] */
     double *node_extents; /* [nodes][2][axes]: the greatest below, and the least */
@@ -79,6 +84,11 @@ typedef struct fsp_range {
     double span; /* bounds the periodic offsets that enter a test, and so their rounding */
     double greatest[FSP_MAX_DIM]; /* the extents of the targets on all ranks */
     fsp_shapes targets[2];        /* owned, and ghosts */
+
+    /* Of a neighbourhood (range/neighborhood.h): each periodic image in reach is a point of the
+     * trees, so there are no images to walk, and no target is far. */
+    bool placed;
+    bool half_by_place; /* a half list keeps the later targets and all ghosts, whatever their ids */
 } fsp_range;
 
 /* An image of a target. Points are numbered through the owned ones, then the ghosts. */
@@ -119,6 +129,42 @@ FSP_INLINE fsp_shift fsp_target_shift(const fsp_range *range, const fsp_shapes *
     if (!tree->wraps)
         return target.image;
     return fsp_shift_as_given(target.image, queries->tree->wraps[query], tree->wraps[target.point]);
+}
+
+FSP_INLINE fsp_shift fsp_placed_image(const fsp_shapes *shapes, int32_t point)
+{
+    return shapes->images ? shapes->images[point] : (fsp_shift){{0}};
+}
+
+/* The coordinates that exact tests use, [dim][tree->stride]. */
+FSP_INLINE const double *fsp_exact_coordinates(const fsp_shapes *shapes)
+{
+    return shapes->images ? shapes->wrapped : shapes->tree->coordinates;
+}
+
+/* The terms of tree/distance.h from an owned point of a placed range to any of its points, `step`
+ * values apart. */
+FSP_INLINE void fsp_placed_separation(const fsp_range *range, int32_t query, int32_t point,
+                                      double *separation, int64_t step, int dims)
+{
+    const fsp_shapes *own = &range->targets[FSP_OWNED], *other = fsp_locate(range, &point);
+    const double *x = fsp_exact_coordinates(own) + query, *y = fsp_exact_coordinates(other) + point;
+    const fsp_shift image = fsp_shift_as_given(fsp_placed_image(other, point), (fsp_shift){{0}},
+                                               fsp_placed_image(own, query));
+    const bool shifted = fsp_shift_sign(image) != 0;
+    double offset[FSP_MAX_CELL_DIM];
+    if (shifted)
+        fsp_cell_offset(range->cell, image, offset);
+    for (int a = 0; a < dims; ++a) {
+        const double d = y[a * other->tree->stride] - x[a * own->tree->stride];
+        separation[a * step] = shifted && a < FSP_MAX_CELL_DIM ? d + offset[a] : d;
+    }
+}
+
+/* Orders shifts as rows list them: the first axis slowest. */
+FSP_INLINE int fsp_compare_shifts(fsp_shift a, fsp_shift b)
+{
+    return fsp_shift_sign(fsp_shift_as_given(a, (fsp_shift){{0}}, b));
 }
 
 /* The distances from a query to `count` targets. */

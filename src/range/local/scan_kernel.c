@@ -4,7 +4,6 @@
  * zero. The others are picked out and listed in one loop for the whole group, so no branch depends
  * on a single query's hits.
  */
-#include "base/memory.h"
 #include "range/local/probe.h"
 
 /* A cluster is the queries of a leaf, or of a larger node if that has at most CLUSTER points or, in
@@ -279,15 +278,9 @@ fsp_status FSP_KERNEL(fsp_scan_candidates)(fsp_worker *worker)
 {
     const fsp_batch *batch = &worker->batch;
     const fsp_nodes *nodes = &batch->shapes->tree->nodes;
-    const int64_t stride = worker->candidates.stride;
-    const int columns = 1 + fsp_candidate_columns(&worker->task->range->criterion);
     /* A lone query's words and their list are each at most half as many as the candidates. */
-    const int64_t items = (columns + 2) * stride + 2 * (int64_t)(GROUP_WORDS + FSP_RANGE_PADDING);
-    FSP_TRY(fsp_reserve(worker->task->ctx, &worker->scratch, items, sizeof(float)));
-    FSP_TRY(FSP_RESERVE(worker->task->ctx, worker->words, stride / VF_LANES));
-    fsp_nearby n = {.stride = stride, .columns = worker->scratch, .kept = worker->words};
-    n.handles = (int32_t *)(n.columns + columns * stride);
-    n.work = n.handles + stride;
+    fsp_nearby n;
+    FSP_TRY(fsp_nearby_begin(worker, &n, 2 * (int64_t)(GROUP_WORDS + FSP_RANGE_PADDING)));
     const int32_t last = batch->queries[batch->count - 1];
     const int32_t spread = last - batch->queries[0] + 1;
     const int32_t points = FSP_MAX(CLUSTER, SPARSE_CLUSTER * spread / batch->count);

@@ -39,10 +39,34 @@ static void read_ids(const fsp_worker *worker, uint64_t *restrict ids)
     const fsp_candidates *c = &worker->candidates;
     const fsp_range *range = worker->task->range;
     const int64_t *owned = range->targets[FSP_OWNED].tree->ids;
+    const uint32_t count = (uint32_t)range->targets[FSP_OWNED].tree->count;
     for (int32_t i = 0; i < c->count; ++i) {
         const int32_t handle = c->handles[i];
-        ids[i] =
-            (uint64_t)(handle >= 0 ? owned[handle] : fsp_target_id(range, worker->far[~handle]));
+        ids[i] = (uint64_t)((uint32_t)handle < count
+                                ? owned[handle]
+                                : fsp_target_id(range, fsp_target_of(handle, worker->far)));
+    }
+}
+
+static fsp_shift image_of(const fsp_range *range, int32_t point)
+{
+    const fsp_shapes *shapes = fsp_locate(range, &point);
+    return fsp_placed_image(shapes, point);
+}
+
+/* In a placed range, the ghosts of a point are in order of their images, but all come after the
+ * point itself. This moves it to its place among them. */
+static void order_images(const fsp_range *range, fsp_candidates *c, int32_t *places)
+{
+    for (int32_t i = 1; i < c->count; ++i) {
+        if (c->ids[i - 1] != c->ids[i] || fsp_compare_shifts(image_of(range, c->handles[i - 1]),
+                                                             image_of(range, c->handles[i])) < 0)
+            continue;
+        const int32_t handle = c->handles[i], place = places[i];
+        c->handles[i] = c->handles[i - 1];
+        places[i] = places[i - 1];
+        c->handles[i - 1] = handle;
+        places[i - 1] = place;
     }
 }
 
@@ -94,6 +118,9 @@ fsp_status FSP_KERNEL(fsp_sort_candidates)(fsp_worker *worker, int columns)
         c->ids[i] = ids[places[i]];
         c->handles[i] = handles[places[i]];
     }
+    const fsp_range *range = worker->task->range;
+    if (range->placed && worker->sets > 1 && fsp_cell_is_periodic(range->cell))
+        order_images(range, c, places);
     permute_columns(worker, places, columns);
     return FSP_OK;
 }

@@ -56,7 +56,7 @@ static fsp_status find_spans(fsp_worker *worker, size_t size, int64_t *passes)
                                         .lower = lower,
                                         .upper = upper,
                                         .offset = fsp_image_offset(&images.image)};
-        for (int set = 0; set < task->sets; ++set) {
+        for (int set = 0; set < worker->sets; ++set) {
             if (task->swegle[set].count == 0)
                 continue;
             FSP_TRY(fsp_resize(task->ctx, &worker->spans, *passes + 1, size));

@@ -12,6 +12,7 @@ enum { FIRST_BLOCK_BITS = 14, BLOCK_DOUBLINGS = 8 };
 void fsp_worker_reset(fsp_worker *worker, int number)
 {
     worker->number = number;
+    worker->sets = 1;
     worker->far_count = worker->entries = 0;
     worker->arena.used = 0;
     worker->arena.next = worker->arena.end = NULL;
@@ -173,7 +174,8 @@ static void find_skipped(fsp_worker *worker)
 static bool needs_sorting(const fsp_task *task)
 {
     const fsp_criterion *criterion = &task->range->criterion;
-    return criterion->sort != FSP_SORT_NONE || criterion->half || criterion->window > 0 ||
+    return criterion->sort != FSP_SORT_NONE || criterion->window > 0 ||
+           (criterion->half && !task->range->half_by_place) ||
            (criterion->skips_self && !queries_are_owned(task));
 }
 
@@ -195,11 +197,16 @@ fsp_status fsp_worker_search(fsp_worker *worker, int32_t first, int32_t count)
             FSP_TRY(fsp_worker_search_swegle(worker));
             continue;
         }
-        FSP_TRY(FSP_DISPATCH(isa, fsp_gather_candidates)(worker, batch->reach, true));
+        const int32_t least = range->half_by_place ? batch->queries[0] : 0;
+        FSP_TRY(FSP_DISPATCH(isa, fsp_gather_candidates)(worker, batch->reach, least, true));
         if (worker->candidates.count < 0)
             continue;
         if (sorted)
             FSP_TRY(FSP_DISPATCH(isa, fsp_sort_candidates)(worker, columns));
+        if (task->clusters) {
+            FSP_TRY(FSP_DISPATCH(isa, fsp_scan_clusters)(worker));
+            continue;
+        }
         find_skipped(worker);
         FSP_TRY(FSP_DISPATCH(isa, fsp_scan_candidates)(worker));
     }

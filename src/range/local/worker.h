@@ -14,6 +14,7 @@
 #define FSP_RANGE_LOCAL_WORKER_H
 
 #include "base/span.h"
+#include "fairsplit/pairs.h"
 #include "range/local/batch.h"
 #include "range/local/swegle.h"
 
@@ -24,6 +25,7 @@ enum { FSP_RANGE_PADDING = 80 };
 typedef struct fsp_row {
     int32_t *handles;
     int32_t worker; /* whose table its far targets are in, or -1 if it has none */
+    int32_t count;
 } fsp_row;
 
 typedef struct fsp_worker fsp_worker;
@@ -37,13 +39,23 @@ typedef struct fsp_task {
     fsp_context *ctx;
     const fsp_range *range;
     const fsp_shapes *queries;
-    int sets;                 /* of targets: 1 for the owned ones, 2 with the ghosts */
-    const fsp_swegle *swegle; /* [sets], if the criterion asks for that method */
-    int64_t *counts;          /* [queries]: each row's length is added */
-    fsp_row *rows;            /* [queries] */
+    const fsp_swegle *swegle; /* [2], if the criterion asks for that method */
+    int64_t *counts;          /* [queries], or NULL: each row's length is added */
+    fsp_row *rows;            /* see fsp_task_row */
     fsp_row_fn take;
     void *user;
+
+    /* For the stored rows of a placed range. */
+    const int32_t *labels; /* if not NULL, what is stored for each handle */
+    bool scattered;        /* a query's row has the number of its label */
+    bool clusters;         /* see fsp_scan_clusters */
+    int32_t first;         /* or else the query of the first of `rows` */
 } fsp_task;
+
+FSP_INLINE fsp_row *fsp_task_row(const fsp_task *task, int32_t query)
+{
+    return task->rows + (task->scattered ? task->labels[query] : query - task->first);
+}
 
 FSP_INLINE bool fsp_task_only_counts(const fsp_task *task)
 {
@@ -81,6 +93,7 @@ typedef struct fsp_row_arena {
 struct fsp_worker {
     const fsp_task *task;
     int number;
+    int sets; /* of targets: 1 for the owned ones, 2 with the ghosts */
     fsp_batch batch;
 
     fsp_visit *visits;
@@ -133,6 +146,12 @@ fsp_status fsp_worker_name_far(fsp_worker *worker, int set, fsp_shift image, int
 fsp_status fsp_worker_sort_by_distance(fsp_worker *worker, int32_t query, int32_t *handles,
                                        int32_t count);
 
+FSP_INLINE void fsp_label(const int32_t *labels, int32_t *restrict handles, int64_t count)
+{
+    for (int64_t i = 0; labels && i < count; ++i)
+        handles[i] = labels[handles[i]];
+}
+
 /* Ends a row of `count` handles, all of them in reach. Rows are written one after another from
  * `arena.next` on, and ended in that order. */
 FSP_INLINE fsp_status fsp_worker_end_row(fsp_worker *worker, int32_t query, int32_t *handles,
@@ -146,9 +165,12 @@ FSP_INLINE fsp_status fsp_worker_end_row(fsp_worker *worker, int32_t query, int3
     }
     if (criterion->sort == FSP_SORT_DISTANCE)
         FSP_TRY(fsp_worker_sort_by_distance(worker, query, handles, count));
-    task->counts[query] += count + worker->counted_whole;
+    if (task->counts)
+        task->counts[query] += count + worker->counted_whole;
     if (task->rows) {
-        task->rows[query] = (fsp_row){handles, worker->candidates.has_far ? worker->number : -1};
+        fsp_label(task->labels, handles, count);
+        *fsp_task_row(task, query) =
+            (fsp_row){handles, worker->candidates.has_far ? worker->number : -1, count};
         worker->arena.next += count;
         worker->entries += count;
     } else if (task->take) {
@@ -157,16 +179,23 @@ FSP_INLINE fsp_status fsp_worker_end_row(fsp_worker *worker, int32_t query, int3
     return FSP_OK;
 }
 
-/* Sets the candidates to a superset of the targets in `reach`. With `may_split`, the reach is that
+/* Sets the candidates to a superset of the targets in `reach`, in tree order within each image and
+ * set, but for owned leaves that end before the point `first`. With `may_split`, the reach is that
  * of `batch`, and a wide batch that meets many targets is split instead: `count` is then -1. */
 FSP_DECLARE_KERNEL(fsp_status, fsp_gather_candidates,
-                   (fsp_worker * worker, const fsp_reach *reach, bool may_split));
+                   (fsp_worker * worker, const fsp_reach *reach, int32_t first, bool may_split));
 
 /* Sorts the candidates by id, stably, with their first `columns` columns. */
 FSP_DECLARE_KERNEL(fsp_status, fsp_sort_candidates, (fsp_worker * worker, int columns));
 
 /* Makes the rows of `batch` from the candidates. */
 FSP_DECLARE_KERNEL(fsp_status, fsp_scan_candidates, (fsp_worker * worker));
+
+/* Cuts `batch` into compact clusters of at most FSP_CLUSTER_SIZE queries, and stores one row for
+ * each, under its first member: all candidates that any member may accept, by the test in floats
+ * alone. Just before the row come its FSP_CLUSTER_HEADER values: the members, and their number. */
+enum { FSP_CLUSTER_HEADER = FSP_CLUSTER_SIZE + 1 };
+FSP_DECLARE_KERNEL(fsp_status, fsp_scan_clusters, (fsp_worker * worker));
 
 FSP_INLINE bool fsp_skips_some(const fsp_criterion *criterion)
 {
