@@ -76,10 +76,11 @@ void fsp_pass_for(fsp_context *ctx, const char *name);
 
 /* A number for FSP_TERM_TREE or FSP_TERM_PLAN, to be kept in a handle by the collective call that
  * fills it. It is the same on all ranks, and after any agreement it is new and above 0. The order
- * of creation would not serve, since a rank may create handles that the others do not. */
+ * of creation would not serve, since a rank may create handles that the others do not. One rank has
+ * no agreements, so it counts its calls. */
 static inline int64_t fsp_stamp(const fsp_context *ctx)
 {
-    return ctx->agreements;
+    return ctx->ranks > 1 ? ctx->agreements : ctx->calls;
 }
 
 /* Makes the MPI type and operation of an agreement, for fsp_comm_attach. */
