@@ -34,13 +34,13 @@ fsp_status fsp_knn_lists_claim(const fsp_knn_search *search, int thread, int cou
     return FSP_OK;
 }
 
-/* In tree order, ghosts have come with their places in their owners' trees as origins. */
-FSP_INLINE int64_t address_of(const fsp_knn_search *search, int32_t point)
+static bool any_shifted(const int32_t *shifts, int64_t count)
 {
-    if (point < 0)
-        return search->task.trees[1]->origins[~point];
-    return search->lists->order == FSP_ORDER_TREE ? fsp_origin(search->tree->ctx->rank, point)
-                                                  : search->task.trees[0]->origins[point];
+    int32_t bits = 0;
+#pragma omp simd reduction(| : bits)
+    for (int64_t i = 0; i < count; ++i)
+        bits |= shifts[i];
+    return bits != 0;
 }
 
 fsp_status fsp_knn_lists_keep(const fsp_knn_search *search, int thread, int32_t query,
@@ -48,25 +48,34 @@ fsp_status fsp_knn_lists_keep(const fsp_knn_search *search, int thread, int32_t 
 {
     fsp_context *ctx = search->tree->ctx;
     const fsp_knn_lists *lists = search->lists;
-    const int64_t home =
-        lists->routed ? search->task.queries->origins[query] : fsp_origin(ctx->rank, query);
+    const int64_t first_owned = fsp_origin(ctx->rank, 0);
+    const int64_t home = lists->routed ? search->task.queries->origins[query] : first_owned + query;
     const int64_t k = lists->k, slot = lists->travel ? query : fsp_origin_row(home);
-    const int dim = shift_dim(search->tree);
     int32_t *handles = lists->handles + slot * k;
-    int32_t signs = 0;
-    int64_t j = 0;
-    for (; j < k && row->ids[j] >= 0; ++j) {
-        fsp_reference wanted = {address_of(search, row->points[j]), row->ids[j],
-                                .rank = fsp_origin_rank(home)};
+    int64_t length = k;
+    while (length > 0 && row->ids[length - 1] < 0)
+        handles[--length] = NO_ENTRY;
+    const int dim =
+        any_shifted(row->shifts, length * shift_dim(search->tree)) ? search->tree->options.dim : 0;
+    /* In tree order, ghosts have come with their places in their owners' trees as origins. */
+    const int64_t *origins = lists->order == FSP_ORDER_TREE ? NULL : search->task.trees[0]->origins;
+    const int32_t *points = row->points;
+    lists->parts[slot] = -1;
+    for (int64_t j = 0; j < length; ++j) {
+        const int32_t point = points[j];
+        const int64_t address = point < 0 ? search->task.trees[1]->origins[~point]
+                                : origins ? origins[point]
+                                          : first_owned + point;
+        handles[j] = fsp_origin_row(address);
+        if (dim == 0 && fsp_origin_rank(address) == fsp_origin_rank(home))
+            continue;
+        fsp_reference wanted = {address, row->ids[j], .rank = fsp_origin_rank(home)};
 #pragma GCC unroll 3
         for (int a = 0; a < FSP_MAX_CELL_DIM; ++a)
             wanted.shift.cells[a] = a < dim ? row->shifts[j * dim + a] : 0;
         FSP_TRY(fsp_refer(ctx, &lists->references.parts[thread], &wanted, &handles[j]));
-        signs |= handles[j];
+        lists->parts[slot] = thread;
     }
-    while (j < k)
-        handles[j++] = NO_ENTRY;
-    lists->parts[slot] = signs < 0 ? thread : -1;
     return FSP_OK;
 }
 

@@ -21,7 +21,7 @@ struct fsp_knn_lists {
 
     /* A slot is the number of a row in the halo, or of its query if rows travel. */
     int32_t *handles; /* [slots][k] */
-    int32_t *parts;   /* [slots]: of a row's references, or -1 if it has none */
+    int32_t *parts;   /* [slots]: of a row's references, or -1 if it surely has none */
 };
 
 /* Collective. A whole public call, which it ends: see fsp_knn_halo. */

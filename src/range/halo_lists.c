@@ -4,7 +4,9 @@
 #include "range/search.h"
 #include "remote/references.h"
 
-enum { MEMO_PLACES = 2048 };
+/* The spacing, near the golden section, keeps apart the same handles in rows for different ranks.
+ */
+enum { MEMO_PLACES = 2048, RANK_SPACING = 1265 };
 
 typedef struct plan {
     fsp_range_search *search;
@@ -12,9 +14,10 @@ typedef struct plan {
     fsp_references references; /* a part for each run of rows */
 } plan;
 
-/* All that the translation of a handle depends on, apart from the handle. It has no padding. */
+/* What the translation of a handle depends on, besides the rank that gets the row. It has no
+ * padding. */
 typedef struct viewpoint {
-    int32_t worker, rank;
+    int32_t worker;
     fsp_shift wrap; /* of the query */
 } viewpoint;
 
@@ -24,7 +27,7 @@ typedef struct memo {
     viewpoint from;
     int32_t era;
     struct {
-        int32_t era, handle, translated;
+        int32_t era, handle, rank, translated;
     } places[MEMO_PLACES];
 } memo;
 
@@ -54,14 +57,15 @@ static fsp_status translate_row(const plan *p, int part, memo *known, int32_t qu
         return FSP_OK;
     const fsp_shift *wraps = search->queries->tree->wraps;
     const int rank = fsp_origin_rank(fsp_range_address(search, query));
-    look_from(known, (viewpoint){row->worker, rank, wraps ? wraps[query] : (fsp_shift){{0}}});
+    look_from(known, (viewpoint){row->worker, wraps ? wraps[query] : (fsp_shift){{0}}});
     const int32_t era = known->era, least_kept = p->owned_are_home ? 0 : INT32_MAX;
     for (int64_t i = 0, count = search->counts[query]; i < count; ++i) {
         int32_t *handle = &row->handles[i];
         if (*handle >= least_kept)
             continue;
-        const uint32_t at = (uint32_t)*handle % MEMO_PLACES;
-        if (known->places[at].era == era && known->places[at].handle == *handle) {
+        const uint32_t at = ((uint32_t)*handle + (uint32_t)rank * RANK_SPACING) % MEMO_PLACES;
+        if (known->places[at].era == era && known->places[at].handle == *handle &&
+            known->places[at].rank == rank) {
             *handle = known->places[at].translated;
             continue;
         }
@@ -71,6 +75,7 @@ static fsp_status translate_row(const plan *p, int part, memo *known, int32_t qu
             fsp_target_shift(&search->range, search->queries, query, target), rank};
         known->places[at].era = era;
         known->places[at].handle = *handle;
+        known->places[at].rank = rank;
         FSP_TRY(fsp_refer(search->tree->ctx, &p->references.parts[part], &wanted, handle));
         known->places[at].translated = *handle;
     }

@@ -23,9 +23,12 @@ void fsp_references_free(fsp_context *ctx, fsp_references *references)
     fsp_mailbox_free(ctx, &references->mail);
 }
 
-static bool same_reference(const fsp_reference *a, const fsp_reference *b)
+/* Field by field, since a wide load of what was just stored in parts would stall. */
+FSP_INLINE bool same_reference(const fsp_reference *a, const fsp_reference *b)
 {
-    return memcmp(a, b, sizeof *a) == 0;
+    const int32_t *s = a->shift.cells, *t = b->shift.cells;
+    return a->address == b->address && a->rank == b->rank && s[0] == t[0] && s[1] == t[1] &&
+           s[2] == t[2];
 }
 
 static fsp_status require_countable(fsp_context *ctx, int64_t count)

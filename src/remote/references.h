@@ -16,7 +16,6 @@
 
 #include "remote/halo.h"
 
-/* It has no padding, so that its bytes can be compared. */
 typedef struct fsp_reference {
     int64_t address; /* the rank and row of the point's item, as an origin */
     int64_t id;

@@ -181,12 +181,14 @@ FSP_INLINE const fsp_knn_source *source_of(const fsp_knn_batch *batch, int slot)
     return source;
 }
 
-static void write_points(const fsp_knn_task *task, const fsp_knn_batch *batch, int32_t *points,
-                         const int32_t *order, int levels, int count)
+static void write_points(const fsp_knn_task *task, const fsp_knn_batch *batch,
+                         int32_t *restrict points, const int32_t *order, int levels, int count)
 {
+    const fsp_local_tree *ghosts = task->trees[1];
+    const bool all_owned = !ghosts || (batch->source_count == 1 && batch->sources->tree != ghosts);
     for (int j = 0; j < count; ++j) {
-        const int slot = network_key(batch->keys, levels, order[j]) % FSP_SLOTS;
-        const bool owned = source_of(batch, slot)->tree == task->trees[0];
+        const int slot = network_key(batch->keys, levels, order[j]) & (FSP_SLOTS - 1);
+        const bool owned = all_owned || source_of(batch, slot)->tree != ghosts;
         points[j] = owned ? batch->points[slot] : ~batch->points[slot];
     }
 }
@@ -195,16 +197,26 @@ static void write_shifts(const fsp_knn_task *task, const fsp_knn_batch *batch, c
                          const int32_t *order, int levels, int count)
 {
     const int dim = task->queries->dim;
+    const bool wrapped = task->queries->any_wrapped || task->trees[0]->any_wrapped ||
+                         (task->trees[1] && task->trees[1]->any_wrapped);
+    int32_t *restrict shifts = q->row->shifts;
+    if (!wrapped && !batch->shifted) {
+        memset(shifts, 0, (size_t)count * dim * sizeof *shifts);
+        return;
+    }
     for (int j = 0; j < count; ++j) {
-        fsp_shift shift = {{0}};
-        if (fsp_cell_is_periodic(task->cell)) {
-            const int slot = network_key(batch->keys, levels, order[j]) % FSP_SLOTS;
-            const fsp_knn_source *source = source_of(batch, slot);
-            shift = fsp_shift_as_given(source->image.shift, task->queries->wraps[q->index],
-                                       source->tree->wraps[batch->points[slot]]);
-        }
-        for (int a = 0; a < FSP_MIN(dim, FSP_MAX_CELL_DIM); ++a)
-            q->row->shifts[j * dim + a] = shift.cells[a];
+        const int slot = network_key(batch->keys, levels, order[j]) & (FSP_SLOTS - 1);
+        const fsp_knn_source *source = source_of(batch, slot);
+        const fsp_shift shift =
+            wrapped ? fsp_shift_as_given(source->image.shift, task->queries->wraps[q->index],
+                                         source->tree->wraps[batch->points[slot]])
+                    : source->image.shift;
+        /* As a loop over `dim`, this would become a call of memcpy. */
+        shifts[j * dim] = shift.cells[0];
+        if (dim > 1)
+            shifts[j * dim + 1] = shift.cells[1];
+        if (dim > 2)
+            shifts[j * dim + 2] = shift.cells[2];
     }
 }
 
