@@ -55,9 +55,10 @@ static fsp_status translate_row(const plan *p, int part, memo *known, int32_t qu
     const fsp_target *far = fsp_range_far(search, *row);
     if (!far && p->owned_are_home)
         return FSP_OK;
-    const fsp_shift *wraps = search->queries->tree->wraps;
+    const fsp_local_tree *queries = search->queries->tree;
+    const fsp_shift wrap = queries->any_wrapped ? queries->wraps[query] : (fsp_shift){{0}};
     const int rank = fsp_origin_rank(fsp_range_address(search, query));
-    look_from(known, (viewpoint){row->worker, wraps ? wraps[query] : (fsp_shift){{0}}});
+    look_from(known, (viewpoint){row->worker, wrap});
     const int32_t era = known->era, least_kept = p->owned_are_home ? 0 : INT32_MAX;
     for (int64_t i = 0, count = search->counts[query]; i < count; ++i) {
         int32_t *handle = &row->handles[i];

@@ -196,12 +196,12 @@ static void write_points(const fsp_knn_task *task, const fsp_knn_batch *batch,
 static void write_shifts(const fsp_knn_task *task, const fsp_knn_batch *batch, const batch_query *q,
                          const int32_t *order, int levels, int count)
 {
-    const int dim = task->queries->dim;
+    const int64_t dim = task->queries->dim;
     const bool wrapped = task->queries->any_wrapped || task->trees[0]->any_wrapped ||
                          (task->trees[1] && task->trees[1]->any_wrapped);
     int32_t *restrict shifts = q->row->shifts;
     if (!wrapped && !batch->shifted) {
-        memset(shifts, 0, (size_t)count * dim * sizeof *shifts);
+        memset(shifts, 0, (size_t)(count * dim) * sizeof *shifts);
         return;
     }
     for (int j = 0; j < count; ++j) {
