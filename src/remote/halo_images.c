@@ -6,23 +6,37 @@
  * 3 cells have places of their own. */
 enum { AXIS_PLACES = 8, PLACES = AXIS_PLACES * AXIS_PLACES * AXIS_PLACES };
 
+FSP_INLINE bool same_cells(const int32_t *a, const int32_t *b, int dim)
+{
+    int32_t differing = 0;
+    for (int axis = 0; axis < dim; ++axis)
+        differing |= a[axis] ^ b[axis];
+    return differing == 0;
+}
+
+/* Ghosts often come in long runs of one shift, which take one look-up each. */
 FSP_INLINE fsp_status index_ghosts(fsp_context *ctx, fsp_halo_images *images, const int32_t *shifts,
                                    int64_t ghosts, int dim)
 {
     int32_t recent[PLACES] = {0}, count = 1;
+    int32_t *restrict of_ghost = images->of_ghost;
     images->shifts[0] = (fsp_shift){{0}};
-    for (int64_t ghost = 0; ghost < ghosts; ++ghost) {
-        const int32_t *cells = shifts + ghost * dim;
+    for (int64_t ghost = 0; ghost < ghosts;) {
+        fsp_shift shift = {{0}};
         uint32_t place = 0;
-        for (int a = 0; a < dim; ++a)
-            place = place * AXIS_PLACES + (uint32_t)cells[a] % AXIS_PLACES;
-        if (memcmp(images->shifts[recent[place]].cells, cells, (size_t)dim * sizeof *cells) != 0) {
+        for (int a = 0; a < dim; ++a) {
+            shift.cells[a] = shifts[ghost * dim + a];
+            place = place * AXIS_PLACES + (uint32_t)shift.cells[a] % AXIS_PLACES;
+        }
+        if (!same_cells(images->shifts[recent[place]].cells, shift.cells, dim)) {
             FSP_TRY(FSP_RESIZE(ctx, images->shifts, count + 1));
-            images->shifts[count] = (fsp_shift){{0}};
-            memcpy(images->shifts[count].cells, cells, (size_t)dim * sizeof *cells);
+            images->shifts[count] = shift;
             recent[place] = count++;
         }
-        images->of_ghost[ghost] = recent[place];
+        const int32_t image = recent[place];
+        do
+            of_ghost[ghost++] = image;
+        while (ghost < ghosts && same_cells(shifts + ghost * dim, shift.cells, dim));
     }
     FSP_TRY(FSP_RESERVE(ctx, images->offsets, (int64_t)count * FSP_OFFSET_WIDTH));
     images->count = count;
