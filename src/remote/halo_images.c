@@ -6,6 +6,9 @@
  * 3 cells have places of their own. */
 enum { AXIS_PLACES = 8, PLACES = AXIS_PLACES * AXIS_PLACES * AXIS_PLACES };
 
+/* A cell and its neighbours. */
+enum { USUAL_IMAGES = 27 };
+
 FSP_INLINE bool same_cells(const int32_t *a, const int32_t *b, int dim)
 {
     int32_t differing = 0;
@@ -48,7 +51,7 @@ fsp_status fsp_halo_images_index(fsp_context *ctx, fsp_halo_images *images, cons
 {
     images->cell = (fsp_cell){0};
     FSP_TRY(FSP_RESERVE(ctx, images->of_ghost, ghosts));
-    FSP_TRY(FSP_RESERVE(ctx, images->shifts, 3 * 3 * 3));
+    FSP_TRY(FSP_RESERVE(ctx, images->shifts, USUAL_IMAGES));
     return dim == 3   ? index_ghosts(ctx, images, shifts, ghosts, 3)
            : dim == 2 ? index_ghosts(ctx, images, shifts, ghosts, 2)
                       : index_ghosts(ctx, images, shifts, ghosts, 1);

@@ -433,7 +433,7 @@ static void check_group_cost(const host *h)
 {
     const int others = h->ctx->ranks - 1, deferred = h->ctx->defers_errors;
     CHECK(fsp_context_counter(h->ctx, "collectives") == (others > 0 && !deferred));
-    CHECK(fsp_context_counter(h->ctx, "messages") <= others * (1 + deferred));
+    CHECK(fsp_context_counter(h->ctx, "messages") <= (int64_t)others * (1 + deferred));
 }
 
 static void check_exchanges(const host *h, bool grouped, bool counts)
@@ -493,7 +493,7 @@ static void test_threads(fsp_context *ctx)
     test_case("enough ghosts for threads");
     host h = host_create(ctx, (scene){1, 8, 2500, true, SPREAD_EVEN});
     fill_halo(&h, 1);
-    CHECK(h.ghost_count > 16384 * ctx->ranks);
+    CHECK(h.ghost_count > INT64_C(16384) * ctx->ranks);
     CHECK_OK(ctx, fsp_context_set_threads(ctx, 3));
     field fields[] = {{POSITIONS, FSP_FIELD_DOUBLE, 1, .axis = -1},
                       {PLAIN, .width = 5},
