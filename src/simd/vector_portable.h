@@ -100,9 +100,9 @@ FSP_INLINE unsigned vi_lt(vi a, vi b)
     return bits;
 }
 
-FSP_INLINE unsigned vi_signs(vi v)
+FSP_INLINE unsigned vi_signs_among(vi v, unsigned bits)
 {
-    return vi_lt(v, vi_set(0));
+    return vi_lt(v, vi_set(0)) & bits;
 }
 
 FSP_INLINE unsigned vl_signs(vl v)

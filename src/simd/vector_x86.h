@@ -36,9 +36,9 @@ FSP_INLINE unsigned vi_lt(vi a, vi b)
     return _mm512_cmplt_epi32_mask((__m512i)a, (__m512i)b);
 }
 
-FSP_INLINE unsigned vi_signs(vi v)
+FSP_INLINE unsigned vi_signs_among(vi v, unsigned bits)
 {
-    return _mm512_movepi32_mask((__m512i)v);
+    return _mm512_mask_cmplt_epi32_mask((__mmask16)bits, (__m512i)v, _mm512_setzero_si512());
 }
 
 FSP_INLINE unsigned vl_signs(vl v)
@@ -108,9 +108,9 @@ FSP_INLINE unsigned vi_lt(vi a, vi b)
     return (unsigned)_mm256_movemask_ps((vf)(a < b));
 }
 
-FSP_INLINE unsigned vi_signs(vi v)
+FSP_INLINE unsigned vi_signs_among(vi v, unsigned bits)
 {
-    return (unsigned)_mm256_movemask_ps((vf)v);
+    return (unsigned)_mm256_movemask_ps((vf)v) & bits;
 }
 
 FSP_INLINE unsigned vl_signs(vl v)

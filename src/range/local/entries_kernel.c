@@ -18,7 +18,7 @@ void FSP_KERNEL(fsp_pack_rows)(const fsp_row *rows, int32_t count, int64_t begin
             memcpy(to, row.handles, (size_t)row.count * sizeof *to);
             continue;
         }
-        int32_t i = 0;
+        int64_t i = 0;
         do
             vi_store(to + i, vi_load(row.handles + i));
         while ((i += VF_LANES) < row.count);

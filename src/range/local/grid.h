@@ -13,27 +13,27 @@
 #include "range/local/tiles.h"
 #include "simd/vector.h"
 
-enum { FSP_MOST_PENCILS = 9 };
+/* The cell of a point p on an axis is p * factor + first, rounded down. */
+typedef struct fsp_grid_axis {
+    float factor, first;
+    int32_t count; /* with a border at each end, in which no query lies */
+} fsp_grid_axis;
 
 typedef struct fsp_grid {
-    int32_t cells;                     /* in one grid */
-    int32_t fine;                      /* cells to a side, along a pencil */
-    int32_t pencils[FSP_MOST_PENCILS]; /* from a cell to the same place in each pencil, ascending */
+    fsp_grid_axis axes[FSP_MAX_CELL_DIM];
+    int32_t cells; /* in one grid */
+    int32_t fine;  /* cells to a side along a pencil, and so in its border */
 
     int64_t stride;
     float *columns;            /* as the candidates' */
     int32_t *handles, *labels; /* the latter are what rows hold, and may be the former */
     int32_t *starts;           /* of each cell, and then the end of the last */
-    int32_t *outer;            /* for a half list, a bit for each pencil of a cell whose span in the
-                                  second grid is not empty */
-    int32_t *keys, *places;    /* the cell and the sorted place of each candidate */
-    int32_t *work;
 } fsp_grid;
 
 /* Sorts the worker's candidates, for `count` queries in `reach` whose scaled bounds are at most
- * `bound`. `work` has so many `spare` items, and one for each candidate. */
+ * `bound`. */
 FSP_DECLARE_KERNEL(fsp_status, fsp_fill_grid,
                    (fsp_worker * worker, fsp_grid *grid, const fsp_reach *reach, int32_t count,
-                    double bound, int64_t spare));
+                    double bound));
 
 #endif

@@ -1,220 +1,283 @@
-/* Tests each query of a tile against the spans of the grid around it, and makes its row.
+/* Tests the queries of a tile against the spans of the grid around them, and makes their rows.
+ *
+ * A *group* is a few queries that follow each other in a pencil. They share their spans, so each
+ * vector of candidates is loaded once for all of them, and has few branches to mispredict.
  *
  * The test is in floats: the squared separation, less the squared bound and the largest error of
  * the two. So it is negative for every target in reach, and a hit is in doubt only if it is above
- * minus twice that error. A group of queries first marks its hits, in a word for each vector of
- * candidates, and one loop then lists them all.
+ * minus twice that error. A group with such a hit is scanned again, with exact tests.
  */
 #include "range/local/grid.h"
 
-#include <assert.h>
+enum { GROUP = 4 };
+_Static_assert(GROUP <= (int)VF_LANES, "a group finds itself in one vector");
 
-/* A group ends with the query that takes it past so many words. */
-enum { GROUP_QUERIES = 64, GROUP_WORDS = 512 };
+/* Query k of each group appends its row to stream k, a piece of the arena of at least this size. */
+enum { STREAM_ENTRIES = 2048 };
 
 typedef struct grid_scan {
     fsp_worker *worker;
     fsp_grid grid;
-    int32_t first; /* the candidate that is query 0, if the tile began there */
-    float error;
+    fsp_span queries;
+    const double *radii; /* of the queries, or NULL */
+    double scale;
+    float error, margin; /* the latter is that of fsp_query_margin */
+    bool largest;
 } grid_scan;
 
-/* With a target's extent e, the bound is the larger of e + `added` and `least`. */
-typedef struct grid_probe {
-    float p[FSP_MAX_CELL_DIM];
-    float added, least;
-    float constant; /* minus the error, and if targets have no extents, minus the squared bound */
-} grid_probe;
+/* With a target's extent e, a query's bound is the larger of e + `added` and `least`. */
+typedef struct query_group {
+    int64_t first; /* the place of query 0 */
+    float p[GROUP][FSP_MAX_CELL_DIM];
+    float added[GROUP], least[GROUP];
+    float constant[GROUP]; /* minus the error, and minus the squared bound unless that varies */
+    int32_t *ends[GROUP];  /* of the rows so far */
+    vi nearest;            /* read as integers, the negative tests nearest to zero are the least */
+} query_group;
 
-/* The hits among the VF_LANES candidates from `place` on. */
-typedef struct hit_word {
-    fsp_lanes place, lanes;
-} hit_word;
+/* The constants for which the scan is compiled. */
+typedef struct scan_form {
+    int dims;
+    bool varied, sized; /* any points have radii; the targets do */
+    bool half, exact;
+} scan_form;
 
-FSP_INLINE vi grid_test(const fsp_grid *g, const grid_probe *q, int64_t place, bool sized, int dims)
+FSP_INLINE unsigned doubtful(const grid_scan *s, vi tests)
 {
-    vf sum = vf_set(q->constant);
-    if (sized) {
-        const vf extent = vf_load(g->columns + dims * g->stride + place);
-        const vf bound = vf_max(extent + q->added, vf_set(q->least));
-        sum = vf_fma(-bound, bound, sum);
-    }
-    for (int a = 0; a < dims; ++a) {
-        const vf d = q->p[a] - vf_load(g->columns + a * g->stride + place);
-        sum = vf_fma(d, d, sum);
-    }
-    return (vi)sum;
+    return vi_lt(tests, (vi)vf_set(-2 * s->error));
 }
 
-/* Read as integers, the negative tests nearest to zero are the least of all. */
-FSP_INLINE unsigned doubtful(vi tests, float error)
+FSP_INLINE bool is_query(const grid_scan *s, int32_t handle)
 {
-    return vi_lt(tests, (vi)vf_set(-2 * error));
+    return (uint32_t)(handle - s->queries.begin) < (uint32_t)s->queries.count;
 }
 
-FSP_INLINE hit_word *mark_span(const fsp_grid *g, const grid_probe *q, int64_t begin, int64_t end,
-                               hit_word *word, vi *nearest, bool sized, int dims)
-{
-    do {
-        const vi tests = grid_test(g, q, begin, sized, dims);
-        *nearest = vi_min(*nearest, tests);
-        word->place = (uint32_t)begin;
-        word->lanes = vi_signs(tests);
-        ++word;
-        begin += VF_LANES;
-    } while (begin < end);
-    word[-1].lanes &= (1U << (end - begin + VF_LANES)) - 1;
-    return word;
-}
-
-/* Clears the doubtful hits that are out of reach in double precision. */
-static __attribute__((noinline)) void test_exactly(const grid_scan *s, grid_probe q, int32_t query,
-                                                   hit_word *word, const hit_word *end)
+/* Those of the `lanes` from `place` on that are out of reach in double precision. */
+static unsigned exact_misses(const grid_scan *s, int64_t query_place, int64_t place, unsigned lanes)
 {
     const fsp_task *task = s->worker->task;
-    const fsp_criterion *criterion = &task->range->criterion;
-    for (; word < end; ++word) {
-        const vi tests = grid_test(&s->grid, &q, word->place, criterion->target_sized,
-                                   criterion->dims == 3 ? 3 : 2);
-        for (unsigned lanes = word->lanes & doubtful(tests, s->error); lanes; lanes &= lanes - 1) {
-            int32_t handle = s->grid.handles[word->place + (uint32_t)__builtin_ctz(lanes)];
-            if (fsp_keep_in_reach(task->range, task->queries, query, NULL, &handle, 1) == 0)
-                word->lanes &= ~(lanes & -lanes);
-        }
+    if (query_place >= s->worker->candidates.count || !is_query(s, s->grid.handles[query_place]))
+        return 0;
+    unsigned misses = 0;
+    for (; lanes; lanes &= lanes - 1) {
+        int32_t handle = s->grid.handles[place + __builtin_ctz(lanes)];
+        if (!fsp_keep_in_reach(task->range, task->queries, s->grid.handles[query_place], NULL,
+                               &handle, 1))
+            misses |= lanes & -lanes;
     }
+    return misses;
 }
 
-FSP_INLINE void set_bound(grid_probe *q, const grid_scan *s, double radius, bool sized)
+/* Appends the hits among the `lanes` from `place` on. If the group itself `leads` them, each query
+ * skips itself, and in a half list those before it. */
+FSP_INLINE void scan_vector(const grid_scan *s, query_group *q, int64_t place, unsigned lanes,
+                            bool leads, scan_form form)
 {
-    const fsp_criterion *criterion = &s->worker->task->range->criterion;
-    const float bound =
-        (float)((radius + fsp_query_margin(criterion)) * s->worker->candidates.scale[0]);
-    q->added = criterion->largest ? 0 : bound;
-    q->least = bound;
-    q->constant = -s->error - (sized ? 0 : bound * bound);
-}
-
-/* Marks the hits of the queries from `query` on, at most `count`, and sets `ends` to the words so
- * far after each. Returns how many it has taken. */
-FSP_INLINE int mark_group(const grid_scan *s, int32_t query, int count, int32_t *ends, bool half,
-                          bool sized, int dims)
-{
-    const fsp_grid grid = s->grid, *g = &grid;
-    const fsp_task *task = s->worker->task;
-    const double *radii = task->range->criterion.query_sized ? task->queries->sizes : NULL;
-    const int pencils = dims == 3 ? 9 : 3, middle = pencils / 2;
-    const int64_t fine = g->fine;
-    const float error = s->error;
-    hit_word *const words = (hit_word *)g->work;
-    hit_word *word = words;
-    grid_probe q;
-    set_bound(&q, s, 0, sized);
-    int k = 0;
-    for (; k < count && word < words + GROUP_WORDS; ++k) {
-        const int64_t key = g->keys[s->first + query + k], self = g->places[s->first + query + k];
-        for (int a = 0; a < dims; ++a)
-            q.p[a] = g->columns[a * g->stride + self];
-        if (radii)
-            set_bound(&q, s, radii[query + k], sized);
-        hit_word *const first = word;
-        vi nearest = vi_set(0);
-#pragma GCC unroll 9
-        for (int p = half ? middle : 0; p < pencils; ++p) {
-            const int32_t *starts = g->starts + key + (p == middle ? 0 : g->pencils[p]);
-            if (p == middle && !half)
-                word = mark_span(g, &q, starts[-fine], self, word, &nearest, sized, dims);
-            word = mark_span(g, &q, p == middle ? self + 1 : starts[-fine], starts[fine + 1], word,
-                             &nearest, sized, dims);
-        }
-        for (unsigned outer = half ? (unsigned)g->outer[key] : 0; outer; outer &= outer - 1) {
-            const int32_t *starts =
-                g->starts + g->cells + key + s->grid.pencils[__builtin_ctz(outer)];
-            word = mark_span(g, &q, starts[-fine], starts[fine + 1], word, &nearest, sized, dims);
-        }
-        if (doubtful(nearest, error))
-            test_exactly(s, q, query + k, first, word);
-        ends[k] = (int32_t)(word - words);
-    }
-    return k;
-}
-
-FSP_INLINE int mark_form(const grid_scan *s, int32_t query, int count, int32_t *ends, bool half)
-{
-    const fsp_criterion *criterion = &s->worker->task->range->criterion;
-    if (criterion->dims == 3)
-        return criterion->target_sized ? mark_group(s, query, count, ends, half, true, 3)
-                                       : mark_group(s, query, count, ends, half, false, 3);
-    return criterion->target_sized ? mark_group(s, query, count, ends, half, true, 2)
-                                   : mark_group(s, query, count, ends, half, false, 2);
-}
-
-static __attribute__((noinline)) int mark(const grid_scan *s, int32_t query, int count,
-                                          int32_t *ends)
-{
-    return s->worker->task->range->criterion.half ? mark_form(s, query, count, ends, true)
-                                                  : mark_form(s, query, count, ends, false);
-}
-
-/* Writes the hits of `count` words to `rows`, and replaces each place by their number so far. */
-static void list_hits(const int32_t *restrict labels, uint32_t *restrict words, int64_t count,
-                      int32_t *restrict rows)
-{
-    int64_t listed = 0;
+    vf columns[FSP_MAX_CELL_DIM + 1];
+    for (int a = 0; a < form.dims + form.sized; ++a)
+        columns[a] = vf_load(s->grid.columns + a * s->grid.stride + place);
+    const vi labels = vi_load(s->grid.labels + place);
 #pragma GCC unroll 4
-    for (int64_t w = 0; w < count; ++w) {
-        const unsigned lanes = words[2 * w + 1];
-        vi_store(rows + listed, vi_compress(vi_load(labels + words[2 * w]), lanes));
-        listed += __builtin_popcount(lanes);
-        words[2 * w] = (uint32_t)listed;
+    for (int k = 0; k < GROUP; ++k) {
+        vf sum = vf_set(q->constant[k]);
+        if (form.sized) {
+            const vf bound = vf_max(columns[form.dims] + q->added[k], vf_set(q->least[k]));
+            sum = vf_fma(-bound, bound, sum);
+        }
+        for (int a = 0; a < form.dims; ++a) {
+            const vf d = columns[a] - q->p[k][a];
+            sum = vf_fma(d, d, sum);
+        }
+        q->nearest = vi_min(q->nearest, (vi)sum);
+        const unsigned skipped = !leads ? 0 : form.half ? (2U << k) - 1 : 1U << k;
+        unsigned hits = vi_signs_among((vi)sum, lanes & ~skipped);
+        if (form.exact && (hits & doubtful(s, (vi)sum)))
+            hits &= ~exact_misses(s, q->first + k, place, hits & doubtful(s, (vi)sum));
+        vi_store(q->ends[k], vi_compress(labels, hits));
+        q->ends[k] += __builtin_popcount(hits);
     }
 }
 
-static fsp_status make_rows(const grid_scan *s, int32_t query, int count, const int32_t *ends)
+FSP_INLINE void scan_span(const grid_scan *s, query_group *q, int64_t begin, int64_t end,
+                          scan_form form)
 {
-    fsp_worker *worker = s->worker;
-    const fsp_task task = *worker->task;
-    uint32_t *words = (uint32_t *)s->grid.work;
-    FSP_TRY(fsp_worker_begin_row(worker, (int64_t)ends[count - 1] * VF_LANES));
-    int32_t *rows = worker->arena.next;
-    list_hits(s->grid.labels, words, ends[count - 1], rows);
-    int32_t begin = 0;
-    for (int k = 0; k < count; ++k) {
-        const int32_t end = (int32_t)words[2 * (int64_t)(ends[k] - 1)];
-        if (task.rows)
-            *fsp_task_row(&task, query + k) = (fsp_row){rows + begin, -1, end - begin};
-        else
-            task.take(task.user, worker, query + k, rows + begin, end - begin);
-        begin = end;
+    for (; begin < end; begin += VF_LANES)
+        scan_vector(s, q, begin, fsp_first_lanes(end - begin), false, form);
+}
+
+FSP_INLINE void load_group(const grid_scan *s, query_group *q, int64_t first, int count,
+                           scan_form form)
+{
+    const fsp_grid *g = &s->grid;
+    q->first = first;
+    q->nearest = vi_set(0);
+#pragma GCC unroll 4
+    for (int k = 0; k < GROUP; ++k) {
+        for (int a = 0; a < form.dims; ++a)
+            q->p[k][a] = g->columns[a * g->stride + first + k];
+        float bound = s->margin;
+        if (form.varied && s->radii && k < count && is_query(s, g->handles[first + k]))
+            bound += (float)(s->radii[g->handles[first + k]] * s->scale);
+        q->added[k] = s->largest ? 0 : bound;
+        q->least[k] = bound;
+        q->constant[k] = -s->error - (form.sized ? 0 : bound * bound);
     }
-    if (task.rows) {
-        worker->arena.next += begin;
-        worker->entries += begin;
+}
+
+/* Writes the rows of `count` queries from `first` on, in the pencil whose cells start at `starts`,
+ * at `streams`, and sets their `row_ends`. Returns whether any hit is in doubt. */
+FSP_INLINE bool scan_group(const grid_scan *s, const int32_t *starts, int64_t first, int count,
+                           int32_t *const *streams, int32_t **row_ends, scan_form form)
+{
+    const fsp_grid *g = &s->grid;
+    query_group q;
+    load_group(s, &q, first, count, form);
+    for (int k = 0; k < GROUP; ++k)
+        q.ends[k] = streams[k];
+    const fsp_grid_axis axis = g->axes[form.dims - 1];
+    const float *along = g->columns + (form.dims - 1) * g->stride + first;
+    const int32_t *begins = starts + (int32_t)(along[0] * axis.factor + axis.first) - g->fine;
+    const int32_t *ends =
+        starts + (int32_t)(along[count - 1] * axis.factor + axis.first) + g->fine + 1;
+    const int64_t line = axis.count, plane = form.dims == 3 ? line * g->axes[1].count : 0;
+    const int pencils = form.dims == 3 ? 9 : 3;
+
+    if (!form.half)
+        scan_span(s, &q, *begins, first, form);
+    scan_vector(s, &q, first, fsp_first_lanes(*ends - first), true, form);
+    scan_span(s, &q, first + VF_LANES, *ends, form);
+#pragma GCC unroll 9
+    for (int p = form.half ? pencils / 2 + 1 : 0; p < pencils; ++p) {
+        const int64_t to = (p / 3 - 1) * plane + (p % 3 - 1) * line;
+        if (p != pencils / 2)
+            scan_span(s, &q, begins[to], ends[to], form);
+    }
+    for (int p = 0; form.half && p < pencils; p += 3) {
+        const int32_t *b = begins + g->cells + (p / 3 - 1) * plane, *e = b + (ends - begins);
+        if (b[-line] + b[0] + b[line] == e[-line] + e[0] + e[line])
+            continue;
+        for (int k = -1; k <= 1; ++k)
+            scan_span(s, &q, b[k * line], e[k * line], form);
+    }
+    for (int k = 0; k < GROUP; ++k)
+        row_ends[k] = q.ends[k];
+    return doubtful(s, q.nearest) != 0;
+}
+
+static __attribute__((noinline)) void scan_exactly(const grid_scan *s, const int32_t *starts,
+                                                   int64_t first, int count,
+                                                   int32_t *const *streams, int32_t **row_ends)
+{
+    const fsp_criterion *criterion = &s->worker->task->range->criterion;
+    const scan_form form = {criterion->dims == 3 ? 3 : 2, true, criterion->target_sized,
+                            criterion->half, true};
+    scan_group(s, starts, first, count, streams, row_ends, form);
+}
+
+typedef struct row_streams {
+    int32_t *next[GROUP], *end[GROUP];
+} row_streams;
+
+/* Makes room in each stream for `count` more entries. */
+FSP_INLINE fsp_status reserve_streams(fsp_worker *worker, row_streams *streams, int64_t count)
+{
+    bool fits = true;
+    for (int k = 0; k < GROUP; ++k)
+        fits &= streams->end[k] - streams->next[k] >= count + VF_LANES;
+    if (fits)
+        return FSP_OK;
+    const int64_t size = FSP_MAX(4 * (count + VF_LANES), STREAM_ENTRIES);
+    FSP_TRY(fsp_worker_begin_row(worker, GROUP * size));
+    for (int k = 0; k < GROUP; ++k) {
+        streams->next[k] = worker->arena.next + k * size;
+        streams->end[k] = streams->next[k] + size;
+    }
+    worker->arena.next += worker->task->rows ? GROUP * size : 0;
+    return FSP_OK;
+}
+
+/* The candidates in a pencil and those around it, which bounds the length of its rows. */
+FSP_INLINE int64_t count_around(const fsp_grid *g, const int32_t *starts, scan_form form)
+{
+    const int64_t line = g->axes[form.dims - 1].count, plane = line * g->axes[1].count;
+    int64_t count = 0;
+    for (int grid = 0; grid <= form.half; ++grid, starts += g->cells) {
+        for (int p = form.dims == 3 ? -1 : 0; p <= (form.dims == 3); ++p)
+            count += starts[p * plane + 2 * line] - starts[p * plane - line];
+    }
+    return count;
+}
+
+FSP_INLINE fsp_status scan_pencil(const grid_scan *s, const grid_scan *outer, const int32_t *starts,
+                                  row_streams *streams, scan_form form)
+{
+    const fsp_grid *g = &s->grid;
+    const fsp_task task = *s->worker->task;
+    const int64_t most = count_around(g, starts, form);
+    const int64_t end = starts[g->axes[form.dims - 1].count - g->fine];
+    int64_t entries = 0;
+    for (int64_t i = starts[g->fine]; i < end; i += GROUP) {
+        const int count = (int)FSP_MIN(end - i, GROUP);
+        int32_t *row_ends[GROUP];
+        FSP_TRY(reserve_streams(s->worker, streams, most));
+        if (scan_group(s, starts, i, count, streams->next, row_ends, form))
+            scan_exactly(outer, starts, i, count, streams->next, row_ends);
+#pragma GCC unroll 4
+        for (int k = 0; k < GROUP; ++k) {
+            if (k >= count || (!form.half && !is_query(s, g->handles[i + k])))
+                continue;
+            const fsp_row row = {streams->next[k], -1, (int32_t)(row_ends[k] - streams->next[k])};
+            if (!task.rows) {
+                task.take(task.user, s->worker, g->handles[i + k], row.handles, row.count);
+                continue;
+            }
+            *fsp_task_row(&task, g->handles[i + k]) = row;
+            streams->next[k] = row_ends[k];
+            entries += row.count;
+        }
+    }
+    s->worker->entries += entries;
+    return FSP_OK;
+}
+
+/* The compiler may keep a copy of `scan` in registers, since only `scan` itself is passed on. */
+FSP_INLINE fsp_status scan_pencils(const grid_scan *scan, scan_form form)
+{
+    const grid_scan s = *scan;
+    const int64_t line = s.grid.axes[form.dims - 1].count, lines = s.grid.axes[form.dims - 2].count;
+    const int64_t planes = form.dims == 3 ? s.grid.axes[0].count : 1, border = form.dims == 3;
+    row_streams streams = {0};
+    for (int64_t plane = border; plane < planes - border; ++plane) {
+        for (int64_t pencil = plane * lines + 1; pencil < (plane + 1) * lines - 1; ++pencil)
+            FSP_TRY(scan_pencil(&s, scan, s.grid.starts + pencil * line, &streams, form));
     }
     return FSP_OK;
+}
+
+FSP_INLINE fsp_status scan_in(const grid_scan *s, int dims, bool half)
+{
+    if (s->worker->task->range->criterion.target_sized)
+        return scan_pencils(s, (scan_form){dims, true, true, .half = half});
+    /* Radii of the queries alone do not make a half list by place. */
+    return scan_pencils(s, (scan_form){dims, !half, false, .half = half});
 }
 
 /* Coordinates are within 1 of zero, so a separation is off by less than 2^-23 and the exact test's
  * slack. The sum and the bound add fewer than 32 roundings of 2^-24, and 1e-30 covers underflow. */
 fsp_status FSP_KERNEL(fsp_scan_grid)(fsp_worker *worker, const fsp_reach *reach, fsp_span queries)
 {
-    const fsp_candidates *c = &worker->candidates;
     const fsp_criterion *criterion = &worker->task->range->criterion;
-    const double off = 0x1p-23 + reach->slack * c->scale[0];
-    const double bound = fsp_outer_bound(reach, criterion, worker->extents[0]) * c->scale[0] + off;
-    grid_scan s = {worker, .error = (float)(2 * bound * off + 0x1p-19 * bound * bound + 1e-30)};
-    const int64_t spare = 2 * (int64_t)(GROUP_WORDS + FSP_RANGE_PADDING);
-    FSP_TRY(FSP_KERNEL(fsp_fill_grid)(worker, &s.grid, reach, queries.count, bound, spare));
-    while (c->handles[s.first] < queries.begin)
-        ++s.first;
-    assert(c->handles[s.first + queries.count - 1] == queries.begin + queries.count - 1);
-    assert(s.first == 0 || !criterion->half);
-    s.first -= queries.begin;
-    const int32_t end = queries.begin + queries.count;
-    for (int32_t query = queries.begin; query < end;) {
-        int32_t ends[GROUP_QUERIES];
-        const int count = mark(&s, query, FSP_MIN(end - query, GROUP_QUERIES), ends);
-        FSP_TRY(make_rows(&s, query, count, ends));
-        query += count;
-    }
-    return FSP_OK;
+    const double scale = worker->candidates.scale[0], off = 0x1p-23 + reach->slack * scale;
+    const double bound = fsp_outer_bound(reach, criterion, worker->extents[0]) * scale + off;
+    grid_scan s = {.worker = worker,
+                   .queries = queries,
+                   .radii = criterion->query_sized ? worker->task->queries->sizes : NULL,
+                   .scale = scale,
+                   .error = (float)(2 * bound * off + 0x1p-19 * bound * bound + 1e-30),
+                   .margin = (float)(fsp_query_margin(criterion) * scale),
+                   .largest = criterion->largest};
+    FSP_TRY(FSP_KERNEL(fsp_fill_grid)(worker, &s.grid, reach, queries.count, bound));
+    if (criterion->dims == 3)
+        return criterion->half ? scan_in(&s, 3, true) : scan_in(&s, 3, false);
+    return criterion->half ? scan_in(&s, 2, true) : scan_in(&s, 2, false);
 }
