@@ -7,6 +7,9 @@ endforeach()
 set(kernels ${sources})
 list(FILTER kernels INCLUDE REGEX "_kernel\\.c$")
 list(FILTER sources EXCLUDE REGEX "_kernel\\.c$")
+# GCC would keep a group's four row pointers in one vector, and unpack it for every store.
+set_source_files_properties(range/local/grid_scan_kernel.c PROPERTIES
+                            COMPILE_OPTIONS -fno-tree-slp-vectorize)
 
 # Errors, memory and exchanges, which the I/O library is built on too.
 file(GLOB foundation CONFIGURE_DEPENDS base/*.c simd/*.c comm/*.c)

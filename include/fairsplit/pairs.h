@@ -21,7 +21,10 @@ extern "C" {
  * takes each entry with all the members at once, and applies its own cut-off to each pair.
  *
  * Under FSP_SORT_ID a row is in that order, so a sum to which pairs beyond the cut-off add zero has
- * the same bits on any ranks. The search must have no half list, window or order by distance. */
+ * the same bits on any ranks. The search must have no window or order by distance.
+ *
+ * A half list needs FSP_HALF_ANY and a symmetric bound. Its rows leave out their own members, whose
+ * pairs with each other are the host's to test, and have each other pair once, on one rank. */
 FSP_API fsp_status fsp_radius_clusters(fsp_radius *search, fsp_halo *halo);
 
 /* Local. The points of each cluster, [rows][FSP_CLUSTER_SIZE], and how many they are, [rows]. Each

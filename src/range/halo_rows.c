@@ -81,7 +81,7 @@ static fsp_status place_chunks(halo_filling *f, int32_t count)
         for (int64_t r = 0; r < size; ++r)
             sum.entry += rows[r].count;
         for (int64_t r = 0; f->task.clusters && r < size; ++r)
-            sum.row += rows[r].count > 0;
+            sum.row += rows[r].handles != NULL;
         f->chunks[c + 1] = sum;
     }
     f->chunks[0] = f->filled;
@@ -135,7 +135,7 @@ static int32_t pack_members(fsp_halo *halo, fsp_row *rows, int32_t count, int64_
     int32_t clusters = 0;
     for (int32_t r = 0; r < count; ++r) {
         rows[clusters] = rows[r];
-        clusters += rows[r].count > 0;
+        clusters += rows[r].handles != NULL;
     }
     for (int32_t c = 0; c < clusters; ++c) {
         const int32_t *header = rows[c].handles - FSP_CLUSTER_HEADER;
@@ -209,7 +209,7 @@ static fsp_status fill(fsp_range_search *search, fsp_halo *halo, bool clusters)
     halo_filling f = {.search = search, .halo = halo};
     FSP_TRY(fsp_halo_open(search->tree, halo, fsp_range_given_count(search)));
     FSP_TRY(judge_size(&f));
-    FSP_TRY(fsp_neighborhood_import(search, halo));
+    FSP_TRY(fsp_neighborhood_import(search, halo, clusters));
     f.task = (fsp_task){.ctx = halo->ctx,
                         .range = &near->range,
                         .queries = &near->range.targets[FSP_OWNED],
@@ -234,15 +234,27 @@ fsp_status fsp_neighborhood_rows(fsp_range_search *search, fsp_halo *halo)
     return fsp_neighborhood_connect(search, halo, ghosts, trimmed);
 }
 
-fsp_status fsp_neighborhood_clusters(fsp_range_search *search, fsp_halo *halo)
+/* What the search has that clusters cannot, or NULL. */
+static const char *unfit_for_clusters(const fsp_range_search *search)
 {
     const fsp_criterion *criterion = &search->range.criterion;
-    if (criterion->half || criterion->window > 0 || criterion->sort == FSP_SORT_DISTANCE)
+    if (criterion->window > 0)
+        return "a window of ids";
+    if (criterion->sort == FSP_SORT_DISTANCE)
+        return "an order by distance";
+    if (criterion->half && search->half_rule != FSP_HALF_ANY)
+        return "a half list by id: use FSP_HALF_ANY";
+    if (criterion->half && criterion->query_sized != criterion->target_sized)
+        return "a half list under the gather or scatter rule";
+    return NULL;
+}
+
+fsp_status fsp_neighborhood_clusters(fsp_range_search *search, fsp_halo *halo)
+{
+    const char *refused = unfit_for_clusters(search);
+    if (refused)
         return fsp_fail(search->tree->ctx, FSP_ERROR_UNSUPPORTED,
-                        "a cluster's members share one row, so it cannot have %s",
-                        criterion->half         ? "a half list"
-                        : criterion->window > 0 ? "a window of ids"
-                                                : "an order by distance");
+                        "a cluster's members share one row, so it cannot have %s", refused);
     FSP_TRY(fill(search, halo, true));
     FSP_TRY(FSP_RESERVE(halo->ctx, halo->members, 0));
     FSP_TRY(FSP_RESERVE(halo->ctx, halo->sizes, 0));

@@ -146,7 +146,7 @@ static fsp_status describe_ghosts(fsp_range_search *search, fsp_halo *halo)
     return FSP_OK;
 }
 
-static void begin_range(fsp_range_search *search)
+static void begin_range(fsp_range_search *search, bool clusters)
 {
     fsp_range *range = &search->near.range;
     const fsp_criterion *c = &search->range.criterion;
@@ -154,22 +154,23 @@ static void begin_range(fsp_range_search *search)
     *range = search->range;
     range->targets[FSP_GHOSTS] = ghosts;
     range->placed = true;
-    /* Sorted candidates make a half list by id just as cheap, and a bound that is not symmetric
+    /* Sorted candidates make rows by id just as cheap, and a bound that is not symmetric
      * would lose pairs. */
     range->half_by_place = c->half && search->half_rule == FSP_HALF_ANY && c->window == 0 &&
-                           c->sort == FSP_SORT_NONE && c->query_sized == c->target_sized;
+                           (clusters || c->sort == FSP_SORT_NONE) &&
+                           c->query_sized == c->target_sized;
     fsp_expect_same_options(search->tree->ctx, &range->half_by_place, sizeof range->half_by_place,
                             "the rule of a half list");
 }
 
-fsp_status fsp_neighborhood_import(fsp_range_search *search, fsp_halo *halo)
+fsp_status fsp_neighborhood_import(fsp_range_search *search, fsp_halo *halo, bool clusters)
 {
     fsp_context *ctx = search->tree->ctx;
     fsp_neighborhood *near = &search->near;
     fsp_range *range = &near->range;
     const fsp_shapes *own = &range->targets[FSP_OWNED], *ghosts = &range->targets[FSP_GHOSTS];
     const fsp_phase phase = fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
-    begin_range(search);
+    begin_range(search, clusters);
     FSP_TRY(fsp_neighborhood_reserve_threads(search));
     FSP_TRY(bring_home(search));
     if (own->tree->any_wrapped && own->tree->count > 0)
@@ -206,7 +207,7 @@ fsp_status fsp_neighborhood_connect(fsp_range_search *search, fsp_halo *halo, in
 fsp_status fsp_neighborhood_ghosts(fsp_range_search *search, fsp_halo *halo)
 {
     FSP_TRY(fsp_halo_open(search->tree, halo, fsp_range_given_count(search)));
-    FSP_TRY(fsp_neighborhood_import(search, halo));
+    FSP_TRY(fsp_neighborhood_import(search, halo, false));
     return fsp_neighborhood_connect(search, halo, search->near.answers.from.items, false);
 }
 

@@ -76,9 +76,9 @@ typedef struct fsp_neighborhood {
 /* All of these are collective, unless they say otherwise, and take a search for balls among the
  * tree's own points that has been prepared. */
 
-/* Makes the neighbourhood, and gives `halo`, which has been opened, the ids and shifts of its
- * ghosts. */
-fsp_status fsp_neighborhood_import(fsp_range_search *search, fsp_halo *halo);
+/* Makes the neighbourhood, for `clusters` or for rows, and gives `halo`, which has been opened, the
+ * ids and shifts of its ghosts. */
+fsp_status fsp_neighborhood_import(fsp_range_search *search, fsp_halo *halo, bool clusters);
 
 /* Makes the halo's route. If `trimmed`, some ghosts have been dropped since the import. */
 fsp_status fsp_neighborhood_connect(fsp_range_search *search, fsp_halo *halo, int64_t ghosts,

@@ -63,6 +63,11 @@ static int compare(const entry *a, const entry *b)
     return order;
 }
 
+static int compare_entries(const void *a, const void *b)
+{
+    return compare(a, b);
+}
+
 /* A pair as seen from its lower end, so that it has one name in both of its rows. */
 static uint64_t pair_hash(int64_t id, const entry *other)
 {
@@ -139,42 +144,71 @@ static int check_block(void *user, int64_t rows, const int32_t *points, const in
     return 0;
 }
 
+static row_check begin_check(fsp_context *ctx, const scene *s, const answer *full, fsp_halo *halo)
+{
+    return (row_check){s, full, read_items(ctx, s, halo), test_alloc(s->row_count, sizeof(int)),
+                       test_alloc(s->row_count, sizeof(uint64_t))};
+}
+
+static void end_check(const row_check *c)
+{
+    /* A pair that is in both of its rows, or in neither, leaves twice its hash. */
+    uint64_t balance = 0;
+    for (int64_t row = 0; row < c->s->row_count; ++row) {
+        CHECK(c->calls[row] == 1);
+        balance += c->balance[row];
+    }
+    MPI_Allreduce(MPI_IN_PLACE, &balance, 1, MPI_UINT64_T, MPI_SUM, MPI_COMM_WORLD);
+    CHECK_THAT(balance == 0, "some pair is not in exactly one row");
+    free(c->items.entries);
+    free(c->calls);
+    free(c->balance);
+}
+
 void check_rows_or_blocks(fsp_context *ctx, const scene *s, const answer *full, fsp_radius *search,
                           fsp_halo *halo, bool blocks)
 {
     CHECK_OK(ctx, blocks ? fsp_radius_ghosts(search, halo) : fsp_radius_halo(search, NULL, halo));
     CHECK(fsp_halo_rows(halo) == (blocks ? 0 : s->row_count) && !fsp_halo_cluster_members(halo));
-    row_check c = {s, full, read_items(ctx, s, halo), test_alloc(s->row_count, sizeof *c.calls),
-                   test_alloc(s->row_count, sizeof *c.balance)};
+    row_check c = begin_check(ctx, s, full, halo);
     if (blocks)
         CHECK_OK(ctx, fsp_radius_pairs(search, halo, check_block, &c));
     const int64_t *offsets = fsp_halo_offsets(halo);
     for (int64_t row = 0; row < fsp_halo_rows(halo); ++row)
         check_one_row(&c, row, fsp_halo_neighbors(halo) + offsets[row],
                       offsets[row + 1] - offsets[row], NULL);
-    /* A pair that is in both of its rows, or in neither, leaves twice its hash. */
-    uint64_t balance = 0;
-    for (int64_t row = 0; row < s->row_count; ++row) {
-        CHECK(c.calls[row] == 1);
-        balance += c.balance[row];
-    }
-    MPI_Allreduce(MPI_IN_PLACE, &balance, 1, MPI_UINT64_T, MPI_SUM, MPI_COMM_WORLD);
-    CHECK_THAT(balance == 0, "some pair is not in exactly one row");
-    free(c.items.entries);
-    free(c.calls);
-    free(c.balance);
+    end_check(&c);
 }
 
-/* Marks the entries of a sorted row that are `wanted`, which must all be there. */
-static void find_entries(const entry *row, int64_t count, bool *used, const entry *wanted,
-                         int64_t wanted_count)
+/* Finds `wanted` in a sorted row, and marks it as used. */
+static bool find_entry(const entry *row, int64_t count, bool *used, const entry *wanted)
 {
-    for (int64_t w = 0, k = 0; w < wanted_count; ++w) {
-        while (k < count && compare(&row[k], &wanted[w]) < 0)
-            ++k;
-        CHECK_THAT(k < count && compare(&row[k], &wanted[w]) == 0, "a cluster's row lacks id %lld",
-                   (long long)wanted[w].id);
-        used[k] = true;
+    const entry *found = bsearch(wanted, row, (size_t)count, sizeof *row, compare_entries);
+    if (found)
+        used[found - row] = true;
+    return found != NULL;
+}
+
+static bool is_member(const row_check *c, const int32_t *members, const entry *point)
+{
+    bool found = false;
+    for (int k = 0; k < FSP_CLUSTER_SIZE; ++k)
+        found |= compare(&c->items.entries[members[k]], point) == 0;
+    return found;
+}
+
+static void check_member(const row_check *c, const int32_t *members, int32_t i, const entry *row,
+                         int64_t count, bool *used)
+{
+    const entry *self = &c->items.entries[i];
+    ++c->calls[i];
+    CHECK(find_entry(row, count, used, self) == !c->s->half);
+    for (int64_t e = c->full->offsets[i]; e < c->full->offsets[i + 1]; ++e) {
+        const entry *other = &c->full->entries[e];
+        const bool listed = find_entry(row, count, used, other);
+        CHECK_THAT(listed || c->s->half, "a cluster's row lacks id %lld", (long long)other->id);
+        if (c->s->half && !is_member(c, members, other))
+            c->balance[i] += listed ? pair_hash(self->id, other) : -pair_hash(self->id, other);
     }
 }
 
@@ -195,10 +229,8 @@ static int64_t check_cluster(const row_check *c, const fsp_halo *halo, int64_t c
     for (int k = 0; k < FSP_CLUSTER_SIZE; ++k) {
         const int32_t i = members[k];
         CHECK(i >= 0 && i < c->items.owned && (k < size || i == members[0]));
-        c->calls[i] += k < size;
-        find_entries(row, count, used, &c->items.entries[i], 1);
-        find_entries(row, count, used, c->full->entries + c->full->offsets[i],
-                     c->full->offsets[i + 1] - c->full->offsets[i]);
+        if (k < size)
+            check_member(c, members, i, row, count, used);
     }
     int64_t unused = 0;
     for (int64_t k = 0; k < count; ++k)
@@ -213,14 +245,10 @@ int64_t check_clusters(fsp_context *ctx, const scene *s, const answer *full, fsp
 {
     CHECK_OK(ctx, fsp_radius_clusters(search, halo));
     CHECK(fsp_halo_cluster_members(halo) && fsp_halo_cluster_sizes(halo));
-    const row_check c = {s, full, read_items(ctx, s, halo),
-                         .calls = test_alloc(s->row_count, sizeof *c.calls)};
+    const row_check c = begin_check(ctx, s, full, halo);
     int64_t unused = 0;
     for (int64_t cluster = 0; cluster < fsp_halo_rows(halo); ++cluster)
         unused += check_cluster(&c, halo, cluster);
-    for (int64_t row = 0; row < s->row_count; ++row)
-        CHECK(c.calls[row] == 1);
-    free(c.items.entries);
-    free(c.calls);
+    end_check(&c);
     return unused;
 }

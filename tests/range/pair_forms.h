@@ -8,9 +8,9 @@
 /* A search with the scene's options. `radii` are in the search's order. */
 fsp_radius *pair_search(fsp_context *ctx, const scene *s, const double *radii);
 
-/* Each runs `search` and compares its whole result with `full`, the answer without a half list. */
+/* Each runs `search` and compares its whole result with `full`, the answer without a half list. If
+ * the scene asks for a half list, each pair may be in either of its rows. */
 
-/* Rows or blocks. If the scene asks for a half list, each pair may be in either of its rows. */
 void check_rows_or_blocks(fsp_context *ctx, const scene *s, const answer *full, fsp_radius *search,
                           fsp_halo *halo, bool blocks);
 

@@ -38,6 +38,8 @@ static int64_t run_scene(fsp_context *ctx, int seed, fsp_list *list, fsp_halo *h
     if (!s.per_point || s.rule >= FSP_RULE_MAX) {
         s.half = true;
         CHECK_OK(ctx, fsp_radius_set_half(search, 1));
+        if (s.window == 0)
+            check_clusters(ctx, &s, &full, search, halo);
         check_rows_or_blocks(ctx, &s, &full, search, halo, false);
         check_rows_or_blocks(ctx, &s, &full, search, halo, true);
     }

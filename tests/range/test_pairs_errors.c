@@ -61,7 +61,8 @@ static void test_options(fsp_context *ctx, const setting *s)
     CHECK_OK(ctx, fsp_radius_set_window(s->search, 0));
     CHECK_OK(ctx, fsp_radius_clusters(s->search, s->halo));
     CHECK_OK(ctx, fsp_radius_set_half(s->search, 1));
-    CHECK_FAILS(ctx, fsp_radius_clusters(s->search, s->halo), FSP_ERROR_UNSUPPORTED, "half list");
+    CHECK_FAILS(ctx, fsp_radius_clusters(s->search, s->halo), FSP_ERROR_UNSUPPORTED,
+                "FSP_HALF_ANY");
     CHECK(fsp_halo_rows(s->halo) == 0 && !fsp_halo_cluster_sizes(s->halo));
     CHECK_OK(ctx, fsp_radius_set_half_rule(s->search, last ? FSP_HALF_ANY : FSP_HALF_BY_ID));
     if (fsp_context_ranks(ctx) > 1)

@@ -114,6 +114,7 @@ static void test_large_case(fsp_context *ctx, const large_case *c, fsp_halo *hal
     if (!s.per_point || s.rule >= FSP_RULE_MAX) {
         s.half = true;
         CHECK_OK(ctx, fsp_radius_set_half(search, 1));
+        check_clusters(ctx, &s, &full, search, halo);
         check_rows_or_blocks(ctx, &s, &full, search, halo, true);
         check_rows_or_blocks(ctx, &s, &full, search, halo, false);
         CHECK(summed(fsp_halo_ghost_count(halo)) * 10 < ghosts * 7);

@@ -62,6 +62,22 @@ static int32_t list_cluster(const fsp_worker *worker, const fsp_nearby *n, const
                       : list_reached(worker, n, members, row, BALL, terms);
 }
 
+/* Earlier subtrees were never gathered, so only those of this one have to be left out. */
+static int32_t keep_later(fsp_worker *worker, const int32_t *members, int32_t *row, int32_t count)
+{
+    const fsp_span searched = worker->searched;
+    for (int k = 0; k < FSP_CLUSTER_SIZE; ++k)
+        worker->clustered[members[k] - searched.begin] = true;
+    int32_t kept = 0;
+    for (int32_t i = 0; i < count; ++i) {
+        const int32_t handle = row[i];
+        row[kept] = handle;
+        kept += !worker->clustered[FSP_MIN((uint32_t)(handle - searched.begin),
+                                           (uint32_t)searched.count)];
+    }
+    return kept;
+}
+
 static fsp_status make_row(packing *p, const int32_t *picks, int32_t count)
 {
     fsp_worker *worker = p->worker;
@@ -70,7 +86,9 @@ static fsp_status make_row(packing *p, const int32_t *picks, int32_t count)
     for (int k = 0; k < FSP_CLUSTER_SIZE; ++k)
         members[k] = worker->batch.queries[picks[k < count ? k : 0]];
     members[FSP_CLUSTER_SIZE] = count;
-    const int32_t listed = list_cluster(worker, &p->nearby, members, row);
+    int32_t listed = list_cluster(worker, &p->nearby, members, row);
+    if (worker->task->range->half_by_place)
+        listed = keep_later(worker, members, row, listed);
     for (int k = 1; k < count; ++k)
         *fsp_task_row(worker->task, members[k]) = (fsp_row){0};
     *fsp_task_row(worker->task, members[0]) = (fsp_row){row, -1, listed};

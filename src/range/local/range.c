@@ -30,11 +30,28 @@ FSP_INLINE void find_squares(const fsp_range *range, const double *x, const fsp_
                          : fsp_strided_distance2(x, 1, owned + handles[i], stride, NULL, dims);
 }
 
+void fsp_placed_separation(const fsp_range *range, int32_t query, int32_t point, double *separation,
+                           int64_t step)
+{
+    const fsp_shapes *own = &range->targets[FSP_OWNED], *other = fsp_locate(range, &point);
+    const double *x = fsp_exact_coordinates(own) + query, *y = fsp_exact_coordinates(other) + point;
+    const fsp_shift image = fsp_shift_as_given(fsp_placed_image(other, point), (fsp_shift){{0}},
+                                               fsp_placed_image(own, query));
+    const bool shifted = fsp_shift_sign(image) != 0;
+    double offset[FSP_MAX_CELL_DIM];
+    if (shifted)
+        fsp_cell_offset(range->cell, image, offset);
+    for (int a = 0; a < range->criterion.dims; ++a) {
+        const double d = y[a * other->tree->stride] - x[a * own->tree->stride];
+        separation[a * step] = shifted && a < FSP_MAX_CELL_DIM ? d + offset[a] : d;
+    }
+}
+
 static double placed_square(const fsp_range *range, int32_t query, int32_t point)
 {
     static const double zero[FSP_MAX_DIM];
     double separation[FSP_MAX_DIM];
-    fsp_placed_separation(range, query, point, separation, 1, range->criterion.dims);
+    fsp_placed_separation(range, query, point, separation, 1);
     return fsp_distance2(zero, separation, NULL, range->criterion.dims);
 }
 
@@ -223,5 +240,6 @@ void fsp_shapes_free(fsp_context *ctx, fsp_shapes *shapes)
     fsp_free(ctx, shapes->tags);
     fsp_free(ctx, shapes->wrapped);
     fsp_free(ctx, shapes->images);
+    fsp_free(ctx, shapes->offsets);
     *shapes = (fsp_shapes){0};
 }

@@ -70,6 +70,7 @@ typedef struct fsp_shapes {
      * rounded, so exact tests use its parts. */
     double *wrapped; /* [dim][tree->stride] */
     fsp_shift *images;
+    double *offsets; /* [count][FSP_MAX_CELL_DIM]: those products; only ghosts have them */
 
     /* Of sized targets, from fsp_shapes_fit. */
     double *extents;      /* [axes][tree->stride] */
@@ -144,22 +145,8 @@ FSP_INLINE const double *fsp_exact_coordinates(const fsp_shapes *shapes)
 
 /* The terms of tree/distance.h from an owned point of a placed range to any of its points, `step`
  * values apart. */
-FSP_INLINE void fsp_placed_separation(const fsp_range *range, int32_t query, int32_t point,
-                                      double *separation, int64_t step, int dims)
-{
-    const fsp_shapes *own = &range->targets[FSP_OWNED], *other = fsp_locate(range, &point);
-    const double *x = fsp_exact_coordinates(own) + query, *y = fsp_exact_coordinates(other) + point;
-    const fsp_shift image = fsp_shift_as_given(fsp_placed_image(other, point), (fsp_shift){{0}},
-                                               fsp_placed_image(own, query));
-    const bool shifted = fsp_shift_sign(image) != 0;
-    double offset[FSP_MAX_CELL_DIM];
-    if (shifted)
-        fsp_cell_offset(range->cell, image, offset);
-    for (int a = 0; a < dims; ++a) {
-        const double d = y[a * other->tree->stride] - x[a * own->tree->stride];
-        separation[a * step] = shifted && a < FSP_MAX_CELL_DIM ? d + offset[a] : d;
-    }
-}
+void fsp_placed_separation(const fsp_range *range, int32_t query, int32_t point, double *separation,
+                           int64_t step);
 
 /* Orders shifts as rows list them: the first axis slowest. */
 FSP_INLINE int fsp_compare_shifts(fsp_shift a, fsp_shift b)

@@ -188,6 +188,10 @@ fsp_status fsp_worker_search(fsp_worker *worker, int32_t first, int32_t count)
     const int columns = fsp_candidate_columns(&range->criterion);
     fsp_batch *batch = &worker->batch;
     assert(fsp_criterion_is_valid(&range->criterion));
+    if (task->clusters) {
+        worker->searched = (fsp_span){first, count};
+        memset(worker->clustered, 0, (size_t)(count + 1) * sizeof *worker->clustered);
+    }
     for (fsp_batch_begin(batch, task->queries, first, count); fsp_batch_next(batch, range);) {
         if (fsp_batch_split_sizes(batch, range))
             continue;
@@ -197,7 +201,9 @@ fsp_status fsp_worker_search(fsp_worker *worker, int32_t first, int32_t count)
             FSP_TRY(fsp_worker_search_swegle(worker));
             continue;
         }
-        const int32_t least = range->half_by_place ? batch->queries[0] : 0;
+        const int32_t least = !range->half_by_place ? 0
+                              : task->clusters      ? first
+                                                    : batch->queries[0];
         FSP_TRY(FSP_DISPATCH(isa, fsp_gather_candidates)(worker, batch->reach, least, true));
         if (worker->candidates.count < 0)
             continue;

@@ -104,6 +104,10 @@ struct fsp_worker {
     fsp_candidates candidates;
     /* If fsp_skips_some, the candidates that each query of the batch leaves out. */
     fsp_span skipped[FSP_MAX_LEAF_SIZE];
+    /* For a half list of clusters: the queries of fsp_worker_search, and which are in one so far.
+     */
+    fsp_span searched;
+    bool clustered[FSP_MAX_LEAF_SIZE + 1];
     fsp_target *far;
     int64_t far_count;
     fsp_row_arena arena;
@@ -193,7 +197,8 @@ FSP_DECLARE_KERNEL(fsp_status, fsp_scan_candidates, (fsp_worker * worker));
 
 /* Cuts `batch` into compact clusters of at most FSP_CLUSTER_SIZE queries, and stores one row for
  * each, under its first member: all candidates that any member may accept, by the test in floats
- * alone. Just before the row come its FSP_CLUSTER_HEADER values: the members, and their number. */
+ * alone, but in a half list none of this cluster or an earlier one. Just before the row come its
+ * FSP_CLUSTER_HEADER values: the members, and their number. */
 enum { FSP_CLUSTER_HEADER = FSP_CLUSTER_SIZE + 1 };
 FSP_DECLARE_KERNEL(fsp_status, fsp_scan_clusters, (fsp_worker * worker));
 
