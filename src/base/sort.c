@@ -13,7 +13,8 @@ enum {
     INSERTION_WORDS = 32,   /* at most so many are sorted by insertion */
     CACHED_WORDS = 1 << 15, /* and so many by LSD passes, with 16-bit counters */
     CACHED_DIGIT_BITS = 11,
-    SPARE_BITS = 6, /* see sort_few */
+    SPARE_BITS = 7, /* see sort_few */
+    SAMPLES = 8,
     LEADING_DIGIT_BITS = 8,
     BUCKETS = 1 << LEADING_DIGIT_BITS
 };
@@ -43,34 +44,52 @@ static uint64_t varying_bits(const uint64_t *words, int64_t count, uint64_t refe
     return varying;
 }
 
-/* The LSD passes. Sorts `from` with the help of `other`, and returns whichever holds the result. */
-static __attribute__((noinline)) uint64_t *sort_cached(uint64_t *from, uint64_t *other,
-                                                       int64_t count, int low, int high)
+/* The width of the bits in [low, high) that vary. A few words usually show that the highest does.
+ */
+static int varying_width(const uint64_t *words, int64_t count, int low, int high)
 {
-    const int widest = FSP_MIN(CACHED_DIGIT_BITS, fsp_bit_width((uint64_t)count));
-    for (int64_t passes = fsp_ceil_div(high - low, widest); passes > 0; --passes) {
-        const int bits = (int)fsp_ceil_div(high - low, passes);
-        const uint32_t mask = (1U << bits) - 1;
-        uint16_t next[1 << CACHED_DIGIT_BITS];
-        memset(next, 0, sizeof *next << bits);
+    uint64_t varying = 0;
+    for (int64_t i = 1; i <= SAMPLES; ++i)
+        varying |= words[(count - 1) * i / SAMPLES] ^ words[0];
+    if (fsp_bit_width(varying & field_mask(low, high)) < high)
+        varying = varying_bits(words, count, words[0]);
+    return fsp_bit_width(varying & field_mask(low, high));
+}
+
+/* The counters of two digits. No sum carries from one into the other, so they are added as one. */
+typedef union counters {
+    uint16_t of[2];
+    uint32_t both;
+} counters;
+
+/* Two LSD passes, which sort `words` by bits [low, high) with the help of `other`. */
+static __attribute__((noinline)) void
+sort_cached(uint64_t *restrict words, uint64_t *restrict other, int64_t count, int low, int high)
+{
+    const int bits = (high - low + 1) / 2;
+    assert(bits <= CACHED_DIGIT_BITS);
+    const uint32_t first = (1U << bits) - 1, second = (1U << (high - low - bits)) - 1;
+    const int middle = FSP_MIN(low + bits, 63);
+    counters next[1 << CACHED_DIGIT_BITS];
+    memset(next, 0, sizeof *next << bits);
 #pragma GCC unroll 4
-        for (int64_t i = 0; i < count; ++i)
-            ++next[from[i] >> low & mask];
-        uint16_t start = 0;
-        for (uint32_t digit = 0; digit <= mask; ++digit) {
-            const uint16_t size = next[digit];
-            next[digit] = start;
-            start += size;
-        }
-#pragma GCC unroll 4
-        for (int64_t i = 0; i < count; ++i)
-            other[next[from[i] >> low & mask]++] = from[i];
-        uint64_t *sorted = other;
-        other = from;
-        from = sorted;
-        low += bits;
+    for (int64_t i = 0; i < count; ++i) {
+        ++next[words[i] >> low & first].of[0];
+        ++next[words[i] >> middle & second].of[1];
     }
-    return from;
+    uint32_t start = 0;
+#pragma GCC unroll 4
+    for (uint32_t digit = 0; digit <= first; ++digit) {
+        const uint32_t sizes = next[digit].both;
+        next[digit].both = start;
+        start += sizes;
+    }
+#pragma GCC unroll 4
+    for (int64_t i = 0; i < count; ++i)
+        other[next[words[i] >> low & first].of[0]++] = words[i];
+#pragma GCC unroll 4
+    for (int64_t i = 0; i < count; ++i)
+        words[next[other[i] >> middle & second].of[1]++] = other[i];
 }
 
 static void count_digits(const uint64_t *words, int64_t count, int shift, uint64_t mask,
@@ -103,6 +122,42 @@ static void sizes_to_starts(int64_t (*sizes)[BUCKETS], int parts)
     }
 }
 
+/* The first word from `at` on whose bits under `mask` are less than those of the one before it. */
+static int64_t find_descent(const uint64_t *words, int64_t at, int64_t count, uint64_t mask)
+{
+    uint64_t before = words[at - 1] & mask;
+#pragma GCC unroll 4
+    for (; at < count; ++at) {
+        if ((words[at] & mask) < before)
+            break;
+        before = words[at] & mask;
+    }
+    return at;
+}
+
+/* One MSD pass, which sets the `ends` of the buckets. It takes the two halves of the words in turn:
+ * in words that are nearly sorted, each would else wait for the counter of the one before it. */
+static __attribute__((noinline)) void scatter_halves(const uint64_t *restrict from,
+                                                     uint64_t *restrict to, int64_t count,
+                                                     int shift, uint64_t mask,
+                                                     int64_t ends[BUCKETS])
+{
+    int64_t next[2][BUCKETS] = {{0}};
+    const int64_t half = count / 2;
+    for (int64_t i = 0; i < half; ++i) {
+        ++next[0][from[i] >> shift & mask];
+        ++next[1][from[half + i] >> shift & mask];
+    }
+    next[1][from[count - 1] >> shift & mask] += count % 2;
+    sizes_to_starts(next, 2);
+    for (int64_t i = 0; i < half; ++i) {
+        to[next[0][from[i] >> shift & mask]++] = from[i];
+        to[next[1][from[half + i] >> shift & mask]++] = from[half + i];
+    }
+    scatter(from + 2 * half, to, count % 2, shift, mask, next[1]);
+    memcpy(ends, next[1], sizeof next[1]);
+}
+
 static void sort_into(uint64_t *from, uint64_t *other, uint64_t *result, int64_t count, int low,
                       int high);
 
@@ -117,15 +172,18 @@ static void sort_few(uint64_t *from, uint64_t *other, uint64_t *result, int64_t 
     const int widest = FSP_MIN(CACHED_DIGIT_BITS, width);
     const int middle =
         high - low > 2 * widest ? high - FSP_MIN(2 * widest, width + SPARE_BITS) : low;
-    const uint64_t *sorted = sort_cached(from, other, count, middle, high);
-    if (sorted != result)
-        memcpy(result, sorted, (size_t)count * sizeof *result);
+    if (from != result)
+        memcpy(result, from, (size_t)count * sizeof *result);
+    if (high <= low)
+        return;
     uint64_t *spare = result == from ? other : from;
-    const uint64_t leading = field_mask(middle, high);
-    for (int64_t end = 1; middle > low && end < count; ++end) {
-        if ((result[end] ^ result[end - 1]) & leading)
-            continue;
-        const int64_t begin = end - 1;
+    sort_cached(result, spare, count, middle, high);
+    const uint64_t leading = field_mask(middle, high), key = field_mask(low, high);
+    for (int64_t end = middle > low ? find_descent(result, 1, count, key) : count; end < count;
+         end = find_descent(result, end, count, key)) {
+        int64_t begin = end - 1;
+        while (begin > 0 && !((result[begin - 1] ^ result[begin]) & leading))
+            --begin;
         while (end < count && !((result[end] ^ result[begin]) & leading))
             ++end;
         sort_into(result + begin, spare + begin, result + begin, end - begin, low, middle);
@@ -141,16 +199,14 @@ static void sort_into(uint64_t *from, uint64_t *other, uint64_t *result, int64_t
         insertion_sort(from, result, count, field_mask(low, high));
         return;
     }
-    high = fsp_bit_width(varying_bits(from, count, from[0]) & field_mask(low, high));
+    high = varying_width(from, count, low, high);
     if (count <= CACHED_WORDS || high <= low) {
         sort_few(from, other, result, count, low, high);
         return;
     }
     const int shift = FSP_MAX(low, high - LEADING_DIGIT_BITS);
     int64_t next[BUCKETS];
-    count_digits(from, count, shift, field_mask(0, high - shift), next);
-    sizes_to_starts(&next, 1);
-    scatter(from, other, count, shift, field_mask(0, high - shift), next);
+    scatter_halves(from, other, count, shift, field_mask(0, high - shift), next);
     for (int64_t digit = 0, begin = 0; digit < BUCKETS; begin = next[digit++])
         sort_into(other + begin, from + begin, result + begin, next[digit] - begin, low, shift);
 }

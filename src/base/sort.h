@@ -4,7 +4,7 @@
 
 #include "base/context.h"
 
-/* Sorts by bits [low, high) of each word, stably, on the calling thread and with about 20 kB of
+/* Sorts by bits [low, high) of each word, stably, on the calling thread and with about 25 kB of
  * stack. `scratch` holds as many words. */
 void fsp_sort_words(uint64_t *words, uint64_t *scratch, int64_t count, int low, int high);
 

@@ -17,45 +17,13 @@ FSP_INLINE int bad_axis(const fsp_view *view, int64_t i)
     return -1;
 }
 
-/* Whether points [begin, end) are all good. Values side by side are checked as one run. */
-static bool are_good(const fsp_view *view, int64_t begin, int64_t end)
+/* The first point that is out of range. There is one. */
+static fsp_bad_row describe_bad_point(const fsp_context *ctx, const fsp_view *view,
+                                      const char *noun)
 {
-    bool packed = view->type == FSP_DOUBLE && view->stride == view->dim * (int64_t)sizeof(double);
-    for (int a = 1; a < view->dim; ++a)
-        packed = packed && view->axes[a] == view->axes[a - 1] + sizeof(double);
-    int64_t signs = 0;
-    for (int64_t i = begin; view->ids.data && i < end; ++i)
-        signs |= fsp_column_at(&view->ids, i);
-    if (packed) {
-        /* Magnitudes, NaN among them, order as their bits do. */
-        const union {
-            double value;
-            int64_t bits;
-        } limit = {FSP_MAX_COORDINATE};
-        for (int64_t i = begin * view->dim; i < end * view->dim; ++i) {
-            int64_t bits;
-            memcpy(&bits, view->axes[0] + i * sizeof(double), sizeof bits);
-            signs |= limit.bits - (bits & INT64_MAX);
-        }
-    }
-    for (int64_t i = begin; !packed && i < end; ++i)
-        signs |= ~bad_axis(view, i);
-    return signs >= 0;
-}
-
-fsp_bad_row fsp_find_bad_point(const fsp_context *ctx, const fsp_view *view, const char *noun)
-{
-    const int64_t count = view->count;
-    int64_t bad = count;
-    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS, reduction(min : bad))
-    for (int64_t begin = 0; begin < count; begin += FSP_PARALLEL_ITEMS) {
-        if (!are_good(view, begin, FSP_MIN(begin + FSP_PARALLEL_ITEMS, count)))
-            bad = FSP_MIN(bad, begin);
-    }
-    while (bad < count && are_good(view, bad, bad + 1))
+    int64_t bad = 0;
+    while (bad_axis(view, bad) < 0 && !(view->ids.data && fsp_column_at(&view->ids, bad) < 0))
         ++bad;
-    if (bad >= count)
-        return (fsp_bad_row){0};
     const int axis = bad_axis(view, bad);
     if (axis < 0)
         return fsp_bad_row_of(noun, bad, "has a negative id: %lld",
@@ -69,7 +37,7 @@ fsp_bad_row fsp_find_bad_point(const fsp_context *ctx, const fsp_view *view, con
                           FSP_MAX_COORDINATE);
 }
 
-fsp_bad_row fsp_find_far_point(const fsp_cell *cell, const fsp_view *view, const char *noun)
+static fsp_bad_row describe_far_point(const fsp_cell *cell, const fsp_view *view, const char *noun)
 {
     for (int64_t i = 0; i < view->count; ++i) {
         double x[FSP_MAX_CELL_DIM];
@@ -83,6 +51,15 @@ fsp_bad_row fsp_find_far_point(const fsp_cell *cell, const fsp_view *view, const
     return (fsp_bad_row){0};
 }
 
+fsp_bad_row fsp_find_bad_point(const fsp_context *ctx, const fsp_view *view, const fsp_cell *cell,
+                               const char *noun, fsp_survey *survey)
+{
+    fsp_survey_points(ctx, view, cell, survey);
+    if (survey->out_of_range)
+        return describe_bad_point(ctx, view, noun);
+    return survey->far ? describe_far_point(cell, view, noun) : (fsp_bad_row){0};
+}
+
 fsp_bad_row fsp_find_bad_weight(const fsp_points *points)
 {
     for (int64_t i = 0; points->weights.data && i < points->view.count; ++i) {
@@ -93,57 +70,19 @@ fsp_bad_row fsp_find_bad_weight(const fsp_points *points)
     return (fsp_bad_row){0};
 }
 
-FSP_INLINE bool is_inside(const fsp_cell *cell, const fsp_view *view, int64_t i, int dim)
-{
-    double x[FSP_MAX_CELL_DIM];
-    for (int a = 0; a < dim; ++a)
-        x[a] = fsp_view_coordinate(view, i, a);
-    bool inside = true;
-    for (int a = 0; a < dim; ++a) {
-        const double cells = fsp_cells_along(cell, a, x, dim);
-        inside &= cells >= 0 && cells < 1;
-    }
-    return inside;
-}
-
-static bool all_are_inside(const fsp_context *ctx, const fsp_cell *cell, const fsp_view *view)
-{
-    const int64_t count = view->count;
-    bool inside = true;
-    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS, reduction(&& : inside))
-    for (int64_t begin = 0; begin < count; begin += FSP_PARALLEL_ITEMS) {
-        for (int64_t i = begin; inside && i < FSP_MIN(begin + FSP_PARALLEL_ITEMS, count); ++i)
-            inside =
-                cell->dim == 3 ? is_inside(cell, view, i, 3) : is_inside(cell, view, i, cell->dim);
-    }
-    return inside;
-}
-
-/* Sets `bad` if a point is too far from the cell. */
-static fsp_status wrap_points(fsp_context *ctx, fsp_intake *intake, const fsp_cell *cell,
-                              const char *noun, fsp_bad_row *bad)
+/* Replaces the view by one of a wrapped copy. */
+static fsp_status copy_wrapped(fsp_context *ctx, fsp_intake *intake)
 {
     const fsp_view *view = &intake->view;
-    const int64_t count = view->count;
-    /* Most hosts keep their points in the cell, and those need no copy. */
-    if (all_are_inside(ctx, cell, view)) {
-        static const fsp_shift no_wrap;
-        intake->view.wraps = (fsp_column){.data = (const char *)&no_wrap};
-        return FSP_OK;
-    }
     const size_t size = fsp_record_size(view->dim, true);
-    FSP_TRY(fsp_reserve(ctx, &intake->records, count, size));
-    int far = 0;
-    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS, reduction(| : far))
-    for (int64_t i = 0; i < count; ++i) {
+    FSP_TRY(fsp_reserve(ctx, &intake->records, view->count, size));
+    FSP_PARALLEL_FOR(ctx, view->count > FSP_PARALLEL_ITEMS)
+    for (int64_t i = 0; i < view->count; ++i) {
         char *record = (char *)intake->records + (size_t)i * size;
         fsp_record_pack(view, i, record);
-        fsp_shift *wrap = (fsp_shift *)(record + fsp_record_size(view->dim, false));
-        far |= !fsp_cell_wrap(cell, (double *)record, wrap);
+        fsp_record_wrap(intake->survey.cell, record);
     }
-    if (far)
-        *bad = fsp_find_far_point(cell, view, noun);
-    intake->view = fsp_view_of_records(intake->records, view->dim, true, count);
+    intake->view = fsp_view_of_records(intake->records, view->dim, true, view->count);
     return FSP_OK;
 }
 
@@ -168,24 +107,32 @@ static void number_points(fsp_context *ctx, fsp_intake *intake, const fsp_points
         intake->view.ids = (fsp_column){.first = intake->first_row};
 }
 
+/* Local. Sets the intake's view and survey, and `bad` to the first bad point. */
+static fsp_status view_points(fsp_context *ctx, fsp_intake *intake, const fsp_points *points,
+                              const fsp_cell *cell, const char *noun, bool for_build,
+                              fsp_bad_row *bad)
+{
+    static const fsp_shift no_wrap;
+    intake->view = points->view;
+    intake->view.origins.first = fsp_origin(ctx->rank, 0);
+    if (fsp_cell_is_periodic(cell))
+        intake->view.wraps = (fsp_column){.data = (const char *)&no_wrap};
+    *bad = fsp_find_bad_point(ctx, &points->view, cell, noun, &intake->survey);
+    if (for_build)
+        intake->view.survey = &intake->survey;
+    return !for_build && !bad->noun && intake->survey.cell ? copy_wrapped(ctx, intake) : FSP_OK;
+}
+
 /* Collective: one agreement. `given_ids` is set to the number of points that have one. */
 static fsp_status take_points(fsp_context *ctx, fsp_intake *intake, const fsp_points *points,
-                              const fsp_cell *cell, const char *noun, bool has_weights,
-                              int64_t *given_ids)
+                              const fsp_bad_row *bad, int64_t *given_ids)
 {
     const fsp_view *given = &points->view;
-    intake->view = *given;
-    intake->view.origins.first = fsp_origin(ctx->rank, 0);
-    fsp_bad_row bad = fsp_find_bad_point(ctx, given, noun);
-    if (!bad.noun && fsp_cell_is_periodic(cell))
-        FSP_TRY(wrap_points(ctx, intake, cell, noun, &bad));
-    if (!bad.noun && has_weights)
-        bad = fsp_find_bad_weight(points);
     intake->total_count = given->count;
     *given_ids = given->ids.data ? given->count : 0;
     fsp_piggyback_int64(ctx, &intake->total_count, 1, FSP_SUM);
     fsp_piggyback_int64(ctx, given_ids, 1, FSP_SUM);
-    FSP_TRY(fsp_refuse_any_row(ctx, &bad, given->count, given->ids));
+    FSP_TRY(fsp_refuse_any_row(ctx, bad, given->count, given->ids));
     if (*given_ids < intake->total_count)
         number_points(ctx, intake, points);
     return FSP_OK;
@@ -196,7 +143,9 @@ fsp_status fsp_intake_points(fsp_context *ctx, fsp_intake *intake, const fsp_poi
 {
     *intake = (fsp_intake){0};
     FSP_TRY(fsp_require_points(ctx, points, dim, noun));
-    return take_points(ctx, intake, points, cell, noun, false, &(int64_t){0});
+    fsp_bad_row bad;
+    FSP_TRY(view_points(ctx, intake, points, cell, noun, false, &bad));
+    return take_points(ctx, intake, points, &bad, &(int64_t){0});
 }
 
 void fsp_intake_free(fsp_context *ctx, fsp_intake *intake)
@@ -234,34 +183,21 @@ fsp_status fsp_require_all_or_none(fsp_context *ctx, int64_t given, int64_t tota
                     labels);
 }
 
-/* Sets the intake's range of ids to this rank's, and returns their digest. */
-static int64_t summarise_ids(const fsp_context *ctx, fsp_intake *intake, fsp_column ids,
-                             int64_t count)
-{
-    int64_t low = INT64_MAX, high = -1;
-    uint64_t digest = 0;
-    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS,
-                     reduction(min : low) reduction(max : high) reduction(+ : digest))
-    for (int64_t i = 0; i < count; ++i) {
-        const int64_t id = fsp_column_at(&ids, i);
-        low = FSP_MIN(low, id);
-        high = FSP_MAX(high, id);
-        digest += fsp_mix(~(uint64_t)id);
-    }
-    intake->least_id = low;
-    intake->greatest_id = high;
-    return (int64_t)digest;
-}
-
 fsp_status fsp_intake_tree_points(fsp_context *ctx, fsp_intake *intake, const fsp_points *points,
-                                  const fsp_tree_options *options, const char *noun,
+                                  const fsp_tree_options *options, const char *noun, bool for_build,
                                   uint64_t *unique_ids)
 {
     *intake = (fsp_intake){0};
     FSP_TRY(fsp_require_points(ctx, points, options->dim, noun));
     const fsp_column ids = points->view.ids;
     const int64_t id_count = ids.data ? points->view.count : 0;
-    int64_t digest = summarise_ids(ctx, intake, ids, id_count), given_ids;
+    fsp_bad_row bad;
+    FSP_TRY(view_points(ctx, intake, points, &options->cell, noun, for_build, &bad));
+    if (!bad.noun)
+        bad = fsp_find_bad_weight(points);
+    intake->least_id = intake->survey.ids.least;
+    intake->greatest_id = intake->survey.ids.greatest;
+    int64_t digest = (int64_t)intake->survey.ids.digest, given_ids;
     int64_t given_weights = points->weights.data ? points->view.count : 0;
     int64_t known[2] = {(int64_t)*unique_ids, ~(int64_t)*unique_ids};
     fsp_piggyback_int64(ctx, &digest, 1, FSP_SUM);
@@ -269,7 +205,7 @@ fsp_status fsp_intake_tree_points(fsp_context *ctx, fsp_intake *intake, const fs
     fsp_piggyback_int64(ctx, known, 2, FSP_LEAST);
     fsp_piggyback_int64(ctx, &intake->least_id, 1, FSP_LEAST);
     fsp_piggyback_int64(ctx, &intake->greatest_id, 1, FSP_GREATEST);
-    FSP_TRY(take_points(ctx, intake, points, &options->cell, noun, true, &given_ids));
+    FSP_TRY(take_points(ctx, intake, points, &bad, &given_ids));
     FSP_TRY(fsp_require_all_or_none(ctx, given_ids, intake->total_count, "ids"));
     FSP_TRY(fsp_require_all_or_none(ctx, given_weights, intake->total_count, "weights"));
     intake->weighted = given_weights > 0;

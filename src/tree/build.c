@@ -1,11 +1,12 @@
 /* Builds a local tree: splits the sorted words into nodes, then copies the points in. */
 #include "base/memory.h"
 #include "base/parallel.h"
+#include "tree/read.h"
 #include "tree/refit.h"
 
 #include <assert.h>
 
-enum { SMALLEST_JOB = 4096, LARGEST_JOB = 16384, JOBS_PER_THREAD = 16, LOOK_AHEAD = 48 };
+enum { SMALLEST_JOB = 4096, LARGEST_JOB = 16384, JOBS_PER_THREAD = 16, LEAVES_PER_COPY = 8 };
 
 /* A tree that is still growing. */
 typedef struct node_list {
@@ -41,6 +42,7 @@ static fsp_status find_split(fsp_context *ctx, fsp_ordering *order, fsp_node nod
 /* Splits until no childless node has more than `largest` points. The list is its own queue. */
 static fsp_status split_nodes(fsp_context *ctx, fsp_ordering *order, node_list *list, int largest)
 {
+    int64_t room = 0;
     for (int32_t i = 0; i < list->count; ++i) {
         const fsp_node node = list->node[i];
         if (node.child || node.count <= largest)
@@ -48,7 +50,10 @@ static fsp_status split_nodes(fsp_context *ctx, fsp_ordering *order, node_list *
         int32_t split;
         FSP_TRY(find_split(ctx, order, node, &split));
         assert(split > node.begin && split < node.begin + node.count);
-        FSP_TRY(FSP_RESIZE(ctx, list->node, list->count + 2));
+        if (list->count + 2 > room) {
+            FSP_TRY(FSP_RESIZE(ctx, list->node, list->count + 2));
+            room = (int64_t)(fsp_capacity(list->node) / sizeof *list->node);
+        }
         list->node[i].child = list->count;
         list->node[list->count++] = (fsp_node){0, i, node.begin, split - node.begin};
         list->node[list->count++] = (fsp_node){0, i, split, node.begin + node.count - split};
@@ -57,57 +62,22 @@ static fsp_status split_nodes(fsp_context *ctx, fsp_ordering *order, node_list *
 }
 
 /* Orders a leaf's points that share a key by id. */
-static void order_ties(const fsp_column *ids, uint64_t *words, int32_t count)
+static void order_ties(const fsp_ordering *order, uint64_t *words, int32_t count)
 {
     for (int32_t i = 1; i < count; ++i) {
         const uint64_t word = words[i];
         int32_t j = i;
         while (j > 0 && fsp_word_key(words[j - 1] ^ word) == 0 &&
-               fsp_column_at(ids, fsp_word_index(words[j - 1])) >
-                   fsp_column_at(ids, fsp_word_index(word))) {
+               fsp_ordering_id(order, words[j - 1]) > fsp_ordering_id(order, word)) {
             words[j] = words[j - 1];
             words[--j] = word;
         }
     }
 }
 
-FSP_INLINE void copy_coordinates(fsp_local_tree *tree, const fsp_view *view, const uint64_t *words,
-                                 int32_t begin, int32_t end, fsp_type type, int dim)
+static bool has_tie(const fsp_context *ctx, const fsp_ordering *order, fsp_node node)
 {
-    double *restrict coordinates = tree->coordinates;
-    const int64_t stride = tree->stride;
-    for (int32_t i = begin; i < end; ++i) {
-        const int64_t ahead = fsp_word_index(words[FSP_MIN(i + LOOK_AHEAD, end - 1)]);
-        fsp_view_prefetch(view, ahead, dim);
-        for (int a = 0; a < dim; ++a)
-            coordinates[a * stride + i] =
-                fsp_view_coordinate_as(view, type, fsp_word_index(words[i]), a);
-    }
-}
-
-static void copy_column(int64_t *restrict to, fsp_column column, const uint64_t *words,
-                        int32_t begin, int32_t end)
-{
-    for (int32_t i = begin; i < end; ++i)
-        to[i] = fsp_column_at(&column, fsp_word_index(words[i]));
-}
-
-/* Returns whether any of them is wrapped. */
-static bool copy_points(fsp_local_tree *tree, const fsp_ordering *order, int32_t begin, int32_t end)
-{
-    const fsp_view *view = order->view;
-    if (view->type == FSP_DOUBLE && view->dim == 3)
-        copy_coordinates(tree, view, order->words, begin, end, FSP_DOUBLE, 3);
-    else
-        copy_coordinates(tree, view, order->words, begin, end, view->type, view->dim);
-    copy_column(tree->ids, view->ids, order->words, begin, end);
-    copy_column(tree->origins, view->origins, order->words, begin, end);
-    bool wrapped = false;
-    for (int32_t i = begin; tree->wraps && i < end; ++i) {
-        tree->wraps[i] = fsp_view_wrap(view, fsp_word_index(order->words[i]));
-        wrapped |= !fsp_shift_is_zero(tree->wraps[i]);
-    }
-    return wrapped;
+    return FSP_DISPATCH(ctx->isa, fsp_has_tie)(order->words + node.begin, node.count);
 }
 
 static fsp_status run_job(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering *order,
@@ -117,14 +87,15 @@ static fsp_status run_job(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering *
     node_list *list = &work->nodes;
     FSP_TRY(FSP_RESIZE(ctx, list->node, 4 * (int64_t)root.count / leaf_size + 1));
     list->node[list->count++] = root;
-    /* Binary searches would fetch the words one miss at a time. */
-    for (int32_t i = 0; i < root.count; i += 8)
-        __builtin_prefetch(order->words + root.begin + i);
+    /* This also brings in the words, which binary searches would fetch one miss at a time. */
+    const bool tied = has_tie(ctx, order, root);
     FSP_TRY(split_nodes(ctx, order, list, leaf_size));
     /* Ids that are just positions are in order already, since the sort is stable. */
-    for (int32_t i = 0; order->view->ids.data && i < list->count; ++i) {
-        if (!list->node[i].child)
-            order_ties(&order->view->ids, order->words + list->node[i].begin, list->node[i].count);
+    const bool has_ids = order->view->ids.data || order->arrivals;
+    for (int32_t i = 0; tied && has_ids && i < list->count; ++i) {
+        const fsp_node node = list->node[i];
+        if (!node.child && has_tie(ctx, order, node))
+            order_ties(order, order->words + node.begin, node.count);
     }
     return FSP_OK;
 }
@@ -151,9 +122,14 @@ static fsp_status run_jobs(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering 
         if (!upper[n].child)
             jobs[job_count++].root = n;
     }
-    FSP_PARALLEL_FOR(ctx, tree->count > SMALLEST_JOB, schedule(dynamic))
-    for (int32_t j = 0; j < job_count; ++j)
-        run_job(ctx, tree, order, leaf_size, &jobs[j]);
+    if (ctx->threads > 1 && tree->count > SMALLEST_JOB) {
+        FSP_PARALLEL_FOR(ctx, true, schedule(dynamic))
+        for (int32_t j = 0; j < job_count; ++j)
+            run_job(ctx, tree, order, leaf_size, &jobs[j]);
+    } else {
+        for (int32_t j = 0; j < job_count; ++j)
+            run_job(ctx, tree, order, leaf_size, &jobs[j]);
+    }
     FSP_TRY(ctx->status);
 
     int32_t count = tree->nodes.count;
@@ -167,46 +143,80 @@ static fsp_status run_jobs(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering 
     return FSP_OK;
 }
 
-/* Copies the points in, and fits a few leaves at a time while their points are still in cache. */
-static void fill_leaves(const fsp_context *ctx, fsp_local_tree *tree, const fsp_ordering *order)
+/* Copies in the points of leaves [begin, end) of the list, and fits a few at a time while their
+ * points are still in cache. Returns false only if none is wrapped. */
+static bool fill_leaves(const fsp_context *ctx, fsp_local_tree *tree, const fsp_ordering *order,
+                        int64_t begin, int64_t end)
 {
-    const int32_t leaves = tree->leaf_count;
     bool wrapped = false;
-    FSP_PARALLEL_FOR(ctx, leaves > FSP_LEAVES_PER_FIT, reduction(| : wrapped))
-    for (int32_t l = 0; l < leaves; l += FSP_LEAVES_PER_FIT) {
-        const int32_t count = FSP_MIN(FSP_LEAVES_PER_FIT, leaves - l);
+    for (int64_t l = begin; l < end; l += LEAVES_PER_COPY) {
+        const int32_t count = (int32_t)FSP_MIN(LEAVES_PER_COPY, end - l);
+        const int32_t first = tree->nodes.node[tree->leaves[l]].begin;
         const fsp_node last = tree->nodes.node[tree->leaves[l + count - 1]];
-        wrapped |= copy_points(tree, order, tree->nodes.node[tree->leaves[l]].begin,
-                               last.begin + last.count);
+        wrapped |= FSP_DISPATCH(ctx->isa, fsp_copy_points)(order, first,
+                                                           last.begin + last.count - first, tree);
         FSP_DISPATCH(ctx->isa, fsp_fit_leaves)(tree, tree->leaves + l, count);
     }
-    tree->any_wrapped = wrapped;
+    return wrapped;
 }
 
-static fsp_status reserve_points(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *view)
+static void fill_tree(const fsp_context *ctx, fsp_local_tree *tree, const fsp_ordering *order)
 {
+    const int32_t leaves = tree->leaf_count;
+    const int parts = leaves > FSP_LEAVES_PER_FIT ? ctx->threads : 1;
+    bool wrapped = false;
+    if (parts == 1) {
+        wrapped = fill_leaves(ctx, tree, order, 0, leaves);
+    } else {
+        FSP_PARALLEL_FOR(ctx, true, reduction(| : wrapped))
+        for (int part = 0; part < parts; ++part)
+            wrapped |= fill_leaves(ctx, tree, order, fsp_share(leaves, part, parts),
+                                   fsp_share(leaves, part + 1, parts));
+    }
+    if (wrapped)
+        fsp_local_tree_note_wraps(tree);
+    fsp_local_tree_fit_inner_nodes(tree);
+}
+
+/* Leaves `count` wraps of zero, as most trees have from their last build. */
+static fsp_status clear_wraps(fsp_context *ctx, fsp_local_tree *tree, int64_t count, int64_t room)
+{
+    const bool kept = fsp_capacity(tree->wraps) >= (size_t)room * sizeof *tree->wraps;
+    const int64_t first = kept && !tree->any_wrapped ? FSP_MIN(tree->count, count) : 0;
+    FSP_TRY(FSP_RESERVE(ctx, tree->wraps, room));
+    memset(tree->wraps + first, 0, (size_t)(count - first) * sizeof *tree->wraps);
+    return FSP_OK;
+}
+
+static fsp_status reserve_points(fsp_context *ctx, fsp_local_tree *tree, const fsp_ordering *order,
+                                 int64_t count)
+{
+    const fsp_view *view = order->view;
     tree->dim = tree->nodes.dim = view->dim;
     /* The spare room lets points be inserted in place, and is not touched until then. */
-    const int64_t room = view->count + view->count / 16;
+    const int64_t room = count + count / 16;
     tree->stride = fsp_column_stride(room + FSP_AXIS_PADDING, 8);
     FSP_TRY(FSP_RESERVE(ctx, tree->coordinates, tree->stride * view->dim));
     FSP_TRY(FSP_RESERVE(ctx, tree->ids, room));
     FSP_TRY(FSP_RESERVE(ctx, tree->origins, room));
-    fsp_local_tree_set_count(tree, view->count);
-    if (view->wraps.data)
-        return FSP_RESERVE(ctx, tree->wraps, room);
-    fsp_free(ctx, tree->wraps);
-    tree->wraps = NULL;
+    if (view->wraps.data || (order->arrivals && order->arrivals->wraps.data)) {
+        FSP_TRY(clear_wraps(ctx, tree, count, room));
+    } else {
+        fsp_free(ctx, tree->wraps);
+        tree->wraps = NULL;
+    }
+    tree->any_wrapped = false;
+    fsp_local_tree_set_count(tree, count);
     return FSP_OK;
 }
 
 fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int leaf_size,
                                  fsp_ordering *order)
 {
-    FSP_TRY(reserve_points(ctx, tree, order->view));
+    const int64_t count = tree->nodes.count ? tree->nodes.node[0].count : 0;
+    FSP_TRY(reserve_points(ctx, tree, order, count));
     if (tree->count == 0) {
         tree->nodes.count = 0;
-        tree->any_wrapped = false;
         return fsp_local_tree_list_leaves(ctx, tree);
     }
     const int share = tree->count / JOBS_PER_THREAD / ctx->threads;
@@ -227,8 +237,7 @@ fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int lea
     fsp_free(ctx, jobs);
     FSP_TRY(status);
     FSP_TRY(fsp_local_tree_list_leaves(ctx, tree));
-    fill_leaves(ctx, tree, order);
-    fsp_local_tree_fit_inner_nodes(tree);
+    fill_tree(ctx, tree, order);
     return FSP_OK;
 }
 

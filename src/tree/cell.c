@@ -149,6 +149,23 @@ bool fsp_cell_wrap(const fsp_cell *cell, double *x, fsp_shift *wrap)
     return true;
 }
 
+/* Each step of fsp_cells_along rounds monotonically, so its extremes are at two corners. */
+bool fsp_cell_holds_box(const fsp_cell *cell, const double *lower, const double *upper)
+{
+    bool inside = true;
+    for (int a = 0; a < cell->dim; ++a) {
+        double least = 0, greatest = 0;
+        for (int i = 0; i < cell->dim; ++i) {
+            const double from = cell->duals[a][i] * (lower[i] - cell->origin[i]);
+            const double to = cell->duals[a][i] * (upper[i] - cell->origin[i]);
+            least += FSP_MIN(from, to);
+            greatest += FSP_MAX(from, to);
+        }
+        inside &= least >= 0 && greatest < 1;
+    }
+    return inside;
+}
+
 /* How many cells along vector `axis` a distance can span. */
 static double cells_spanned(const fsp_cell *cell, int axis, double distance)
 {

@@ -63,6 +63,16 @@ FSP_INLINE double fsp_cells_along(const fsp_cell *cell, int axis, const double *
  * FSP_MAX_WRAP cells away. */
 bool fsp_cell_wrap(const fsp_cell *cell, double *x, fsp_shift *wrap);
 
+/* The same for a record that has room for its wrap (tree/view.h). */
+FSP_INLINE void fsp_record_wrap(const fsp_cell *cell, char *record)
+{
+    fsp_cell_wrap(cell, (double *)record,
+                  (fsp_shift *)(record + fsp_record_size(cell->dim, false)));
+}
+
+/* Whether all points of a box are inside the cell. In an open domain they are. */
+bool fsp_cell_holds_box(const fsp_cell *cell, const double *lower, const double *upper);
+
 /* The least distance between opposite periodic faces. */
 double fsp_cell_least_width(const fsp_cell *cell);
 

@@ -53,16 +53,6 @@ static fsp_status make_room(fsp_context *ctx, fsp_local_tree *tree, int64_t coun
     return FSP_OK;
 }
 
-FSP_INLINE void store_point(fsp_local_tree *tree, int64_t at, const fsp_view *view, int64_t i)
-{
-    for (int a = 0; a < tree->dim; ++a)
-        tree->coordinates[a * tree->stride + at] = fsp_view_coordinate(view, i, a);
-    tree->ids[at] = fsp_column_at(&view->ids, i);
-    tree->origins[at] = fsp_column_at(&view->origins, i);
-    if (tree->wraps)
-        tree->wraps[at] = fsp_view_wrap(view, i);
-}
-
 static bool has_wrapped_point(const fsp_view *view)
 {
     bool any = false;
@@ -77,7 +67,7 @@ fsp_status fsp_local_tree_append(fsp_context *ctx, fsp_local_tree *tree, const f
     tree->any_wrapped |= has_wrapped_point(arriving);
     FSP_PARALLEL_FOR(ctx, arriving->count > PARALLEL_POINTS)
     for (int64_t i = 0; i < arriving->count; ++i)
-        store_point(tree, tree->count + i, arriving, i);
+        fsp_local_tree_store(tree, tree->count + i, arriving, i);
     fsp_local_tree_set_count(tree, tree->count + arriving->count);
     return FSP_OK;
 }
@@ -195,7 +185,7 @@ static int64_t store_arrivals(const batch_update *e)
     for (int64_t i = 0; i < e->arriving->count; ++i) {
         prefetch_leaf(e, e->destinations[FSP_MIN(i + LOOK_AHEAD, e->arriving->count - 1)]);
         const int32_t leaf = e->destinations[i];
-        store_point(e->tree, e->slots[leaf]++, e->arriving, i);
+        fsp_local_tree_store(e->tree, e->slots[leaf]++, e->arriving, i);
         nodes->min_ids[leaf] = FSP_MIN(nodes->min_ids[leaf], fsp_column_at(&e->arriving->ids, i));
         double *box = fsp_node_box(nodes, leaf);
         double outside = 0;
@@ -231,8 +221,8 @@ static fsp_status apply(fsp_context *ctx, batch_update *e, int leaf_size, int64_
     slide_points(ctx, e);
     fsp_local_tree_set_count(tree, count);
     *degradation += e->leaving->count + store_arrivals(e);
-    const fsp_view all = fsp_local_tree_view(tree);
-    tree->any_wrapped = has_wrapped_point(tree->any_wrapped ? &all : e->arriving);
+    if (tree->any_wrapped || has_wrapped_point(e->arriving))
+        fsp_local_tree_note_wraps(tree);
     FSP_DISPATCH(ctx->isa, fsp_fit_leaves)(tree, e->shrunk, e->shrunk_count);
     FSP_TRY(fsp_local_tree_split(ctx, tree, e->crowded, e->crowded_count, leaf_size));
     fsp_nodes_gather_up(&tree->nodes);

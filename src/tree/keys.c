@@ -3,7 +3,9 @@
 #include "base/memory.h"
 #include "base/parallel.h"
 #include "base/sort.h"
+#include "tree/survey.h"
 
+#include <assert.h>
 #include <math.h>
 #include <omp.h>
 
@@ -18,7 +20,7 @@ bool fsp_frame_is_one_place(const fsp_frame *frame, int dim)
     return true;
 }
 
-static int threads_for(const fsp_context *ctx, int64_t count)
+int fsp_threads_for_points(const fsp_context *ctx, int64_t count)
 {
     return count < PARALLEL_POINTS || omp_in_parallel() ? 1 : ctx->threads;
 }
@@ -26,14 +28,11 @@ static int threads_for(const fsp_context *ctx, int64_t count)
 fsp_status fsp_ordering_begin(fsp_context *ctx, fsp_ordering *order, const fsp_view *view)
 {
     order->view = view;
+    order->cell = view->survey ? view->survey->cell : NULL;
+    order->arrivals = NULL;
+    order->untouched = true;
     FSP_TRY(FSP_RESERVE(ctx, order->words, view->count));
-    FSP_TRY(FSP_RESERVE(ctx, order->scratch, view->count));
-    uint64_t *words = order->words;
-    const int64_t count = view->count;
-    FSP_PARALLEL_FOR(ctx, threads_for(ctx, count) > 1)
-    for (int64_t i = 0; i < count; ++i)
-        words[i] = (uint64_t)i;
-    return FSP_OK;
+    return FSP_RESERVE(ctx, order->scratch, view->count);
 }
 
 void fsp_ordering_free(fsp_context *ctx, fsp_ordering *order)
@@ -43,7 +42,7 @@ void fsp_ordering_free(fsp_context *ctx, fsp_ordering *order)
     *order = (fsp_ordering){0};
 }
 
-static void empty_frame(fsp_frame *frame, int dim)
+void fsp_frame_clear(fsp_frame *frame, int dim)
 {
     frame->min_id = INT64_MAX;
     frame->max_id = 0;
@@ -53,39 +52,50 @@ static void empty_frame(fsp_frame *frame, int dim)
     }
 }
 
-static void widen_parallel(const fsp_context *ctx, const fsp_view *view, const uint64_t *words,
+void fsp_frame_add(fsp_frame *frame, const fsp_frame *other, int dim)
+{
+    for (int a = 0; a < dim; ++a) {
+        frame->lower[a] = FSP_MIN(frame->lower[a], other->lower[a]);
+        frame->upper[a] = FSP_MAX(frame->upper[a], other->upper[a]);
+    }
+}
+
+static void widen_parallel(const fsp_context *ctx, const fsp_ordering *order, int64_t begin,
                            int64_t count, fsp_frame *frame)
 {
     const int parts = ctx->threads;
     FSP_PARALLEL_FOR(ctx, parts > 1)
     for (int part = 0; part < parts; ++part) {
-        const int64_t begin = fsp_share(count, part, parts);
-        const int64_t size = fsp_share(count, part + 1, parts) - begin;
+        const int64_t first = fsp_share(count, part, parts);
+        const int64_t size = fsp_share(count, part + 1, parts) - first;
         fsp_frame own;
-        empty_frame(&own, view->dim);
-        FSP_DISPATCH(ctx->isa, fsp_widen_frame)(view, words + begin, size, &own);
+        fsp_frame_clear(&own, order->view->dim);
+        FSP_DISPATCH(ctx->isa, fsp_widen_frame)(order, begin + first, size, &own);
 #pragma omp critical(fsp_frame)
-        for (int a = 0; a < view->dim; ++a) {
-            frame->lower[a] = FSP_MIN(frame->lower[a], own.lower[a]);
-            frame->upper[a] = FSP_MAX(frame->upper[a], own.upper[a]);
-        }
+        fsp_frame_add(frame, &own, order->view->dim);
     }
+}
+
+static uint64_t word_at(const fsp_ordering *order, int64_t i)
+{
+    return order->untouched ? (uint64_t)i : order->words[i];
 }
 
 void fsp_ordering_frame(const fsp_context *ctx, const fsp_ordering *order, int64_t begin,
                         int64_t count, fsp_frame *frame)
 {
     const fsp_view *view = order->view;
-    const uint64_t *words = order->words + begin;
-    empty_frame(frame, view->dim);
-    if (threads_for(ctx, count) > 1)
-        widen_parallel(ctx, view, words, count, frame);
+    fsp_frame_clear(frame, view->dim);
+    if (order->untouched && view->survey)
+        fsp_frame_add(frame, &view->survey->frame, view->dim);
+    else if (fsp_threads_for_points(ctx, count) > 1)
+        widen_parallel(ctx, order, begin, count, frame);
     else
-        FSP_DISPATCH(ctx->isa, fsp_widen_frame)(view, words, count, frame);
+        FSP_DISPATCH(ctx->isa, fsp_widen_frame)(order, begin, count, frame);
     if (!fsp_frame_is_one_place(frame, view->dim))
         return;
-    for (int64_t i = 0; i < count; ++i) {
-        const int64_t id = fsp_column_at(&view->ids, fsp_word_index(words[i]));
+    for (int64_t i = begin; i < begin + count; ++i) {
+        const int64_t id = fsp_ordering_id(order, word_at(order, i));
         frame->min_id = FSP_MIN(frame->min_id, id);
         frame->max_id = FSP_MAX(frame->max_id, id);
     }
@@ -137,34 +147,34 @@ static int plan_axes(const fsp_frame *frame, int dim, fsp_key_axis axes[FSP_KEY_
     return count;
 }
 
-static void keys_from_positions(const fsp_context *ctx, const fsp_view *view, uint64_t *words,
+static void keys_from_positions(const fsp_context *ctx, const fsp_ordering *order, int64_t begin,
                                 int64_t count, const fsp_frame *frame)
 {
     fsp_key_axis axes[FSP_KEY_BITS];
-    const int axis_count = plan_axes(frame, view->dim, axes);
-    const int parts = threads_for(ctx, count);
+    const int axis_count = plan_axes(frame, order->view->dim, axes);
+    const int parts = fsp_threads_for_points(ctx, count);
     /* Even a team of one costs as much as the keys of a few hundred points. */
     if (parts == 1) {
-        FSP_DISPATCH(ctx->isa, fsp_compute_keys)(view, axes, axis_count, words, count);
+        FSP_DISPATCH(ctx->isa, fsp_compute_keys)(order, begin, count, axes, axis_count);
         return;
     }
     FSP_PARALLEL_FOR(ctx, parts > 1)
     for (int part = 0; part < parts; ++part) {
-        const int64_t begin = fsp_share(count, part, parts);
-        const int64_t size = fsp_share(count, part + 1, parts) - begin;
-        FSP_DISPATCH(ctx->isa, fsp_compute_keys)(view, axes, axis_count, words + begin, size);
+        const int64_t first = fsp_share(count, part, parts);
+        const int64_t size = fsp_share(count, part + 1, parts) - first;
+        FSP_DISPATCH(ctx->isa, fsp_compute_keys)(order, begin + first, size, axes, axis_count);
     }
 }
 
-static void keys_from_ids(const fsp_view *view, uint64_t *words, int64_t count,
+static void keys_from_ids(const fsp_ordering *order, int64_t begin, int64_t count,
                           const fsp_frame *frame)
 {
     const int excess = fsp_bit_width((uint64_t)(frame->max_id - frame->min_id)) - FSP_KEY_BITS;
-    for (int64_t i = 0; i < count; ++i) {
-        const int32_t index = fsp_word_index(words[i]);
-        const uint64_t above = (uint64_t)(fsp_column_at(&view->ids, index) - frame->min_id);
+    for (int64_t i = begin; i < begin + count; ++i) {
+        const uint64_t word = word_at(order, i);
+        const uint64_t above = (uint64_t)(fsp_ordering_id(order, word) - frame->min_id);
         const uint64_t key = excess > 0 ? above >> excess : above << -excess;
-        words[i] = key << FSP_KEY_SHIFT | (uint64_t)index;
+        order->words[i] = key << FSP_KEY_SHIFT | (uint64_t)fsp_word_index(word);
     }
 }
 
@@ -176,11 +186,16 @@ fsp_status fsp_ordering_sort(fsp_context *ctx, fsp_ordering *order, int64_t begi
     uint64_t *words = order->words + begin;
     uint64_t *scratch = order->scratch + begin;
     if (fsp_frame_is_one_place(frame, order->view->dim))
-        keys_from_ids(order->view, words, count, frame);
+        keys_from_ids(order, begin, count, frame);
     else
-        keys_from_positions(ctx, order->view, words, count, frame);
+        keys_from_positions(ctx, order, begin, count, frame);
+    /* Later sorts may run on several threads at once, so they must not write this. */
+    if (order->untouched) {
+        assert(count == order->view->count);
+        order->untouched = false;
+    }
     const int high = FSP_KEY_SHIFT + FSP_KEY_BITS;
-    if (threads_for(ctx, count) > 1)
+    if (fsp_threads_for_points(ctx, count) > 1)
         return fsp_sort_words_parallel(ctx, words, scratch, count, FSP_KEY_SHIFT, high);
     fsp_sort_words(words, scratch, count, FSP_KEY_SHIFT, high);
     return FSP_OK;

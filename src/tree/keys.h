@@ -15,7 +15,7 @@
 #define FSP_TREE_KEYS_H
 
 #include "simd/isa.h"
-#include "tree/view.h"
+#include "tree/cell.h"
 
 /* A word has a key in its upper 32 bits, and the point's index in its view in the lower. Short keys
  * halve the bytes that are sorted; points that share a key get new ones in a smaller frame. */
@@ -37,15 +37,39 @@ typedef struct fsp_frame {
     double lower[FSP_MAX_DIM], upper[FSP_MAX_DIM];
 } fsp_frame;
 
+void fsp_frame_clear(fsp_frame *frame, int dim);
+void fsp_frame_add(fsp_frame *frame, const fsp_frame *other, int dim);
 bool fsp_frame_is_one_place(const fsp_frame *frame, int dim);
+
+/* The threads that a pass over so many points is worth: 1 inside a parallel region. */
+int fsp_threads_for_points(const fsp_context *ctx, int64_t count);
 
 /* Zero it before the first use. */
 typedef struct fsp_ordering {
     const fsp_view *view;
+    const fsp_cell *cell;     /* NULL, or the cell that the view's points have to be wrapped into */
+    const fsp_view *arrivals; /* NULL, or more points, whose indices follow those of the view */
+    bool untouched;           /* until the first sort, word i is not stored, and names point i */
     uint64_t *words, *scratch;
 } fsp_ordering;
 
-/* One word for each point of `view`, in the view's order. */
+/* The view that holds the point with this `index`, which becomes its row there. */
+FSP_INLINE const fsp_view *fsp_ordering_view_of(const fsp_ordering *order, int64_t *index)
+{
+    const bool arrived = *index >= order->view->count;
+    *index -= arrived ? order->view->count : 0;
+    return arrived ? order->arrivals : order->view;
+}
+
+/* The id of the point that a word names. */
+FSP_INLINE int64_t fsp_ordering_id(const fsp_ordering *order, uint64_t word)
+{
+    int64_t row = fsp_word_index(word);
+    const fsp_view *view = fsp_ordering_view_of(order, &row);
+    return fsp_column_at(&view->ids, row);
+}
+
+/* One word for each point of `view`, in the view's order. The first sort must be of all. */
 fsp_status fsp_ordering_begin(fsp_context *ctx, fsp_ordering *order, const fsp_view *view);
 void fsp_ordering_free(fsp_context *ctx, fsp_ordering *order);
 
@@ -68,12 +92,15 @@ typedef struct fsp_key_axis {
     uint32_t moves[5];
 } fsp_key_axis;
 
+/* These work on words [begin, begin + count) too. The second widens the frame's box to hold their
+ * points, and returns what it has met (tree/read.h). */
 FSP_DECLARE_KERNEL(void, fsp_compute_keys,
-                   (const fsp_view *view, const fsp_key_axis *axes, int axis_count, uint64_t *words,
-                    int64_t count));
+                   (const fsp_ordering *order, int64_t begin, int64_t count,
+                    const fsp_key_axis *axes, int axis_count));
+FSP_DECLARE_KERNEL(int, fsp_widen_frame,
+                   (const fsp_ordering *order, int64_t begin, int64_t count, fsp_frame *frame));
 
-/* Widens the frame's box to hold the points that `words` name. */
-FSP_DECLARE_KERNEL(void, fsp_widen_frame,
-                   (const fsp_view *view, const uint64_t *words, int64_t count, fsp_frame *frame));
+/* Whether any word has the key of the one before it. */
+FSP_DECLARE_KERNEL(bool, fsp_has_tie, (const uint64_t *words, int64_t count));
 
 #endif

@@ -10,6 +10,14 @@ void fsp_local_tree_set_count(fsp_local_tree *tree, int64_t count)
         memset(tree->coordinates + a * tree->stride + count, 0, FSP_AXIS_PADDING * sizeof(double));
 }
 
+void fsp_local_tree_note_wraps(fsp_local_tree *tree)
+{
+    bool any = false;
+    for (int32_t i = 0; tree->wraps && !any && i < tree->count; ++i)
+        any = !fsp_shift_is_zero(tree->wraps[i]);
+    tree->any_wrapped = any;
+}
+
 fsp_status fsp_local_tree_list_leaves(fsp_context *ctx, fsp_local_tree *tree)
 {
     tree->leaf_count = tree->depth = 0;
@@ -39,13 +47,14 @@ void fsp_local_tree_fit_inner_nodes(fsp_local_tree *tree)
 
 fsp_view fsp_local_tree_view(const fsp_local_tree *tree)
 {
-    fsp_view view = {.dim = tree->dim,
-                     .count = tree->count,
-                     .type = FSP_DOUBLE,
-                     .stride = sizeof(double),
-                     .ids = {(const char *)tree->ids, sizeof *tree->ids, 0},
-                     .origins = {(const char *)tree->origins, sizeof *tree->origins, 0},
-                     .wraps = {(const char *)tree->wraps, sizeof *tree->wraps, 0}};
+    fsp_view view = {
+        .dim = tree->dim,
+        .count = tree->count,
+        .type = FSP_DOUBLE,
+        .stride = sizeof(double),
+        .ids = {(const char *)tree->ids, sizeof *tree->ids, 0},
+        .origins = {(const char *)tree->origins, sizeof *tree->origins, 0},
+        .wraps = {(const char *)tree->wraps, tree->any_wrapped ? sizeof *tree->wraps : 0, 0}};
     for (int a = 0; a < tree->dim; ++a)
         view.axes[a] = (const char *)fsp_axis(tree, a);
     return view;

@@ -42,6 +42,18 @@ FSP_INLINE const double *fsp_axis(const fsp_local_tree *tree, int axis)
     return tree->coordinates + axis * tree->stride;
 }
 
+/* Makes point `at` a copy of point `i` of a view. It leaves `any_wrapped` to the caller. */
+FSP_INLINE void fsp_local_tree_store(fsp_local_tree *tree, int64_t at, const fsp_view *view,
+                                     int64_t i)
+{
+    for (int a = 0; a < tree->dim; ++a)
+        tree->coordinates[a * tree->stride + at] = fsp_view_coordinate(view, i, a);
+    tree->ids[at] = fsp_column_at(&view->ids, i);
+    tree->origins[at] = fsp_column_at(&view->origins, i);
+    if (tree->wraps)
+        tree->wraps[at] = fsp_view_wrap(view, i);
+}
+
 /* Builds the tree of a view whose coordinates have been checked. `order` is work space that the
  * caller may keep for next time. */
 fsp_status fsp_local_tree_build(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *view,
@@ -54,6 +66,9 @@ fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int lea
 
 /* Sets `count`, and zeroes the padding after that many points. */
 void fsp_local_tree_set_count(fsp_local_tree *tree, int64_t count);
+
+/* Sets `any_wrapped` from the wraps. */
+void fsp_local_tree_note_wraps(fsp_local_tree *tree);
 
 /* Sets `leaves` and `depth` from the links. */
 fsp_status fsp_local_tree_list_leaves(fsp_context *ctx, fsp_local_tree *tree);

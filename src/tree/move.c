@@ -1,11 +1,13 @@
 #include "tree/move.h"
 
 #include "base/parallel.h"
+#include "tree/read.h"
+#include "tree/refit.h"
 #include "tree/splits.h"
 
 #include <math.h>
 
-enum { LEAVES_PER_TASK = 256, LOOK_AHEAD = 48 };
+enum { LEAVES_PER_TASK = 256, LEAVES_PER_COPY = 8, LOOK_AHEAD = 48 };
 
 /* How far a point may go beyond its leaf, in longest sides of the leaf's parent. The leaf itself
  * gives no scale, since it may be a single point. */
@@ -17,37 +19,18 @@ FSP_INLINE bool is_row(int64_t difference)
     return (uint64_t)difference <= INT32_MAX;
 }
 
-FSP_INLINE void empty_box(double *box, int dim)
-{
-    for (int a = 0; a < dim; ++a) {
-        box[a] = INFINITY;
-        box[dim + a] = -INFINITY;
-    }
-}
-
-FSP_INLINE void widen_box(double *box, const double *x, int64_t stride, int dim)
-{
-#pragma GCC unroll 3
-    for (int a = 0; a < dim; ++a) {
-        box[a] = FSP_MIN(box[a], x[a * stride]);
-        box[dim + a] = FSP_MAX(box[dim + a], x[a * stride]);
-    }
-}
-
-/* Copies a leaf's new positions from the caller's rows, and finds their `box` in the shadow of the
- * cache misses. */
-FSP_INLINE void gather_leaf(fsp_local_tree *tree, const fsp_view *view, int rank, fsp_node leaf,
-                            double *restrict box, fsp_type type, int dim)
+/* Copies the new positions of points [begin, end) from the caller's rows. */
+FSP_INLINE void gather_as(fsp_local_tree *tree, const fsp_view *restrict view, int rank,
+                          int64_t begin, int64_t end, fsp_type type, int dim, bool prefetch)
 {
     double *restrict coordinates = tree->coordinates;
     const int64_t *origins = tree->origins;
     const int64_t stride = tree->stride;
     const int64_t first_origin = fsp_origin(rank, 0);
-    const int64_t look_ahead = FSP_MIN(LOOK_AHEAD, tree->count - leaf.begin - leaf.count);
-    empty_box(box, dim);
-    for (int64_t i = leaf.begin; i < leaf.begin + leaf.count; ++i) {
+    const int64_t look_ahead = FSP_MIN(LOOK_AHEAD, tree->count - end);
+    for (int64_t i = begin; i < end; ++i) {
         const int64_t ahead = origins[i + look_ahead] - first_origin;
-        if (is_row(ahead))
+        if (prefetch && is_row(ahead))
             fsp_view_prefetch(view, ahead, dim);
         const int64_t row = origins[i] - first_origin;
         if (is_row(row)) {
@@ -55,8 +38,17 @@ FSP_INLINE void gather_leaf(fsp_local_tree *tree, const fsp_view *view, int rank
             for (int a = 0; a < dim; ++a)
                 coordinates[a * stride + i] = fsp_view_coordinate_as(view, type, row, a);
         }
-        widen_box(box, coordinates + i, stride, dim);
     }
+}
+
+static void gather(fsp_local_tree *tree, const fsp_view *view, int rank, int64_t begin, int64_t end)
+{
+    if (view->type != FSP_DOUBLE || view->dim != 3)
+        gather_as(tree, view, rank, begin, end, view->type, view->dim, true);
+    else if (view->count > FSP_CACHED_POINTS)
+        gather_as(tree, view, rank, begin, end, FSP_DOUBLE, 3, true);
+    else
+        gather_as(tree, view, rank, begin, end, FSP_DOUBLE, 3, false);
 }
 
 bool fsp_view_surely_wraps(const fsp_context *ctx, const fsp_cell *cell, const fsp_view *view)
@@ -79,44 +71,6 @@ bool fsp_view_surely_wraps(const fsp_context *ctx, const fsp_cell *cell, const f
     return !far;
 }
 
-/* Whether a box lies inside the cell, as it does if its corners do: wrapping is monotonic. */
-static bool is_inside(const fsp_cell *cell, const double *box, int dim)
-{
-    for (int corner = 0; corner < 1 << dim; ++corner) {
-        double x[FSP_MAX_CELL_DIM];
-        for (int a = 0; a < dim; ++a)
-            x[a] = corner >> a & 1 ? box[dim + a] : box[a];
-        fsp_shift wrap;
-        if (!fsp_cell_wrap(cell, x, &wrap) || wrap.cells[0] || wrap.cells[1] || wrap.cells[2])
-            return false;
-    }
-    return true;
-}
-
-/* Wraps a leaf's points, and with them their `box`. Returns whether any was outside. */
-static bool wrap_leaf(fsp_local_tree *tree, const fsp_cell *cell, fsp_node leaf, double *box,
-                      int dim)
-{
-    if (is_inside(cell, box, dim)) {
-        if (tree->any_wrapped)
-            memset(tree->wraps + leaf.begin, 0, (size_t)leaf.count * sizeof *tree->wraps);
-        return false;
-    }
-    bool wrapped = false;
-    empty_box(box, dim);
-    for (int64_t i = leaf.begin; i < leaf.begin + leaf.count; ++i) {
-        double x[FSP_MAX_CELL_DIM];
-        for (int a = 0; a < dim; ++a)
-            x[a] = fsp_axis(tree, a)[i];
-        fsp_cell_wrap(cell, x, &tree->wraps[i]);
-        wrapped |= !fsp_shift_is_zero(tree->wraps[i]);
-        for (int a = 0; a < dim; ++a)
-            tree->coordinates[a * tree->stride + i] = x[a];
-        widen_box(box, tree->coordinates + i, tree->stride, dim);
-    }
-    return wrapped;
-}
-
 static void mark_strays(const fsp_local_tree *tree, fsp_node leaf, const double *box, double reach,
                         uint64_t *marks)
 {
@@ -131,15 +85,21 @@ static void mark_strays(const fsp_local_tree *tree, fsp_node leaf, const double 
     }
 }
 
-/* Returns whether any of its points is wrapped. */
-FSP_INLINE bool move_leaf(fsp_local_tree *tree, const fsp_cell *cell, const fsp_view *view,
-                          int rank, int32_t leaf, uint64_t *marks, fsp_type type, int dim)
+/* Wraps and fits a leaf whose wraps are zero. Returns whether any of its points was outside. */
+static bool move_leaf(const fsp_context *ctx, fsp_local_tree *tree, const fsp_cell *cell,
+                      int32_t leaf, uint64_t *marks)
 {
+    const int dim = tree->dim;
     const fsp_node node = tree->nodes.node[leaf];
     double *old = fsp_node_box(&tree->nodes, leaf);
     double box[2 * FSP_MAX_DIM];
-    gather_leaf(tree, view, rank, node, box, type, dim);
-    const bool wrapped = tree->wraps && wrap_leaf(tree, cell, node, box, dim);
+    FSP_DISPATCH(ctx->isa, fsp_fit_box)(tree, node, box);
+    const fsp_axes points = {tree->coordinates + node.begin, tree->stride};
+    const bool wrapped =
+        !fsp_cell_holds_box(cell, box, box + dim) &&
+        FSP_DISPATCH(ctx->isa, fsp_wrap_points)(cell, points, node.count, tree->wraps + node.begin);
+    if (wrapped)
+        FSP_DISPATCH(ctx->isa, fsp_fit_box)(tree, node, box);
     double growth = 0;
     double reach = leaf ? 0 : INFINITY;
     for (int a = 0; a < dim; ++a) {
@@ -156,24 +116,40 @@ FSP_INLINE bool move_leaf(fsp_local_tree *tree, const fsp_cell *cell, const fsp_
     return wrapped;
 }
 
+/* The same for leaves [begin, end) of the list, a few at a time while they are in cache. */
+static bool move_leaves(const fsp_context *ctx, fsp_local_tree *tree, const fsp_cell *cell,
+                        const fsp_view *view, int64_t begin, int64_t end, uint64_t *marks)
+{
+    bool wrapped = false;
+    for (int64_t l = begin; l < end; l += LEAVES_PER_COPY) {
+        const int64_t stop = FSP_MIN(l + LEAVES_PER_COPY, end);
+        for (int64_t next = stop; next < FSP_MIN(stop + LEAVES_PER_COPY, end); ++next) {
+            __builtin_prefetch(tree->nodes.node + tree->leaves[next]);
+            __builtin_prefetch(fsp_node_box(&tree->nodes, tree->leaves[next]));
+        }
+        const int32_t first = tree->nodes.node[tree->leaves[l]].begin;
+        const fsp_node last = tree->nodes.node[tree->leaves[stop - 1]];
+        const int32_t count = last.begin + last.count - first;
+        gather(tree, view, ctx->rank, first, first + count);
+        if (tree->any_wrapped)
+            memset(tree->wraps + first, 0, (size_t)count * sizeof *tree->wraps);
+        for (int64_t i = l; i < stop; ++i)
+            wrapped |= move_leaf(ctx, tree, cell, tree->leaves[i], marks);
+    }
+    return wrapped;
+}
+
 fsp_status fsp_local_tree_move(fsp_context *ctx, fsp_local_tree *tree, const fsp_cell *cell,
                                const fsp_view *view, fsp_selection *strays)
 {
     FSP_TRY(fsp_selection_clear(ctx, strays, tree->count));
-    const int rank = ctx->rank;
+    const int32_t leaves = tree->leaf_count;
+    const int parts = leaves > LEAVES_PER_TASK ? ctx->threads : 1;
     bool wrapped = false;
-    FSP_PARALLEL_FOR(ctx, tree->leaf_count > LEAVES_PER_TASK, reduction(| : wrapped))
-    for (int32_t l = 0; l < tree->leaf_count; ++l) {
-        const int32_t ahead = tree->leaves[FSP_MIN(l + 2, tree->leaf_count - 1)];
-        __builtin_prefetch(tree->nodes.node + ahead);
-        __builtin_prefetch(fsp_node_box(&tree->nodes, ahead));
-        if (view->type == FSP_DOUBLE && view->dim == 3)
-            wrapped |=
-                move_leaf(tree, cell, view, rank, tree->leaves[l], strays->marks, FSP_DOUBLE, 3);
-        else
-            wrapped |= move_leaf(tree, cell, view, rank, tree->leaves[l], strays->marks, view->type,
-                                 view->dim);
-    }
+    FSP_PARALLEL_FOR(ctx, parts > 1, reduction(| : wrapped))
+    for (int part = 0; part < parts; ++part)
+        wrapped |= move_leaves(ctx, tree, cell, view, fsp_share(leaves, part, parts),
+                               fsp_share(leaves, part + 1, parts), strays->marks);
     tree->any_wrapped = wrapped;
     return fsp_selection_list(ctx, strays);
 }

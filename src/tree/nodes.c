@@ -19,16 +19,23 @@ void fsp_nodes_free(fsp_context *ctx, fsp_nodes *nodes)
     *nodes = (fsp_nodes){0};
 }
 
-void fsp_nodes_merge_children(fsp_nodes *nodes, int32_t node)
+FSP_INLINE void merge_children(fsp_nodes *nodes, int32_t node, int dim)
 {
-    const int dim = nodes->dim;
     const int32_t child = nodes->node[node].child;
     const double *first = fsp_node_box(nodes, child);
     const double *second = fsp_node_box(nodes, child + 1);
-    double *box = fsp_node_box(nodes, node);
+    double *restrict box = fsp_node_box(nodes, node);
     for (int a = 0; a < dim; ++a) {
         box[a] = FSP_MIN(first[a], second[a]);
         box[dim + a] = FSP_MAX(first[dim + a], second[dim + a]);
     }
     nodes->min_ids[node] = FSP_MIN(nodes->min_ids[child], nodes->min_ids[child + 1]);
+}
+
+void fsp_nodes_merge_children(fsp_nodes *nodes, int32_t node)
+{
+    if (nodes->dim == 3)
+        merge_children(nodes, node, 3);
+    else
+        merge_children(nodes, node, nodes->dim);
 }

@@ -13,4 +13,7 @@ void fsp_local_tree_fit_inner_nodes(fsp_local_tree *tree);
 FSP_DECLARE_KERNEL(void, fsp_fit_leaves,
                    (fsp_local_tree * tree, const int32_t *leaves, int32_t count));
 
+/* Finds the `box` of the points of a node that is not empty. */
+FSP_DECLARE_KERNEL(void, fsp_fit_box, (const fsp_local_tree *tree, fsp_node node, double *box));
+
 #endif

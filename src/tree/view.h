@@ -30,6 +30,8 @@ typedef struct fsp_reals {
     fsp_type type;
 } fsp_reals;
 
+typedef struct fsp_survey fsp_survey;
+
 typedef struct fsp_view {
     int dim;
     int64_t count;
@@ -37,7 +39,11 @@ typedef struct fsp_view {
     int64_t stride;
     fsp_column ids;
     fsp_column origins; /* see fsp_origin */
-    fsp_column wraps;   /* fsp_shift: stored = given - wrap . cell; NULL in an open domain */
+    fsp_column wraps;   /* fsp_shift: stored = given - wrap . cell; NULL in an open domain.
+                           A stride of 0 means that all are zero. */
+    /* Only for a build: what is known of these points. If it has a cell, they are not wrapped yet.
+     */
+    const fsp_survey *survey;
     const char *axes[FSP_MAX_DIM];
 } fsp_view;
 

@@ -159,17 +159,14 @@ fsp_status fsp_rows_adopt_tree_order(fsp_tree *tree)
 /* A hash of which id is in which row, whatever the order of the points. */
 static uint64_t row_digest(const fsp_context *ctx, const fsp_view *view)
 {
-    const fsp_column ids = view->ids;
-    const fsp_column origins = view->origins;
-    const int64_t count = view->count;
+    const int parts = fsp_threads_for_points(ctx, view->count);
+    if (parts == 1)
+        return FSP_DISPATCH(ctx->isa, fsp_digest_rows)(view, 0, view->count);
     uint64_t digest = 0;
-    FSP_PARALLEL_FOR(ctx, count > POINTS_PER_TASK, reduction(+ : digest))
-    for (int64_t i = 0; i < count; ++i) {
-        const uint64_t row = (uint64_t)fsp_column_at(&origins, i) * UINT64_C(0x9e3779b97f4a7c15);
-        const uint64_t pair = row + (uint64_t)fsp_column_at(&ids, i);
-        const uint64_t mixed = (pair ^ pair >> 32) * UINT64_C(0xbf58476d1ce4e5b9);
-        digest += mixed ^ mixed >> 29;
-    }
+    FSP_PARALLEL_FOR(ctx, true, reduction(+ : digest))
+    for (int part = 0; part < parts; ++part)
+        digest += FSP_DISPATCH(ctx->isa, fsp_digest_rows)(view, fsp_share(view->count, part, parts),
+                                                          fsp_share(view->count, part + 1, parts));
     return digest;
 }
 

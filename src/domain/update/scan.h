@@ -1,9 +1,11 @@
-/* The two passes over all of a rank's points that a deletion needs, both through tables of bits. */
+/* Passes over all of a rank's points: two that a deletion needs, both through tables of bits, and
+ * one with which a move checks its ids. */
 #ifndef FSP_DOMAIN_UPDATE_SCAN_H
 #define FSP_DOMAIN_UPDATE_SCAN_H
 
 #include "base/util.h"
 #include "simd/isa.h"
+#include "tree/view.h"
 
 /* An id has two bits in one of a filter's 2^`order` words, by Fibonacci hashing. */
 typedef struct fsp_filter_bits {
@@ -36,5 +38,8 @@ FSP_INLINE int32_t fsp_deleted_before(const fsp_row_block *blocks, int32_t row)
 /* Closes up the rows of those `origins` that are on `rank`. */
 FSP_DECLARE_KERNEL(void, fsp_close_origins,
                    (int64_t * origins, int64_t count, int rank, const fsp_row_block *blocks));
+
+/* The sum of a hash of each id and origin of points [begin, end). */
+FSP_DECLARE_KERNEL(uint64_t, fsp_digest_rows, (const fsp_view *view, int64_t begin, int64_t end));
 
 #endif

@@ -19,7 +19,10 @@ static fsp_status check_points(const fsp_skin *skin, const fsp_points *points, b
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the point set is NULL");
     FSP_TRY(fsp_require_points(ctx, points, skin->tree->options.dim, "point"));
     const fsp_view *view = &points->view;
-    const fsp_bad_row bad = suspects ? fsp_find_bad_point(ctx, view, "point") : (fsp_bad_row){0};
+    fsp_survey survey;
+    const fsp_bad_row bad = suspects
+                                ? fsp_find_bad_point(ctx, view, &(fsp_cell){0}, "point", &survey)
+                                : (fsp_bad_row){0};
     return fsp_refuse_any_row(ctx, &bad, view->count, view->ids);
 }
 

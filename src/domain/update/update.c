@@ -36,7 +36,7 @@ static fsp_status fill(fsp_tree *tree, const fsp_points *points, fsp_intake *int
     const fsp_tree_options *options = &tree->options;
     memcpy(&tree->options, &tree->next_options, sizeof *options);
     fsp_expect_same_options(ctx, options, sizeof *options, "the dimension, cell and leaf size");
-    FSP_TRY(fsp_intake_tree_points(ctx, intake, points, options, "point", &tree->unique_ids));
+    FSP_TRY(fsp_intake_tree_points(ctx, intake, points, options, "point", true, &tree->unique_ids));
     tree->caller_count = intake->view.count;
     tree->max_id = FSP_MAX(intake->greatest_id, intake->total_count - 1);
     tree->rebuilds = 0;
@@ -91,7 +91,8 @@ typedef struct move_summary {
 } move_summary;
 
 /* Collective. Checks moved points. The tree wraps them itself, which saves the intake's copy. */
-static fsp_status check_move(const fsp_tree *tree, const fsp_points *points, move_summary *all)
+static fsp_status check_move(const fsp_tree *tree, const fsp_points *points, fsp_survey *survey,
+                             move_summary *all)
 {
     fsp_context *ctx = tree->ctx;
     if (!points)
@@ -104,11 +105,9 @@ static fsp_status check_move(const fsp_tree *tree, const fsp_points *points, mov
     const fsp_cell *cell = &tree->next_options.cell;
     fsp_view view = points->view;
     view.origins.first = fsp_origin(ctx->rank, 0);
-    fsp_bad_row bad = fsp_find_bad_point(ctx, &view, "point");
+    fsp_bad_row bad = fsp_find_bad_point(ctx, &view, cell, "point", survey);
     if (!bad.noun)
         bad = fsp_find_bad_weight(points);
-    if (!bad.noun && !fsp_view_surely_wraps(ctx, cell, &view))
-        bad = fsp_find_far_point(cell, &view, "point");
     *all = (move_summary){points->weights.data ? view.count : 0, fsp_rows_are_remote(tree)};
     fsp_piggyback_int64(ctx, &all->given_weights, 1, FSP_SUM);
     fsp_piggyback_int64(ctx, &all->has_remote_rows, 1, FSP_GREATEST);
@@ -122,7 +121,8 @@ static fsp_status check_move(const fsp_tree *tree, const fsp_points *points, mov
 fsp_status fsp_domain_move(fsp_tree *tree, const fsp_points *points)
 {
     move_summary all;
-    FSP_TRY(check_move(tree, points, &all));
+    fsp_survey survey;
+    FSP_TRY(check_move(tree, points, &survey, &all));
     fsp_upkeep_begin_agreed(tree);
     FSP_TRY(fsp_switch_cell(tree));
     FSP_TRY(fsp_rows_set_weights(tree, points->weights.data ? 0 : tree->caller_count,
@@ -163,7 +163,8 @@ static fsp_status insert(fsp_tree *tree, const fsp_points *points, fsp_intake *i
     fsp_context *ctx = tree->ctx;
     const fsp_tree_options *options = &tree->next_options;
     FSP_TRY(fsp_check_next_cell(tree));
-    FSP_TRY(fsp_intake_tree_points(ctx, intake, points, options, "new point", &(uint64_t){0}));
+    FSP_TRY(
+        fsp_intake_tree_points(ctx, intake, points, options, "new point", false, &(uint64_t){0}));
     if (intake->total_count == 0)
         return fsp_rewrap_points(tree);
     const int64_t old_rows = tree->caller_count;
