@@ -51,7 +51,8 @@ function(translate_function out result name parameters)
     translate_type(type "${result}")
     string(APPEND body "      ${type} :: c_${name}\n")
   endif()
-  list(JOIN names ", " names)
+  # A line of Fortran has at most 132 characters.
+  list(JOIN names ", &\n        " names)
   set(${out} "${${out}}    ${pure}${kind} c_${name}(${names}) &
         bind(C, name=\"fsp_${name}\")\n${body}    end ${kind}\n" PARENT_SCOPE)
 endfunction()

@@ -26,7 +26,11 @@ end module
 
 ! An optional argument cannot choose among the specifics of a generic, so these get a name each.
 module fairsplit_arrays
-  use fairsplit_arrays_double, only: address, point_at, real_kept => kept, real_room => room
+  use fairsplit_arrays_double, only: address, point_at, real_kept => kept, real_room => room, &
+                                     real_stride => stride
+  use fairsplit_arrays_float, only: address, float_kept => kept, float_room => room, &
+                                    float_stride => stride
   use fairsplit_arrays_int32, only: address, point_at, int32_room => room
-  use fairsplit_arrays_int64, only: address, point_at, int_kept => kept, int_room => room
+  use fairsplit_arrays_int64, only: address, point_at, int_kept => kept, int_room => room, &
+                                    int_stride => stride
 end module

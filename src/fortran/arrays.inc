@@ -9,7 +9,7 @@
     module procedure address_1, address_2
   end interface
 
-  ! The bytes from one item, or one column, to the next.
+  ! The bytes from one item, or one column, to the next; or 0 if there is no next.
   interface stride
     module procedure stride_1, stride_2
   end interface
@@ -51,8 +51,9 @@ contains
   end function
 
   integer(i8) function stride_1(array)
-    ITEM, pointer, intent(in) :: array(:)
+    ITEM, pointer, intent(in), optional :: array(:)
     stride_1 = 0
+    if (.not. present(array)) return
     if (size(array, kind=i8) < 2) return
     stride_1 = gap(address(array), c_loc(array(lbound(array, 1) + 1)))
     ! GNU Fortran loses the component's offset when it passes a section such as particles%mass to a
@@ -119,7 +120,7 @@ contains
   end function
 
   type(c_ptr) function kept_1(array, recorded_size) result(at)
-    ITEM, pointer, contiguous, intent(in), optional :: array(:)
+    ITEM, pointer, intent(in), optional :: array(:)
     integer(i8), intent(out) :: recorded_size
     at = c_null_ptr
     recorded_size = no_array

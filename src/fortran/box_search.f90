@@ -8,6 +8,7 @@ module fairsplit_box_search
   public :: fsp_box_set_bodies, fsp_box_set_dims, fsp_box_set_order, fsp_box_set_sort
   public :: fsp_box_list, fsp_box_halo, fsp_box_count, fsp_box_single, fsp_overlap_create
   public :: fsp_overlap_destroy, fsp_overlap_set_margin, fsp_overlap_list, fsp_overlap_count
+  public :: fsp_box_set_strided_bodies, fsp_overlap_halo
 
 contains
 
@@ -42,9 +43,22 @@ contains
 
   subroutine fsp_box_set_bodies(search, bodies, stat)
     type(fsp_box), intent(inout) :: search
-    integer(i8), pointer, contiguous, intent(in), optional :: bodies(:)
+    integer(i8), pointer, intent(in), optional :: bodies(:)
     integer, intent(out), optional :: stat
-    call settle(search, c_box_set_bodies(search%c, int_kept(bodies, search%bodies)), stat)
+    type(c_ptr) :: start
+    start = int_kept(bodies, search%bodies)
+    call settle(search, c_box_set_strided_bodies(search%c, start, int_stride(bodies)), stat)
+  end subroutine
+
+  subroutine fsp_box_set_strided_bodies(search, bodies, stride, stat)
+    type(fsp_box), intent(inout) :: search
+    type(c_ptr), intent(in) :: bodies
+    integer(i8), intent(in) :: stride
+    integer, intent(out), optional :: stat
+    integer :: status
+    status = c_box_set_strided_bodies(search%c, bodies, stride)
+    if (status == FSP_OK) search%bodies = no_array
+    call settle(search, status, stat)
   end subroutine
 
   subroutine fsp_box_set_dims(search, dims, stat)
@@ -149,6 +163,16 @@ contains
     integer, intent(out), optional :: stat
     list%dim = search%dim
     call settle(search, c_overlap_list(search%c, described(boxes), described(others), list%c), stat)
+  end subroutine
+
+  subroutine fsp_overlap_halo(search, halo, boxes, others, stat)
+    type(fsp_overlap), intent(in) :: search
+    type(fsp_halo), intent(inout) :: halo
+    type(fsp_boxes), intent(in) :: boxes
+    type(fsp_boxes), intent(in), optional :: others
+    integer, intent(out), optional :: stat
+    halo%dim = search%dim
+    call settle(search, c_overlap_halo(search%c, described(boxes), described(others), halo%c), stat)
   end subroutine
 
   subroutine fsp_overlap_count(search, counts, boxes, others, stat)

@@ -5,6 +5,7 @@ module fairsplit
   use fairsplit_constants
   use fairsplit_contexts
   use fairsplit_fields
+  use fairsplit_halos
   use fairsplit_handles, only: fsp_box, fsp_boxes, fsp_context, fsp_fmm, fsp_graph, fsp_halo, &
                                fsp_knn, fsp_list, fsp_migration, fsp_overlap, fsp_points, &
                                fsp_progress_fn, fsp_radius, fsp_skin, fsp_tree, fsp_wspd

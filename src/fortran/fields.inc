@@ -2,7 +2,7 @@
   use fairsplit_handles
   implicit none
   private
-  public :: fsp_halo_forward_begin, fsp_halo_reverse_begin
+  public :: fsp_halo_forward_begin, fsp_halo_reverse_begin, fsp_halo_reduce_begin
   public :: fsp_migration_forward, fsp_migration_reverse
 
   interface fsp_halo_forward_begin
@@ -11,6 +11,10 @@
 
   interface fsp_halo_reverse_begin
     module procedure reverse_1, reverse_2
+  end interface
+
+  interface fsp_halo_reduce_begin
+    module procedure reduce_1, reduce_2
   end interface
 
   interface fsp_migration_forward
@@ -59,6 +63,26 @@ contains
     call require_items(halo, size(field, 2))
     call settle(halo, c_halo_reverse_begin(halo%c, address(field), ITEM_TYPE, size(field, 1), &
                                            stride(field)), stat)
+  end subroutine
+
+  subroutine reduce_1(halo, field, op, stat)
+    type(fsp_halo), intent(in) :: halo
+    ITEM, pointer, intent(in) :: field(:)
+    integer, intent(in) :: op
+    integer, intent(out), optional :: stat
+    call require_items(halo, size(field))
+    call settle(halo, c_halo_reduce_begin(halo%c, address(field), op, ITEM_TYPE, 1, &
+                                          stride(field)), stat)
+  end subroutine
+
+  subroutine reduce_2(halo, field, op, stat)
+    type(fsp_halo), intent(in) :: halo
+    ITEM, pointer, intent(in) :: field(:, :)
+    integer, intent(in) :: op
+    integer, intent(out), optional :: stat
+    call require_items(halo, size(field, 2))
+    call settle(halo, c_halo_reduce_begin(halo%c, address(field), op, ITEM_TYPE, size(field, 1), &
+                                          stride(field)), stat)
   end subroutine
 
   subroutine to_tree_1(migration, caller_rows, tree_rows, stat)

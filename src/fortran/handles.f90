@@ -59,10 +59,12 @@ module fairsplit_handles
   end type
 
   type, extends(handle) :: fsp_halo
+    integer :: dims = 0 ! the axes on which the search for its ghosts measured distance
   end type
 
   type, extends(handle) :: fsp_radius
     integer(i8) :: radii = no_array, query_radii = no_array
+    integer, pointer :: dims => null() ! a pointer, since its setter has the handle as intent(in)
   end type
 
   type, extends(handle) :: fsp_box
@@ -159,8 +161,27 @@ contains
   subroutine require_items(halo, items)
     type(fsp_halo), intent(in) :: halo
     integer, intent(in) :: items
-    call require(items >= c_halo_owned_count(halo%c) + c_halo_ghost_count(halo%c), &
-                 'a field must have an item for each owned point and each ghost')
+    integer(i8) :: needed
+    needed = c_halo_owned_count(halo%c) + c_halo_ghost_count(halo%c)
+    call require(items >= needed, 'a field must have an item for each owned point and each ghost')
+    call require(items >= needed + c_halo_ghost_offset(halo%c), &
+                 'a field must also have the items of the ghost offset')
+  end subroutine
+
+  ! Row i is entries offsets(i) to offsets(i + 1) - 1.
+  function offsets_from_1(start, rows) result(offsets)
+    type(c_ptr), intent(in) :: start
+    integer(i8), intent(in) :: rows
+    integer(i8) :: offsets(rows + 1)
+    integer(i8), pointer :: from_0(:)
+    call c_f_pointer(start, from_0, [rows + 1])
+    offsets = from_0 + 1
+  end function
+
+  subroutine require_charges(fmm, charges)
+    type(fsp_fmm), intent(in) :: fmm
+    integer, intent(in) :: charges
+    call require(charges >= rows_of(fmm), 'there are fewer charges than points')
   end subroutine
 
   recursive subroutine require_single(search, coordinates, ids, distances)

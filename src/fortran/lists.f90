@@ -1,4 +1,4 @@
-! Lists and halos. Offsets and local indices are copies that count from 1.
+! Lists. Their offsets are a copy that counts from 1.
 module fairsplit_lists
   use fairsplit_arrays, only: int_room, point_at
   use fairsplit_handles
@@ -6,22 +6,7 @@ module fairsplit_lists
   private
   public :: fsp_list_create, fsp_list_destroy, fsp_list_set_columns, fsp_list_rows
   public :: fsp_list_entries, fsp_list_offsets, fsp_list_ids, fsp_list_distances, fsp_list_gaps
-  public :: fsp_list_shifts, fsp_list_get_pairs, fsp_halo_create, fsp_halo_destroy
-  public :: fsp_halo_owned_count, fsp_halo_ghost_count, fsp_halo_rows, fsp_halo_offsets
-  public :: fsp_halo_neighbors, fsp_halo_ghost_shifts, fsp_halo_end, fsp_halo_forward_begin
-  public :: fsp_halo_positions_begin, fsp_halo_reverse_begin
-
-  interface fsp_halo_forward_begin
-    module procedure forward_at
-  end interface
-
-  interface fsp_halo_positions_begin
-    module procedure positions_at
-  end interface
-
-  interface fsp_halo_reverse_begin
-    module procedure reverse_at
-  end interface
+  public :: fsp_list_shifts, fsp_list_get_pairs
 
 contains
 
@@ -55,16 +40,6 @@ contains
   pure integer(i8) function fsp_list_entries(list) result(number)
     type(fsp_list), intent(in) :: list
     number = c_list_entries(list%c)
-  end function
-
-  ! Row i is entries offsets(i) to offsets(i + 1) - 1.
-  function offsets_from_1(start, rows) result(offsets)
-    type(c_ptr), intent(in) :: start
-    integer(i8), intent(in) :: rows
-    integer(i8) :: offsets(rows + 1)
-    integer(i8), pointer :: from_0(:)
-    call c_f_pointer(start, from_0, [rows + 1])
-    offsets = from_0 + 1
   end function
 
   function fsp_list_offsets(list) result(offsets)
@@ -103,92 +78,6 @@ contains
     integer(i8), allocatable, target, intent(inout) :: pairs(:, :)
     integer, intent(out), optional :: stat
     call settle(list, c_list_get_pairs(list%c, int_room(pairs, 2, c_list_entries(list%c))), stat)
-  end subroutine
-
-  subroutine fsp_halo_create(context, halo, stat)
-    type(fsp_context), intent(in) :: context
-    type(fsp_halo), intent(out) :: halo
-    integer, intent(out), optional :: stat
-    integer :: status
-    status = c_halo_create(context%c, halo%c)
-    call adopt(halo, context, status, stat)
-  end subroutine
-
-  subroutine fsp_halo_destroy(halo)
-    type(fsp_halo), intent(inout) :: halo
-    call c_halo_destroy(halo%c)
-    halo = fsp_halo()
-  end subroutine
-
-  pure integer(i8) function fsp_halo_owned_count(halo) result(number)
-    type(fsp_halo), intent(in) :: halo
-    number = c_halo_owned_count(halo%c)
-  end function
-
-  pure integer(i8) function fsp_halo_ghost_count(halo) result(number)
-    type(fsp_halo), intent(in) :: halo
-    number = c_halo_ghost_count(halo%c)
-  end function
-
-  pure integer(i8) function fsp_halo_rows(halo) result(number)
-    type(fsp_halo), intent(in) :: halo
-    number = c_halo_rows(halo%c)
-  end function
-
-  function fsp_halo_offsets(halo) result(offsets)
-    type(fsp_halo), intent(in) :: halo
-    integer(i8), allocatable :: offsets(:)
-    offsets = offsets_from_1(c_halo_offsets(halo%c), c_halo_rows(halo%c))
-  end function
-
-  function fsp_halo_neighbors(halo) result(neighbors)
-    type(fsp_halo), intent(in) :: halo
-    integer(c_int32_t), allocatable :: neighbors(:)
-    integer(c_int32_t), pointer, contiguous :: from_0(:)
-    integer(i8), pointer, contiguous :: offsets(:)
-    call point_at(c_halo_offsets(halo%c), c_halo_rows(halo%c) + 1, offsets)
-    call point_at(c_halo_neighbors(halo%c), offsets(size(offsets)), from_0)
-    neighbors = from_0 + 1
-  end function
-
-  function fsp_halo_ghost_shifts(halo) result(shifts)
-    type(fsp_halo), intent(in) :: halo
-    integer(c_int32_t), pointer, contiguous :: shifts(:, :)
-    call point_at(c_halo_ghost_shifts(halo%c), halo%dim, c_halo_ghost_count(halo%c), shifts)
-  end function
-
-  ! Fields by address. As arrays they are in fields.inc and positions.inc.
-  subroutine forward_at(halo, field, size, stride, stat)
-    type(fsp_halo), intent(in) :: halo
-    type(c_ptr), intent(in) :: field
-    integer(i8), intent(in) :: size, stride
-    integer, intent(out), optional :: stat
-    call settle(halo, c_halo_forward_begin(halo%c, field, size, stride), stat)
-  end subroutine
-
-  ! `axis` counts from 1, and 0 stands for all.
-  subroutine positions_at(halo, field, type, axis, stride, stat)
-    type(fsp_halo), intent(in) :: halo
-    type(c_ptr), intent(in) :: field
-    integer, intent(in) :: type, axis
-    integer(i8), intent(in) :: stride
-    integer, intent(out), optional :: stat
-    call settle(halo, c_halo_positions_begin(halo%c, field, type, axis - 1, stride), stat)
-  end subroutine
-
-  subroutine reverse_at(halo, field, type, components, stride, stat)
-    type(fsp_halo), intent(in) :: halo
-    type(c_ptr), intent(in) :: field
-    integer, intent(in) :: type, components
-    integer(i8), intent(in) :: stride
-    integer, intent(out), optional :: stat
-    call settle(halo, c_halo_reverse_begin(halo%c, field, type, components, stride), stat)
-  end subroutine
-
-  subroutine fsp_halo_end(halo, stat)
-    type(fsp_halo), intent(in) :: halo
-    integer, intent(out), optional :: stat
-    call settle(halo, c_halo_end(halo%c), stat)
   end subroutine
 
 end module

@@ -6,7 +6,7 @@ module fairsplit_nearest
   private
   public :: fsp_knn_create, fsp_knn_destroy, fsp_knn_set_max_radius, fsp_knn_set_window
   public :: fsp_knn_set_dims, fsp_knn_set_order, fsp_knn_all, fsp_knn_query, fsp_knn_single
-  public :: fsp_wspd_knn
+  public :: fsp_knn_halo, fsp_wspd_knn
 
 contains
 
@@ -88,6 +88,16 @@ contains
                                  int_room(neighbors, width(k), queries%count), &
                                  real_room(distances, width(k), queries%count), &
                                  int32_room(shifts, knn%dim, width(k), queries%count)), stat)
+  end subroutine
+
+  subroutine fsp_knn_halo(knn, k, halo, queries, stat)
+    type(fsp_knn), intent(in) :: knn
+    integer, intent(in) :: k
+    type(fsp_halo), intent(inout) :: halo
+    type(fsp_points), intent(in), optional :: queries
+    integer, intent(out), optional :: stat
+    halo%dim = knn%dim
+    call settle(knn, c_knn_halo(knn%c, described(queries), k, halo%c), stat)
   end subroutine
 
   ! k is the size of `neighbors`.

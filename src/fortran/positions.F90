@@ -1,4 +1,4 @@
-! The calls that take coordinates, in double and in single precision.
+! The calls that take coordinates or give gradients, in double and in single precision.
 
 module fairsplit_positions_double
   use fairsplit_arrays_double

@@ -5,7 +5,7 @@
   implicit none
   private
   public :: fsp_points_set_coordinates, fsp_points_set_axes, fsp_boxes_set_corners
-  public :: fsp_boxes_set_sweep, fsp_halo_positions_begin
+  public :: fsp_boxes_set_sweep, fsp_halo_positions_begin, fsp_fmm_evaluate_strided
 
   interface fsp_points_set_coordinates
     module procedure set_coordinates
@@ -25,6 +25,10 @@
 
   interface fsp_halo_positions_begin
     module procedure positions_begin, axis_begin
+  end interface
+
+  interface fsp_fmm_evaluate_strided
+    module procedure evaluate_into
   end interface
 
 contains
@@ -125,4 +129,31 @@ contains
     call require(axis >= 1, 'axes are numbered from 1')
     call settle(halo, c_halo_positions_begin(halo%c, address(field), ITEM_TYPE, axis - 1, &
                                              stride(field)), stat)
+  end subroutine
+
+  ! Writes into sections of the caller's arrays: potential(rows) and gradient(dim, rows).
+  subroutine evaluate_into(fmm, charges, potential, gradient, stat)
+    type(fsp_fmm), intent(in) :: fmm
+    ITEM, target, intent(in) :: charges(:)
+    ITEM, target, intent(inout), optional :: potential(:), gradient(:, :)
+    integer, intent(out), optional :: stat
+    type(c_ptr) :: starts(2)
+    integer(i8) :: strides(2)
+    call require_charges(fmm, size(charges))
+    starts = c_null_ptr
+    strides = 0
+    if (present(potential)) then
+      call require(size(potential) >= fmm%rows, 'there is room for fewer potentials than targets')
+      starts(1) = address(potential)
+      strides(1) = stride(potential)
+    end if
+    if (present(gradient)) then
+      call require(size(gradient, 1) >= fmm%dim .and. size(gradient, 2) >= fmm%rows, &
+                   'the gradient must have the shape (dim, targets)')
+      starts(2) = address(gradient)
+      strides(2) = stride(gradient)
+    end if
+    call settle(fmm, c_fmm_evaluate_strided(fmm%c, ITEM_TYPE, address(charges), stride(charges), &
+                                            ITEM_TYPE, starts(1), strides(1), starts(2), &
+                                            strides(2)), stat)
   end subroutine

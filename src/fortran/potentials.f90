@@ -8,6 +8,15 @@ module fairsplit_potentials
   public :: fsp_fmm_set_method, fsp_fmm_set_order, fsp_fmm_set_expansion_order
   public :: fsp_fmm_set_separation, fsp_fmm_plan, fsp_fmm_evaluate, fsp_fmm_verify
   public :: fsp_fmm_get_estimate, fsp_fmm_set_row_order, fsp_fmm_set_opening_angle
+  public :: fsp_fmm_evaluate_strided
+
+  interface fsp_fmm_evaluate
+    module procedure fsp_fmm_evaluate, evaluate_floats
+  end interface
+
+  interface fsp_fmm_evaluate_strided
+    module procedure evaluate_at
+  end interface
 
 contains
 
@@ -96,12 +105,37 @@ contains
 
   subroutine fsp_fmm_evaluate(fmm, charges, potential, gradient, stat)
     type(fsp_fmm), intent(in) :: fmm
-    real(dp), contiguous, target, intent(in) :: charges(:)
+    real(dp), target, intent(in) :: charges(:)
     real(dp), allocatable, target, intent(inout), optional :: potential(:), gradient(:, :)
     integer, intent(out), optional :: stat
-    call require(size(charges) >= rows_of(fmm), 'there are fewer charges than points')
-    call settle(fmm, c_fmm_evaluate(fmm%c, address(charges), real_room(potential, fmm%rows), &
-                                    real_room(gradient, fmm%dim, fmm%rows)), stat)
+    call require_charges(fmm, size(charges))
+    call evaluate_at(fmm, FSP_DOUBLE, address(charges), real_stride(charges), FSP_DOUBLE, &
+                     real_room(potential, fmm%rows), 0_i8, &
+                     real_room(gradient, fmm%dim, fmm%rows), 0_i8, stat)
+  end subroutine
+
+  subroutine evaluate_floats(fmm, charges, potential, gradient, stat)
+    type(fsp_fmm), intent(in) :: fmm
+    real(c_float), target, intent(in) :: charges(:)
+    real(c_float), allocatable, target, intent(inout), optional :: potential(:), gradient(:, :)
+    integer, intent(out), optional :: stat
+    call require_charges(fmm, size(charges))
+    call evaluate_at(fmm, FSP_FLOAT, address(charges), float_stride(charges), FSP_FLOAT, &
+                     float_room(potential, fmm%rows), 0_i8, &
+                     float_room(gradient, fmm%dim, fmm%rows), 0_i8, stat)
+  end subroutine
+
+  ! By address. The form for array sections is in positions.inc.
+  subroutine evaluate_at(fmm, charge_type, charges, charge_stride, result_type, potential, &
+                         potential_stride, gradient, gradient_stride, stat)
+    type(fsp_fmm), intent(in) :: fmm
+    integer, intent(in) :: charge_type, result_type
+    type(c_ptr), intent(in) :: charges, potential, gradient
+    integer(i8), intent(in) :: charge_stride, potential_stride, gradient_stride
+    integer, intent(out), optional :: stat
+    call settle(fmm, c_fmm_evaluate_strided(fmm%c, charge_type, charges, charge_stride, &
+                                            result_type, potential, potential_stride, gradient, &
+                                            gradient_stride), stat)
   end subroutine
 
   subroutine fsp_fmm_get_estimate(fmm, errors, degree, met, stat)

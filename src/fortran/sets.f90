@@ -8,6 +8,13 @@ module fairsplit_sets
   public :: fsp_boxes_create, fsp_boxes_destroy, fsp_boxes_set_ids, fsp_boxes_set_bodies
   public :: fsp_boxes_set_nodes, fsp_boxes_set_sweep
   public :: fsp_points_set_coordinates, fsp_points_set_axes, fsp_boxes_set_corners
+  public :: fsp_points_set_strided_ids, fsp_points_set_strided_weights, fsp_boxes_set_strided_ids
+  public :: fsp_boxes_set_strided_bodies, fsp_boxes_set_strided_nodes
+
+  ! A specific that has its generic's name can still be passed as an argument.
+  interface fsp_points_set_weights
+    module procedure fsp_points_set_weights, set_float_weights
+  end interface
 
   interface fsp_boxes_set_sweep
     module procedure set_sweep_at, clear_sweep
@@ -71,17 +78,54 @@ contains
 
   subroutine fsp_points_set_ids(points, ids, stat)
     type(fsp_points), intent(inout) :: points
-    integer(i8), pointer, contiguous, intent(in), optional :: ids(:)
+    integer(i8), pointer, intent(in), optional :: ids(:)
     integer, intent(out), optional :: stat
-    call settle(points, c_points_set_ids(points%c, int_kept(ids, points%sizes(ID_ARRAY))), stat)
+    type(c_ptr) :: start
+    start = int_kept(ids, points%sizes(ID_ARRAY))
+    call settle(points, c_points_set_strided_ids(points%c, start, int_stride(ids)), stat)
+  end subroutine
+
+  subroutine fsp_points_set_strided_ids(points, ids, stride, stat)
+    type(fsp_points), intent(inout) :: points
+    type(c_ptr), intent(in) :: ids
+    integer(i8), intent(in) :: stride
+    integer, intent(out), optional :: stat
+    integer :: status
+    status = c_points_set_strided_ids(points%c, ids, stride)
+    if (status == FSP_OK) points%sizes(ID_ARRAY) = no_array
+    call settle(points, status, stat)
   end subroutine
 
   subroutine fsp_points_set_weights(points, weights, stat)
     type(fsp_points), intent(inout) :: points
-    real(dp), pointer, contiguous, intent(in), optional :: weights(:)
+    real(dp), pointer, intent(in), optional :: weights(:)
     integer, intent(out), optional :: stat
-    call settle(points, c_points_set_weights(points%c, &
-                                             real_kept(weights, points%sizes(WEIGHT_ARRAY))), stat)
+    type(c_ptr) :: start
+    start = real_kept(weights, points%sizes(WEIGHT_ARRAY))
+    call settle(points, c_points_set_strided_weights(points%c, FSP_DOUBLE, start, &
+                                                     real_stride(weights)), stat)
+  end subroutine
+
+  subroutine set_float_weights(points, weights, stat)
+    type(fsp_points), intent(inout) :: points
+    real(c_float), pointer, intent(in) :: weights(:)
+    integer, intent(out), optional :: stat
+    type(c_ptr) :: start
+    start = float_kept(weights, points%sizes(WEIGHT_ARRAY))
+    call settle(points, c_points_set_strided_weights(points%c, FSP_FLOAT, start, &
+                                                     float_stride(weights)), stat)
+  end subroutine
+
+  subroutine fsp_points_set_strided_weights(points, type, weights, stride, stat)
+    type(fsp_points), intent(inout) :: points
+    integer, intent(in) :: type
+    type(c_ptr), intent(in) :: weights
+    integer(i8), intent(in) :: stride
+    integer, intent(out), optional :: stat
+    integer :: status
+    status = c_points_set_strided_weights(points%c, type, weights, stride)
+    if (status == FSP_OK) points%sizes(WEIGHT_ARRAY) = no_array
+    call settle(points, status, stat)
   end subroutine
 
   subroutine fsp_boxes_create(context, dim, boxes, stat)
@@ -119,30 +163,69 @@ contains
 
   subroutine fsp_boxes_set_ids(boxes, ids, stat)
     type(fsp_boxes), intent(inout) :: boxes
-    integer(i8), pointer, contiguous, intent(in), optional :: ids(:)
+    integer(i8), pointer, intent(in), optional :: ids(:)
     integer, intent(out), optional :: stat
-    call settle(boxes, c_boxes_set_ids(boxes%c, int_kept(ids, boxes%sizes(ID_ARRAY))), stat)
+    type(c_ptr) :: start
+    start = int_kept(ids, boxes%sizes(ID_ARRAY))
+    call settle(boxes, c_boxes_set_strided_ids(boxes%c, start, int_stride(ids)), stat)
+  end subroutine
+
+  subroutine fsp_boxes_set_strided_ids(boxes, ids, stride, stat)
+    type(fsp_boxes), intent(inout) :: boxes
+    type(c_ptr), intent(in) :: ids
+    integer(i8), intent(in) :: stride
+    integer, intent(out), optional :: stat
+    integer :: status
+    status = c_boxes_set_strided_ids(boxes%c, ids, stride)
+    if (status == FSP_OK) boxes%sizes(ID_ARRAY) = no_array
+    call settle(boxes, status, stat)
   end subroutine
 
   subroutine fsp_boxes_set_bodies(boxes, bodies, stat)
     type(fsp_boxes), intent(inout) :: boxes
-    integer(i8), pointer, contiguous, intent(in), optional :: bodies(:)
+    integer(i8), pointer, intent(in), optional :: bodies(:)
     integer, intent(out), optional :: stat
-    call settle(boxes, c_boxes_set_bodies(boxes%c, int_kept(bodies, boxes%sizes(BODY_ARRAY))), stat)
+    type(c_ptr) :: start
+    start = int_kept(bodies, boxes%sizes(BODY_ARRAY))
+    call settle(boxes, c_boxes_set_strided_bodies(boxes%c, start, int_stride(bodies)), stat)
+  end subroutine
+
+  subroutine fsp_boxes_set_strided_bodies(boxes, bodies, stride, stat)
+    type(fsp_boxes), intent(inout) :: boxes
+    type(c_ptr), intent(in) :: bodies
+    integer(i8), intent(in) :: stride
+    integer, intent(out), optional :: stat
+    integer :: status
+    status = c_boxes_set_strided_bodies(boxes%c, bodies, stride)
+    if (status == FSP_OK) boxes%sizes(BODY_ARRAY) = no_array
+    call settle(boxes, status, stat)
   end subroutine
 
   ! nodes(per_box, count)
   subroutine fsp_boxes_set_nodes(boxes, nodes, stat)
     type(fsp_boxes), intent(inout) :: boxes
-    integer(i8), pointer, contiguous, intent(in), optional :: nodes(:, :)
+    integer(i8), pointer, intent(in), optional :: nodes(:, :)
     integer, intent(out), optional :: stat
     if (present(nodes)) then
       boxes%sizes(NODE_ARRAY) = size(nodes, 2, i8)
-      call settle(boxes, c_boxes_set_nodes(boxes%c, size(nodes, 1), address(nodes)), stat)
+      call settle(boxes, c_boxes_set_strided_nodes(boxes%c, size(nodes, 1), address(nodes), &
+                                                   int_stride(nodes)), stat)
     else
       boxes%sizes(NODE_ARRAY) = no_array
       call settle(boxes, c_boxes_set_nodes(boxes%c, 0, c_null_ptr), stat)
     end if
+  end subroutine
+
+  subroutine fsp_boxes_set_strided_nodes(boxes, per_box, nodes, stride, stat)
+    type(fsp_boxes), intent(inout) :: boxes
+    integer, intent(in) :: per_box
+    type(c_ptr), intent(in) :: nodes
+    integer(i8), intent(in) :: stride
+    integer, intent(out), optional :: stat
+    integer :: status
+    status = c_boxes_set_strided_nodes(boxes%c, per_box, nodes, stride)
+    if (status == FSP_OK) boxes%sizes(NODE_ARRAY) = no_array
+    call settle(boxes, status, stat)
   end subroutine
 
   subroutine set_sweep_at(boxes, lower, upper, stat)

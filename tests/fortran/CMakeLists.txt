@@ -11,7 +11,8 @@ function(fortran_test name)
                         Fortran_MODULE_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}/${name}")
 endfunction()
 
-fortran_test(fortran SOURCES scene.f90 searches.f90 changes.f90 pairs.f90 test_fortran.f90)
+fortran_test(fortran SOURCES scene.f90 searches.f90 changes.f90 halos.f90 strides.f90 pairs.f90
+                             test_fortran.f90)
 fairsplit_mpi_test(fortran.module test_fortran)
 
 # These run without a launcher. The second has its own copy of the module, in double precision.

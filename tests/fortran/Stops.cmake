@@ -3,7 +3,7 @@ set(ENV{GFORTRAN_ERROR_BACKTRACE} 0)
 foreach(case "status|k must be from 1" "uncreated|invalid argument" "ids|shorter than its set"
              "radii|fewer radii than points" "field|each owned point and each ghost"
              "layout|not contiguous" "results|shorter than nn" "index|not a point of the tree"
-             "component|use C_LOC")
+             "component|use C_LOC" "offset|the ghost offset" "clusters|fewer radii than points")
   string(REPLACE "|" ";" case "${case}")
   list(POP_FRONT case name)
   execute_process(COMMAND "${PROGRAM}" ${name} RESULT_VARIABLE status ERROR_VARIABLE message)

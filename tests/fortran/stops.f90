@@ -16,7 +16,7 @@ program stops
   type(fsp_halo) :: halo
   type(kdtree2), pointer :: old
   type(kdtree2_result) :: results(2)
-  real(real64), target :: x(3, 10), short(9) = 1
+  real(real64), target :: x(3, 10), short(9) = 1, field(10) = 1
   integer(int64), target :: ids(9) = 1
   integer(int64), allocatable :: neighbors(:, :)
   real(real64), allocatable :: owned(:, :)
@@ -42,9 +42,13 @@ program stops
   if (mistake /= 'uncreated') call fsp_knn_create(tree, knn)
   call fsp_knn_all(knn, merge(-1, 1, mistake == 'status'), neighbors)
   call fsp_radius_create(tree, search)
-  if (mistake == 'radii') call fsp_radius_set_radii(search, FSP_RULE_SUM, short)
+  if (mistake == 'radii' .or. mistake == 'clusters') &
+    call fsp_radius_set_radii(search, FSP_RULE_SUM, short)
   call fsp_halo_create(context, halo)
+  if (mistake == 'offset') call fsp_halo_set_ghost_offset(halo, 1_int64)
+  if (mistake == 'clusters') call fsp_radius_clusters(search, halo)
   call fsp_radius_halo(search, halo)
+  call fsp_halo_reduce_begin(halo, field, FSP_OP_MAX)
   if (mistake == 'field') call fsp_halo_forward_begin(halo, short)
   call kdtree2_n_nearest_around_point(old, merge(11, 1, mistake == 'index'), 1, &
                                       merge(3, 2, mistake == 'results'), results)

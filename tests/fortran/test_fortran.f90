@@ -66,8 +66,10 @@ end module
 program test_fortran
   use changes
   use contexts
+  use halos
   use pairs
   use searches
+  use strides
   implicit none
   integer :: provided
   call MPI_Init_thread(MPI_THREAD_FUNNELED, provided)
@@ -84,6 +86,17 @@ program test_fortran
   call test_migration()
   call test_halo()
   call test_deferred_errors()
+  call test_plan()
+  call test_reductions()
+  call test_shared_fields()
+  call test_overlap_halo()
+  call test_half_rule()
+  call test_clusters()
+  call test_blocks()
+  call test_strided_points()
+  call test_strided_radii()
+  call test_strided_boxes()
+  call test_strided_potentials()
   call test_wspd()
   call test_graphs()
   call test_potentials()
