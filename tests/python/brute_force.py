@@ -19,6 +19,16 @@ def distances(a, b):
 
 D = distances(X, X)
 OTHERS = IDS[:, None] != IDS
+# To the nearest image in the unit cube.
+WRAPPED = np.linalg.norm((X - X[:, None] + 0.5) % 1 - 0.5, axis=2)
+
+RECORD = np.dtype(
+    [
+        *[("x", "f8", 3), ("id", "i8"), ("body", "i8"), ("nodes", "i8", 2)],
+        *[("real", "f4"), ("potential", "f4"), ("gradient", "f4", 3)],
+    ],
+    align=True,
+)
 
 
 class Share:
@@ -169,6 +179,137 @@ def check_halo(share):
     assert_array_equal(particles["uses"][: halo.owned, 1], np.diff(found.offsets))
 
 
+def halo_rows(halo, ids):
+    """The ids that each row names, given the ids of the owned items."""
+    named = np.concatenate([ids, np.full(halo.ghost_offset, -1), halo.ghost_ids])[halo.neighbors]
+    return [named[begin:end] for begin, end in itertools.pairwise(halo.offsets)]
+
+
+def check_the_plan_of_a_halo(share):
+    rows, rank = share.rows, share.context.rank
+    halo = fs.RadiusSearch(share.tree(boxsize=1), 0.2).halo()
+    assert_rows(halo_rows(halo, rows), ((WRAPPED <= 0.2) & OTHERS)[rows])
+    assert_array_equal(halo.ghost_owners, share.joined(np.full(len(rows), rank))[halo.ghost_ids])
+    assert_array_equal(np.repeat(halo.partners, np.diff(halo.receive_offsets)), halo.ghost_owners)
+    targets = np.repeat(halo.partners, np.diff(halo.send_offsets))
+    sent = share.joined(rows[halo.send_indices])
+    assert_array_equal(sent[share.joined(targets) == rank], halo.ghost_ids)
+    assert halo.cluster_members.shape == (0, 8) and len(halo.cluster_sizes) == 0
+
+
+def check_groups_and_reductions(share):
+    rows, near = share.rows, WRAPPED <= 0.3
+    halo = fs.RadiusSearch(share.tree(boxsize=1), 0.3).halo()
+    ids, x = halo.extend(rows), halo.extend(X[rows], positions=True)
+    for by_axis in (False, True):
+        p = np.zeros(halo.size, RECORD)
+        p["x"][: halo.owned], p["id"][: halo.owned] = X[rows], rows
+        p["real"][: halo.owned] = RADII[rows]
+        halo.forward_group([p["id"], p["real"]], list(p["x"].T) if by_axis else p["x"])
+        assert_array_equal(p["id"], ids)
+        assert_array_equal(p["real"], RADII[ids].astype(np.float32))
+        assert_array_equal(p["x"], x)
+
+    # Each row writes to its neighbours: a count, its id, and its distance with its id.
+    i, j = np.repeat(rows, np.diff(halo.offsets)), halo.neighbors
+    count, least, most = np.bincount(j, minlength=halo.size), ids.copy(), ids.astype(np.float32)
+    np.minimum.at(least, j, i)
+    np.maximum.at(most, j, i)
+    closest = np.full((halo.size, 2), np.inf)
+    for e in np.argsort(-WRAPPED[i, ids[j]]):
+        closest[j[e]] = WRAPPED[i[e], ids[j[e]]], i[e]
+    halo.reverse_group((count, least, most), wait=False, op=("sum", "min", "max"))
+    halo.reverse(closest, op="min_by_key")
+    assert_array_equal(count[: halo.owned], near.sum(axis=1)[rows] - 1)
+    assert_array_equal(least[: halo.owned], np.where(near, IDS, N).min(axis=1)[rows])
+    assert_array_equal(most[: halo.owned], np.where(near, IDS, -1).max(axis=1)[rows])
+    assert_array_equal(closest[: halo.owned, 1], np.argsort(WRAPPED)[rows, 1])
+
+
+def check_halos_that_share_a_field(share):
+    tree, rows = share.tree(boxsize=1), share.rows
+    first = fs.BoxSearch(tree, 0.1).halo()
+    second = fs.knn_halo(tree, 3, ghost_offset=first.ghosts)
+    ids = second.extend(rows)
+    assert second.ghost_offset == first.ghosts and not ids[first.owned : first.size].any()
+    first.forward(ids[: first.size])
+    assert_array_equal(ids, np.concatenate([rows, first.ghost_ids, second.ghost_ids]))
+    assert_array_equal(ids[second.neighbors].reshape(-1, 3), np.argsort(WRAPPED)[rows, 1:4])
+    short = fs.knn_halo(tree, 3, X[:5], max_radius=0)
+    assert_rows(halo_rows(short, rows), ~OTHERS[:5])
+
+    boxes, apart = fs.Boxes(X[rows] - 0.1, X[rows] + 0.1), abs((X - X[:, None] + 0.5) % 1 - 0.5)
+    halo = fs.OverlapSearch(3, boxsize=1, comm=share.comm).halo(boxes, ghost_offset=2)
+    assert_rows(halo_rows(halo, rows), np.triu(apart.max(axis=2) <= 0.2, 1)[rows])
+    assert_array_equal(halo.extend(rows)[halo.owned + 2 :], halo.ghost_ids)
+    assert halo.ghost_shifts.shape == (halo.ghosts, 3)
+
+
+def check_half_lists_and_clusters(share):
+    tree, near = share.tree(boxsize=1), WRAPPED <= 0.2
+    owned = tree.owned()[0]
+    halo = fs.RadiusSearch(tree, 0.2, half=True, half_rule="any", order="tree", sort="none").halo()
+    listed = np.zeros((N, N), int)
+    for i, row in zip(owned, halo_rows(halo, owned), strict=True):
+        np.add.at(listed[i], row, 1)
+    listed = share.context.total(listed)
+    assert_array_equal(listed + listed.T, near & OTHERS)
+    assert np.tril(listed).any()
+
+    halo = fs.RadiusSearch(tree, 0.2, order="tree").clusters(ghost_offset=3)
+    ids, x = halo.extend(owned), halo.extend(X[owned], positions=True)
+    found = np.zeros((N, N), int)
+    for c, (begin, end) in enumerate(itertools.pairwise(halo.offsets)):
+        row = halo.neighbors[begin:end]
+        for i in halo.cluster_members[c, : halo.cluster_sizes[c]]:
+            np.add.at(found[ids[i]], ids[row], np.linalg.norm(x[row] - x[i], axis=1) <= 0.2)
+    assert_array_equal(share.context.total(found), near)
+
+
+def check_blocks_of_pairs(share):
+    rows = share.rows
+    flat = distances(X[:, :2], X[:, :2])
+    for options, dims, apart in (({"boxsize": 1}, 3, WRAPPED), ({}, 2, flat)):
+        search = fs.RadiusSearch(share.tree(**options), 2 * RADII[rows], dims=dims)
+        halo, blocks = search.ghosts(ghost_offset=1), []
+        ids, x = halo.extend(rows), halo.extend(X[rows], positions=True)
+        search.pairs(halo, lambda *block, kept=blocks: kept.append(block))
+        found = {}
+        for points, offsets, j, separations, lengths in blocks:
+            i = np.repeat(points, np.diff(offsets))
+            assert_allclose(separations, (x[j] - x[i])[:, :dims], atol=1e-15)
+            assert_allclose(lengths, apart[ids[i], ids[j]])
+            found |= dict(zip(points, np.split(ids[j], offsets[1:-1]), strict=True))
+        wanted = (apart <= 2 * RADII[:, None]) & OTHERS
+        assert_rows([found[i] for i in range(len(rows))], wanted[rows])
+
+
+def check_strided_arrays(share):
+    rows = share.rows
+    whole = np.zeros(N, RECORD)[::-1]
+    whole["x"], whole["id"], whole["body"], whole["real"] = X, 2 * IDS, IDS % 3, RADII
+    whole["nodes"] = 2 * IDS[:, None] + [2, 4]
+    p, r = whole[rows[0] : rows[-1] + 1] if len(rows) else whole[:0], whole["real"].astype(float)
+    tree = fs.Tree(p["x"], 8, ids=p["id"], weights=p["real"], context=share.context)
+    found = fs.RadiusSearch(tree, p["real"], rule="sum").list(p["x"], p["real"])
+    assert_rows([row // 2 for row in found], D[rows] <= r[rows, None] + r)
+
+    boxes = fs.Boxes(p["x"], p["x"], ids=p["id"], bodies=p["body"], nodes=p["nodes"])
+    found = fs.BoxSearch(tree, 0.3, bodies=p["body"]).list(boxes)
+    ahead = IDS - IDS[:, None]
+    wanted = meet(X - 0.3, X + 0.3, X, X) & (ahead % 3 != 0) & (ahead != 1) & (ahead != 2)
+    assert_rows([row // 2 for row in found], wanted[rows])
+    assert_array_equal(found.pairs()[:, 0], np.repeat(2 * rows, np.diff(found.offsets)))
+
+    inverse = 1 / np.where(OTHERS, D, np.inf)
+    solver = fs.FMM(tree, method="direct")
+    solver.evaluate(p["real"], out=(p["potential"], p["gradient"]))
+    assert_allclose(p["potential"], (inverse @ r)[rows], rtol=1e-6)
+    pulls = (r * inverse**3)[:, :, None] * (X - X[:, None])
+    assert_allclose(p["gradient"], pulls.sum(axis=1)[rows], rtol=1e-6)
+    assert solver.potential(p["real"]).dtype == np.float64
+
+
 def check_deferred_errors(share):
     context, rows = share.context, share.rows
     tree = share.tree(boxsize=1)
@@ -196,6 +337,14 @@ def check_deferred_errors(share):
         ("Halo.forward", lambda: halo.forward(np.zeros(len(ids) + bad))),
         ("Halo.forward_positions", lambda: halo.forward_positions(x[:, 0].copy(), 7 if bad else 0)),
         ("Halo.forward_positions", lambda: halo.forward_positions(x.copy(), "x" if bad else None)),
+        (
+            "Halo.forward_group or reverse_group",
+            lambda: halo.forward_group([np.zeros(len(ids) + bad)]),
+        ),
+        (
+            "Halo.forward_group or reverse_group",
+            lambda: halo.reverse_group([np.zeros(len(ids) + bad)]),
+        ),
         ("Halo.reverse", lambda: halo.reverse(np.zeros(len(ids), "f2" if bad else "f8"))),
     ]:
         for collective in (tree.check, tree.query, lambda: context.total(1)):
@@ -364,6 +513,9 @@ def check_one_rank_fails_for_all(share):
         "margin": lambda: fs.RadiusSearch(tree, 1, margin=-extra),
         "r: the radius": lambda: tree.query_pairs(-extra),
         "owned, then ghosts": lambda: halo.forward(np.zeros(halo.owned + halo.ghosts + extra)),
+        "fields[1] must": lambda: halo.forward_group([np.zeros(halo.size + e) for e in (0, extra)]),
+        "ghost_offset": lambda: fs.RadiusSearch(tree, 0.1).clusters(ghost_offset=-extra),
+        "out must": lambda: fs.FMM(tree).potential(1, out=np.ones(len(rows) + extra)),
         "charges must": lambda: fs.FMM(tree).evaluate(np.ones(len(rows) + extra)),
     }
     for words, mistake in mistakes.items():

@@ -60,6 +60,7 @@ def calls():
     yield tree.count_neighbors, {"other": tree, "r": 0.3}
     yield tree.sparse_distance_matrix, {"other": tree, "max_distance": 0.3}
     yield fs.knn, {"tree": tree, "k": 2, "x": X}
+    yield fs.knn_halo, {"tree": tree, "k": 2, "x": X}
     yield fs.contacts, {"tree": tree, "radii": ONES}
     yield fs.closest_pair, {"tree": tree}
     yield fs.spanning_tree, {"tree": tree}
@@ -69,15 +70,22 @@ def calls():
         yield getattr(fs.RadiusSearch(tree, 0.3), method), {"x": X}
         yield getattr(fs.BoxSearch(tree), method), {}
     yield fs.RadiusSearch(tree, 0.3).visit, {"visit": lambda *row: None, "x": X}
+    yield fs.RadiusSearch(tree, 0.3).clusters, {}
+    yield fs.RadiusSearch(tree, 0.3).ghosts, {}
+    search = fs.RadiusSearch(tree, 0.3)
+    yield search.pairs, {"halo": search.ghosts(), "visit": lambda *block: None}
     yield fs.RadiusSearch(tree, 0.3).list().__getitem__, {"row": 0}
     yield fs.BoxSearch, {"tree": tree}
     yield fs.OverlapSearch, {"m": 3}
     yield fs.OverlapSearch(3).list, {"boxes": BOXES}
     yield fs.OverlapSearch(3).count, {"boxes": BOXES}
+    yield fs.OverlapSearch(3).halo, {"boxes": BOXES}
     yield halo().extend, {"field": X}
     for method in ("forward", "forward_positions", "reverse"):
         yield getattr(halo(), method), {"field": X.copy()}
     yield halo().forward_positions, {"field": ONES.copy(), "axis": 0}
+    yield halo().forward_group, {"fields": [X.copy(), ONES.copy()]}
+    yield halo().reverse_group, {"fields": [X.copy(), ONES.copy()]}
     yield fs.Migration, {"tree": tree}
     yield fs.Migration(tree).forward, {"field": X}
     yield fs.Migration(tree).reverse, {"field": X}

@@ -13,6 +13,16 @@ from fairsplit import _c
 UNUSED = {
     "context_set_index_base",  # Python counts from 0, as C does.
     "points_set_coordinates",  # points_set_axes takes any strides.
+    "points_set_ids",  # This and the next eight are special cases of their strided forms.
+    "points_set_weights",
+    "boxes_set_ids",
+    "boxes_set_bodies",
+    "boxes_set_nodes",
+    "box_set_bodies",
+    "radius_set_radii",
+    "radius_set_query_radii",
+    "fmm_evaluate",
+    "halo_reverse_begin",  # halo_reduce_begin has the sum too.
     "box_single",  # SciPy has no such query, and a batch of one box serves.
     "graph_total_edges",  # Context.total sums the lengths of the ranks' arrays.
     "version",  # It is called once, on import.

@@ -58,6 +58,21 @@ def test_nothing_is_copied(layout):
     assert peak < 1.2 * (distances.nbytes + ids.nbytes)
 
 
+def test_fields_of_records_are_not_copied():
+    n, random = 20_000, np.random.default_rng(1).random
+    p = np.zeros(n, brute_force.RECORD)
+    p["x"], p["real"], p["id"], p["nodes"] = random((n, 3)), 0.01, np.arange(n), -1
+    boxes = fs.Boxes(p["x"], p["x"], ids=p["id"], bodies=p["id"], nodes=p["nodes"])
+    tracemalloc.start()
+    tree = fs.Tree(p["x"], ids=p["id"], weights=p["real"])
+    fs.RadiusSearch(tree, p["real"], rule="sum").list(p["x"], p["real"])
+    fs.BoxSearch(tree, bodies=p["id"]).list(boxes)
+    fs.FMM(tree, tol=0.01).evaluate(p["real"], out=(p["potential"], p["gradient"]))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4 * n and p["potential"].min() > 0
+
+
 def test_arrays_outlive_their_search_and_everything_is_freed():
     tree = fs.Tree(X)
     context = weakref.ref(tree.context.handle)

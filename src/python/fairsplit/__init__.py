@@ -10,8 +10,9 @@ from ._base import BaseTree, Migration, Skin
 from ._boxes import Boxes, BoxSearch, OverlapSearch
 from ._context import Communicator, Context
 from ._fmm import FMM, Accuracy, Estimate
-from ._knn import Nearest, knn
-from ._lists import Halo, Neighbors
+from ._halo import Halo
+from ._knn import Nearest, knn, knn_halo
+from ._lists import Neighbors
 from ._pairs import WSPD, Nodes, closest_pair, spanner, spanning_tree
 from ._radius import RadiusSearch, contacts
 from ._tree import Tree
@@ -59,6 +60,7 @@ __all__ = [
     "closest_pair",
     "contacts",
     "knn",
+    "knn_halo",
     "spanner",
     "spanning_tree",
 ]

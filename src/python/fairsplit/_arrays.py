@@ -15,6 +15,7 @@ Ids = NDArray[np.int64]
 Shifts = NDArray[np.int32]
 Order = Literal["caller", "tree"]
 Number = TypeVar("Number", bound=np.generic)
+REAL_TYPES = (np.float64, np.float32)
 
 
 def order_code(order: Order) -> int:
@@ -22,12 +23,37 @@ def order_code(order: Order) -> int:
     return _c.choice("ORDER", order, "caller", "tree")
 
 
+def _require_shape(array: NDArray[Any], shape: tuple[int, ...], name: str) -> None:
+    if array.shape != shape:
+        raise ArgumentError(f"{name} must have the shape {shape}, not {array.shape}")
+
+
+def has_strided_rows(array: NDArray[Any]) -> bool:
+    """Whether C can find each row by one stride, with the numbers of a row side by side."""
+    # C takes a stride of 0 to mean a packed array.
+    step = array.strides[0] if len(array) > 1 else array.itemsize
+    spaced = step != 0 and step % array.itemsize == 0
+    return spaced and array.flags.aligned and array[:1].flags.c_contiguous
+
+
+def stride(array: NDArray[Any] | None) -> int:
+    """The bytes from one row to the next. NumPy's stride means nothing if there is no next."""
+    return 0 if array is None or len(array) < 2 else array.strides[0]
+
+
 def reals(values: ArrayLike, shape: tuple[int, ...], name: str) -> Reals:
     """Packed doubles of this shape. A single number stands for all."""
     array = np.asarray(values).astype(np.float64, casting="same_kind", copy=False)
-    if array.ndim > 0 and array.shape != shape:
-        raise ArgumentError(f"{name} must have the shape {shape}, not {array.shape}")
+    if array.ndim > 0:
+        _require_shape(array, shape, name)
     return np.require(np.broadcast_to(array, shape), np.float64, ("C", "A"))
+
+
+def strided_reals(values: ArrayLike, rows: int, name: str) -> NDArray[Any]:
+    """A double or a float for each row, with whatever stride. A single number stands for all."""
+    array = np.asarray(values)
+    in_place = array.shape == (rows,) and array.dtype in REAL_TYPES and has_strided_rows(array)
+    return array if in_place else reals(array, (rows,), name)
 
 
 def integers(values: ArrayLike, shape: tuple[int, ...] | None, name: str) -> Ids:
@@ -35,9 +61,28 @@ def integers(values: ArrayLike, shape: tuple[int, ...] | None, name: str) -> Ids
     array = np.asarray(values)
     if array.size > 0 and array.dtype.kind not in "iu":
         raise ArgumentError(f"{name} must be integers, not {array.dtype}")
-    if shape is not None and array.shape != shape:
-        raise ArgumentError(f"{name} must have the shape {shape}, not {array.shape}")
+    if shape is not None:
+        _require_shape(array, shape, name)
     return np.require(array, np.int64, ("C", "A"))
+
+
+def strided_integers(values: ArrayLike, shape: tuple[int, ...], name: str) -> Ids:
+    """64-bit integers of this shape, with whatever stride between the rows."""
+    array = np.asarray(values)
+    in_place = array.shape == shape and array.dtype == np.int64 and has_strided_rows(array)
+    return array if in_place else integers(array, shape, name)
+
+
+def set_integers(handle: Handle, name: str, values: ArrayLike | None, rows: int) -> None:
+    """Calls fsp_KIND_set_strided_NAME with an integer for each row, or with none."""
+    array = None if values is None else strided_integers(values, (rows,), name)
+    handle("set_strided_" + name, array, stride(array))
+    handle.kept[name] = array
+
+
+def described(array: NDArray[Any] | None) -> tuple[int, NDArray[Any] | None, int]:
+    """The type, address and stride of reals, in the order in which C takes them."""
+    return _c.CONSTANTS["DOUBLE"] if array is None else real_type(array), array, stride(array)
 
 
 def coordinates(values: ArrayLike, dim: int | None, name: str) -> NDArray[Any]:
@@ -47,7 +92,7 @@ def coordinates(values: ArrayLike, dim: int | None, name: str) -> NDArray[Any]:
         array = array.reshape(0, dim)
     if array.ndim != 2 or dim not in (None, array.shape[1]):
         raise ArgumentError(f"{name} must have the shape (n, {dim or 'm'}), not {array.shape}")
-    if array.dtype not in (np.float64, np.float32):
+    if array.dtype not in REAL_TYPES:
         return array.astype(np.float64, casting="same_kind")
     # C takes a stride of 0 to mean a packed array.
     step = array.strides[0]
@@ -56,7 +101,7 @@ def coordinates(values: ArrayLike, dim: int | None, name: str) -> NDArray[Any]:
 
 
 def real_type(array: NDArray[Any]) -> int:
-    """The fsp_type of an array of coordinates."""
+    """The fsp_type of an array of doubles or floats."""
     return _c.CONSTANTS["FLOAT" if array.dtype == np.float32 else "DOUBLE"]
 
 
@@ -80,9 +125,11 @@ class Points(Handle):
         )
         self("set_axes", self.rows, real_type(array), axes, array.strides[0])
         self.kept["axes"] = array
-        self.ids = None if ids is None else integers(ids, (self.rows,), "ids")
-        self.set(ids=self.ids)
-        self.set(weights=None if weights is None else reals(weights, (self.rows,), "weights"))
+        set_integers(self, "ids", ids, self.rows)
+        self.ids: Ids | None = self.kept["ids"]
+        if weights is not None:
+            self.kept["weights"] = strided_reals(weights, self.rows, "weights")
+            self("set_strided_weights", *described(self.kept["weights"]))
 
 
 class Cell:
@@ -110,6 +157,10 @@ class Cell:
                 raise ArgumentError(f"boxsize must not be negative: {sides}")
             self.periodic &= sides != 0
             self.vectors = np.diag(sides) if self.periodic.any() else None
+
+    def repeats(self) -> bool:
+        """Whether any axis is periodic."""
+        return self.vectors is not None and bool(self.periodic.any())
 
     def sides(self) -> Reals | None:
         """SciPy's `boxsize`, if the cell is a box."""

@@ -69,7 +69,7 @@ class BaseTree:
     @property
     def periodic(self) -> bool:
         """Whether any axis repeats."""
-        return self._cell.vectors is not None and bool(self._cell.periodic.any())
+        return self._cell.repeats()
 
     @property
     def boxsize(self) -> Reals | None:

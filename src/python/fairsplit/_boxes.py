@@ -13,14 +13,17 @@ from ._arrays import (
     Ids,
     Order,
     coordinates,
-    integers,
     order_code,
     real_type,
+    set_integers,
+    stride,
+    strided_integers,
 )
 from ._base import BaseTree
 from ._calls import about
 from ._context import Communicator, Context, Handle
-from ._lists import Halo, Neighbors, new_list
+from ._halo import Halo, new_halo
+from ._lists import Neighbors, new_list
 from .errors import ArgumentError
 
 
@@ -63,18 +66,18 @@ class _Described(Handle):
         if len(layouts) > 1 or corners[0].strides[1] != corners[0].itemsize:
             corners = [np.ascontiguousarray(c, np.result_type(*corners)) for c in corners]
         self.kept["corners"] = corners
-        stride = corners[0].strides[0] if self.rows > 1 else 0
-        self("set_corners", self.rows, real_type(corners[0]), *corners[:2], stride)
+        self("set_corners", self.rows, real_type(corners[0]), *corners[:2], stride(corners[0]))
         if boxes.sweep:
             self("set_sweep", *corners[2:])
-        for name, labels in (("ids", boxes.ids), ("bodies", boxes.bodies)):
-            self.set(**{name: None if labels is None else integers(labels, (self.rows,), name)})
+        set_integers(self, "ids", boxes.ids, self.rows)
+        set_integers(self, "bodies", boxes.bodies, self.rows)
         if boxes.nodes is not None:
             if np.ndim(boxes.nodes) == 0:
                 raise _ScalarNodesError(f"nodes must have the shape ({self.rows}, per box), not ()")
             per_box = np.shape(boxes.nodes)[-1]
-            self.kept["nodes"] = integers(boxes.nodes, (self.rows, per_box), "nodes")
-            self("set_nodes", per_box, self.kept["nodes"])
+            nodes = strided_integers(boxes.nodes, (self.rows, per_box), "nodes")
+            self("set_strided_nodes", per_box, nodes, stride(nodes))
+            self.kept["nodes"] = nodes
 
 
 class BoxSearch:
@@ -120,20 +123,18 @@ class BoxSearch:
             self._handle("count", queries, counts)
         return counts
 
-    def halo(self, boxes: Boxes | None = None) -> Halo:
+    def halo(self, boxes: Boxes | None = None, *, ghost_offset: int = 0) -> Halo:
         """Their local indices, and the plan for their ghosts."""
         tree = self._tree
         with tree.context.exclusive():
-            halo = Handle("halo", tree.context.handle)
+            halo = new_halo(tree.context, ghost_offset)
             self._handle("halo", self._prepare(boxes), halo)
         return Halo(tree.context, halo, tree.m, tree.periodic)
 
     def _prepare(self, boxes: Boxes | None) -> _Described | None:
         tree = self._tree
         with tree.context.together():
-            shape = (tree.rows(self._order),)
-            bodies = None if self.bodies is None else integers(self.bodies, shape, "bodies")
-            self._handle.set(bodies=bodies)
+            set_integers(self._handle, "bodies", self.bodies, tree.rows(self._order))
             return _Described(tree.context, tree.m, boxes) if boxes else None
 
 
@@ -162,7 +163,8 @@ class OverlapSearch:
             with about("m"):
                 self._handle = Handle("overlap", self.context.handle, _c.integer(m, "m"))
             self._handle.set(margin=margin)
-            Cell(m, boxsize, cell, origin, periodic).apply(self._handle)
+            self._cell = Cell(m, boxsize, cell, origin, periodic)
+            self._cell.apply(self._handle)
 
     def list(self, boxes: Boxes, others: Boxes | None = None, *, shifts: bool = False) -> Neighbors:
         """The ids that each box meets, ascending."""
@@ -176,6 +178,12 @@ class OverlapSearch:
         counts = np.empty(queries.rows, np.int64)
         self._handle("count", queries, targets, counts)
         return counts
+
+    def halo(self, boxes: Boxes, others: Boxes | None = None, *, ghost_offset: int = 0) -> Halo:
+        """The rows as local indices. The owned rows of a field are the `others`, or the `boxes`."""
+        halo = new_halo(self.context, ghost_offset)
+        self._handle("halo", *self._describe(boxes, others), halo)
+        return Halo(self.context, halo, self.m, self._cell.repeats())
 
     def _describe(self, boxes: Boxes, others: Boxes | None) -> tuple[_Described, _Described | None]:
         with self.context.together():

@@ -10,7 +10,7 @@ import functools
 import inspect
 import operator
 import typing
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import NoneType, UnionType
@@ -51,6 +51,7 @@ def _requirement(annotation: Any) -> tuple[str, Callable[[Any], object]]:
         str: ("a string", str.encode),
         Literal: ("a string", str.encode),
         Callable: ("callable", lambda value: _require(callable(value))),
+        Sequence: ("a list or a tuple", lambda value: _require(isinstance(value, list | tuple))),
         tuple: ("a pair of arrays of real numbers", _as_pair),
     }
     if (origin or annotation) in simple:

@@ -1,15 +1,25 @@
 """Potentials by the fast multipole method."""
 
 import warnings
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _c
-from ._arrays import Order, Points, Reals, order_code, reals
+from ._arrays import (
+    REAL_TYPES,
+    Order,
+    Points,
+    described,
+    has_strided_rows,
+    order_code,
+    stride,
+    strided_reals,
+)
 from ._base import BaseTree
 from ._context import Handle
+from .errors import ArgumentError
 
 
 class Accuracy(NamedTuple):
@@ -32,6 +42,21 @@ class Estimate(NamedTuple):
     gradient: float
     degree: int
     met: bool
+
+
+def _results(out: object, shapes: list[tuple[int, ...]]) -> list[NDArray[Any]]:
+    """The caller's arrays for results of these shapes, or new ones."""
+    if out is None:
+        return [np.empty(shape) for shape in shapes]
+    arrays = list(out) if isinstance(out, list | tuple) else []
+    if [isinstance(array, np.ndarray) and array.shape for array in arrays] != shapes:
+        wanted = " and ".join(f"an array of shape {shape}" for shape in shapes)
+        raise ArgumentError(f"out must be {wanted}")
+    if arrays[0].dtype not in REAL_TYPES or arrays[0].dtype != arrays[-1].dtype:
+        raise ArgumentError("out must be all float64 or all float32")
+    if not all(array.flags.writeable and has_strided_rows(array) for array in arrays):
+        raise ArgumentError("out must be writable and aligned, with contiguous rows")
+    return arrays
 
 
 class FMM:
@@ -84,13 +109,16 @@ class FMM:
             self._handle("plan", points)
             self._rows = points.rows if points else tree.rows(self._order)
 
-    def evaluate(self, charges: ArrayLike) -> tuple[Reals, Reals]:
-        """The potential and its gradient."""
-        return self._evaluate(charges, self._tree.m)
+    def evaluate(
+        self, charges: ArrayLike, *, out: tuple[NDArray[Any], NDArray[Any]] | None = None
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The potential and its gradient: in new doubles, or in the doubles or floats of `out`."""
+        potential, gradient = self._evaluate(charges, out, with_gradient=True)
+        return potential, gradient
 
-    def potential(self, charges: ArrayLike) -> Reals:
+    def potential(self, charges: ArrayLike, *, out: NDArray[Any] | None = None) -> NDArray[Any]:
         """The potential alone."""
-        return self._evaluate(charges, 0)[0]
+        return self._evaluate(charges, None if out is None else [out], with_gradient=False)[0]
 
     def estimate(self) -> Estimate:
         """The estimated errors of the last evaluation, which are the same on all ranks."""
@@ -106,17 +134,20 @@ class FMM:
         self._handle("verify", samples, errors)
         return Accuracy(*errors.tolist())
 
-    def _evaluate(self, charges: ArrayLike, components: int) -> tuple[Reals, Reals]:
+    def _evaluate(self, charges: ArrayLike, out: object, with_gradient: bool) -> list[NDArray[Any]]:
         tree = self._tree
         with tree.context.exclusive():
             with tree.context.together():
-                given = reals(charges, (tree.rows(self._order),), "charges")
-                potential, gradient = np.empty(self._rows), np.empty((self._rows, components))
-            self._handle("evaluate", given, potential, gradient if components else None)
+                given = strided_reals(charges, tree.rows(self._order), "charges")
+                shapes: list[tuple[int, ...]] = [(self._rows,), (self._rows, tree.m)]
+                results = _results(out, shapes if with_gradient else shapes[:1])
+            gradient = results[1] if with_gradient else None
+            arrays = (*described(given), *described(results[0]), gradient, stride(gradient))
+            self._handle("evaluate_strided", *arrays)
             found = self.estimate()
-        wanted = {"potential": found.potential, "gradient": found.gradient if components else 0}
+        wanted = {"potential": found.potential, "gradient": found.gradient if with_gradient else 0}
         for name, error in wanted.items():
             if error > self._enforced:
                 message = f"the {name} misses tol={self._enforced:g}: its error may be {error:.2g}"
                 warnings.warn(message, RuntimeWarning, stacklevel=4)
-        return potential, gradient
+        return results
