@@ -57,7 +57,9 @@ static void set_up(bed *b)
     check(b->ctx, fsp_tree_build(b->tree, b->points));
     check(b->ctx, fsp_radius_create(b->tree, &b->search));
     check(b->ctx, fsp_radius_set_order(b->search, FSP_ORDER_TREE));
+    check(b->ctx, fsp_radius_set_sort(b->search, FSP_SORT_NONE));
     check(b->ctx, fsp_radius_set_half(b->search, 1));
+    check(b->ctx, fsp_radius_set_half_rule(b->search, FSP_HALF_ANY));
     check(b->ctx, fsp_radius_set_margin(b->search, skin_width));
     check(b->ctx, fsp_halo_create(b->ctx, &b->halo));
     check(b->ctx, fsp_skin_create(b->tree, skin_width, &b->skin));
@@ -68,13 +70,9 @@ static void renew_lists(bed *b)
     check(b->ctx, fsp_tree_move(b->tree, b->points));
     b->spheres = migrate(b->ctx, b->tree, b->spheres, sizeof(sphere));
     b->count = fsp_tree_owned_count(b->tree);
-
-    double *radii = resize(NULL, b->count, sizeof *radii);
-    for (int64_t i = 0; i < b->count; ++i)
-        radii[i] = b->spheres[i].radius;
-    check(b->ctx, fsp_radius_set_radii(b->search, FSP_RULE_SUM, radii, 1));
+    check(b->ctx, fsp_radius_set_strided_radii(b->search, FSP_RULE_SUM, FSP_DOUBLE,
+                                               &b->spheres->radius, sizeof(sphere), 1));
     check(b->ctx, fsp_radius_halo(b->search, NULL, b->halo));
-    free(radii);
     ++b->searches;
 
     sphere *s = resize(b->spheres, b->count + fsp_halo_ghost_count(b->halo), sizeof *s);
@@ -114,6 +112,7 @@ static double take_step(bed *b)
         renew_lists(b);
 
     sphere *s = b->spheres;
+    check(b->ctx, fsp_halo_group(b->halo));
     check(b->ctx, fsp_halo_positions_begin(b->halo, s->x, FSP_DOUBLE, -1, sizeof *s));
     check(b->ctx, fsp_halo_forward_begin(b->halo, s->v, sizeof s->v, sizeof *s));
     check(b->ctx, fsp_halo_end(b->halo));

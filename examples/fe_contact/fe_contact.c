@@ -22,18 +22,20 @@ typedef struct hit {
 typedef struct node {
     double x[3], v[3];
     hit hit;
+    int64_t body;
 } node;
 
 /* A square of the plate, as its box now and after the step. */
 typedef struct face {
     double lower[3], upper[3], next_lower[3], next_upper[3];
+    int64_t body;
 } face;
 
 typedef struct mesh {
     fsp_context *ctx;
     node *nodes; /* this rank's, then the ghosts */
     face *faces;
-    int64_t node_count, face_count, *node_bodies, *face_bodies;
+    int64_t node_count, face_count;
     fsp_points *points;
     fsp_boxes *boxes;
     fsp_tree *tree;
@@ -47,11 +49,13 @@ static node make_node(int i)
     if (i < PLATE_NODES) {
         const div_t at = div(i, PLATE + 1);
         return (node){.x = {(double)at.rem / PLATE, (double)at.quot / PLATE, 0},
-                      .v = {0, 0, plate_speed}};
+                      .v = {0, 0, plate_speed},
+                      .body = BODY_PLATE};
     }
     const div_t section = div(i - PLATE_NODES, ACROSS * ACROSS);
     const div_t at = div(section.rem, ACROSS);
     node n = {.x = {0.4 + 0.031 * at.rem, 0.4 + 0.031 * at.quot, 0.2 - 0.013 * at.rem}};
+    n.body = BODY_ROD;
     for (int a = 0; a < 3; ++a) {
         n.v[a] = rod_velocity[a];
         n.x[a] -= 0.011 * section.quot * rod_velocity[a];
@@ -64,24 +68,20 @@ static void make_mesh(mesh *m)
     const int rank = fsp_context_rank(m->ctx);
     const int ranks = fsp_context_ranks(m->ctx);
     m->nodes = resize(NULL, PLATE_NODES + ROD_NODES, sizeof(node));
-    m->node_bodies = resize(NULL, PLATE_NODES + ROD_NODES, sizeof(int64_t));
-    for (int i = rank; i < PLATE_NODES + ROD_NODES; i += ranks) {
-        m->node_bodies[m->node_count] = i < PLATE_NODES ? BODY_PLATE : BODY_ROD;
+    for (int i = rank; i < PLATE_NODES + ROD_NODES; i += ranks)
         m->nodes[m->node_count++] = make_node(i);
-    }
     m->faces = resize(NULL, PLATE_NODES, sizeof(face));
-    m->face_bodies = resize(NULL, PLATE_NODES, sizeof(int64_t));
     for (int i = rank; i < PLATE * PLATE; i += ranks) {
         const node first = make_node(i + i / PLATE);
         const node last = make_node(i + i / PLATE + PLATE + 2);
-        face *f = &m->faces[m->face_count];
+        face *f = &m->faces[m->face_count++];
         for (int a = 0; a < 3; ++a) {
             f->lower[a] = first.x[a];
             f->upper[a] = last.x[a];
             f->next_lower[a] = first.x[a] + first.v[a] * time_step;
             f->next_upper[a] = last.x[a] + last.v[a] * time_step;
         }
-        m->face_bodies[m->face_count++] = BODY_PLATE;
+        f->body = BODY_PLATE;
     }
 }
 
@@ -104,10 +104,9 @@ static void set_up_search(mesh *m)
     check(ctx, fsp_boxes_set_corners(m->boxes, m->face_count, FSP_DOUBLE, f->lower, f->upper,
                                      sizeof *f));
     check(ctx, fsp_boxes_set_sweep(m->boxes, f->next_lower, f->next_upper));
-    check(ctx, fsp_boxes_set_bodies(m->boxes, m->face_bodies));
+    check(ctx, fsp_boxes_set_strided_bodies(m->boxes, &f->body, sizeof *f));
 
     check(ctx, fsp_box_create(m->tree, &m->search));
-    check(ctx, fsp_box_set_bodies(m->search, m->node_bodies));
     check(ctx, fsp_box_set_margin(m->search, 1.01 * fabs(rod_velocity[2]) * time_step));
     check(ctx, fsp_halo_create(ctx, &m->halo));
 }
@@ -130,6 +129,7 @@ static void try_contact(mesh *m, const face *f, node *n)
 
 static void find_contacts(mesh *m)
 {
+    check(m->ctx, fsp_box_set_strided_bodies(m->search, &m->nodes->body, sizeof(node)));
     check(m->ctx, fsp_box_halo(m->search, m->boxes, m->halo));
     const int64_t items = m->node_count + fsp_halo_ghost_count(m->halo);
     node *n = resize(m->nodes, items, sizeof *n);
@@ -198,7 +198,5 @@ int main(int argc, char **argv)
     fsp_points_destroy(m.points);
     free(m.nodes);
     free(m.faces);
-    free(m.node_bodies);
-    free(m.face_bodies);
     return finish(m.ctx);
 }

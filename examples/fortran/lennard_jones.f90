@@ -1,4 +1,4 @@
-! A Lennard-Jones crystal in a periodic cube, with half lists, a halo and a Verlet skin.
+! A Lennard-Jones crystal in a periodic cube, with half lists, a halo, a Verlet skin and migration.
 ! It checks that the total energy is conserved.
 program lennard_jones
   use, intrinsic :: iso_fortran_env, only: int64, dp => real64
@@ -20,12 +20,14 @@ program lennard_jones
   integer(int64), allocatable :: offsets(:)
   integer, allocatable :: neighbors(:)
   real(dp) :: potential, initial, drift
-  integer :: provided, n, step, lists = 0
+  integer :: provided, n, atom, step, lists = 0
   logical :: expired
 
   call MPI_Init_thread(MPI_THREAD_FUNNELED, provided)
   call fsp_context_create(MPI_COMM_WORLD, context)
-  call make_crystal()
+  n = merge(side**3, 0, fsp_context_rank(context) == 0) ! The first migration spreads the atoms.
+  x = reshape([(spacing*mod(atom/[1, side, side**2], side), atom=0, n - 1)], [3, n])
+  v = reshape([(sin(atom*[1.7_dp, 2.9_dp, 4.3_dp]), atom=0, n - 1)], [3, n])
 
   call fsp_points_create(context, 3, points)
   call fsp_points_set_coordinates(points, x)
@@ -35,7 +37,10 @@ program lennard_jones
   call fsp_radius_create(tree, search)
   call fsp_radius_set_radius(search, cutoff)
   call fsp_radius_set_margin(search, width)
+  call fsp_radius_set_order(search, FSP_ORDER_TREE)
+  call fsp_radius_set_sort(search, FSP_SORT_NONE)
   call fsp_radius_set_half(search, .true.)
+  call fsp_radius_set_half_rule(search, FSP_HALF_ANY)
   call fsp_halo_create(context, halo)
   call fsp_skin_create(tree, width, skin)
 
@@ -62,24 +67,19 @@ program lennard_jones
 
 contains
 
-  subroutine make_crystal()
-    integer :: first, i, atom
-    first = side**3*fsp_context_rank(context)/fsp_context_ranks(context)
-    n = side**3*(fsp_context_rank(context) + 1)/fsp_context_ranks(context) - first
-    allocate (x(3, n), v(3, n))
-    do i = 1, n
-      atom = first + i - 1
-      x(:, i) = spacing*mod(atom/[1, side, side**2], side)
-      v(:, i) = sin(atom*[1.7_dp, 2.9_dp, 4.3_dp])
-    end do
-  end subroutine
-
   subroutine make_lists()
+    type(fsp_migration) :: plan
     call fsp_tree_move(tree, points)
+    call fsp_migration_create(tree, plan)
+    call fsp_migration_forward(plan, (x), x) ! The parentheses make a copy to read from.
+    call fsp_migration_forward(plan, (v), v)
+    call fsp_migration_destroy(plan)
+    call fsp_tree_adopt_order(tree)
+    n = size(v, 2)
     call fsp_radius_halo(search, halo)
     offsets = fsp_halo_offsets(halo)
     neighbors = fsp_halo_neighbors(halo)
-    x = reshape(x(:, :n), [3, n + int(fsp_halo_ghost_count(halo))], pad=[0.0_dp])
+    x = reshape(x, [3, n + int(fsp_halo_ghost_count(halo))], pad=[0.0_dp])
     call fsp_points_set_coordinates(points, x(:, :n))
     call fsp_skin_reset(skin, points)
     lists = lists + 1
@@ -94,8 +94,7 @@ contains
     call fsp_halo_positions_begin(halo, x)
     call fsp_halo_end(halo)
 
-    if (allocated(force)) deallocate (force)
-    allocate (force(3, size(x, 2)), source=0.0_dp)
+    force = 0*x
     potential = 0
     do i = 1, n
       do entry = offsets(i), offsets(i + 1) - 1

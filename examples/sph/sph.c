@@ -1,4 +1,4 @@
-/* SPH densities and smoothing lengths in a periodic cube.
+/* SPH densities and smoothing lengths in a periodic cube, from a cluster-pair list.
  *
  *     sph                             solves for both in a density wave, whose density is known
  *     sph TABLE cubic|quintic SIDE    recomputes the densities of a snapshot
@@ -10,7 +10,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { LATTICE = 24, MOST_ITERATIONS = 30 };
+enum { LATTICE = 24, MOST_ITERATIONS = 30, LANES = FSP_CLUSTER_SIZE };
 
 typedef struct particle {
     double x[3], mass, support, expected, density;
@@ -25,48 +25,53 @@ typedef struct gas {
     fsp_halo *halo;
 } gas;
 
-/* The positive part of x, to the power 3 or 5. */
-static double ramp(double x, int order)
+/* The positive part of x, to the power 3 or 5. Comparing x with 0 would hinder vectorisation. */
+static inline double ramp(double x, int order)
 {
-    return x > 0 ? x * x * x * (order == 5 ? x * x : 1) : 0;
+    const double t = (x + fabs(x)) / 2;
+    return t * t * t * (order == 5 ? t * t : 1);
 }
 
-static double kernel(int order, double r, double support)
+/* At a distance of u supports, in units of 1 / (pi support^3). From u = 1 on it is 0. */
+static inline double kernel(int order, double u)
 {
-    const double u = r / support;
-    const double volume = M_PI * support * support * support;
     if (order == 3)
-        return 16 * (ramp(1 - u, 3) - 4 * ramp(0.5 - u, 3)) / volume;
-    return 54.675 * (ramp(1 - u, 5) - 6 * ramp(2.0 / 3 - u, 5) + 15 * ramp(1.0 / 3 - u, 5)) /
-           volume;
+        return 16 * (ramp(1 - u, 3) - 4 * ramp(0.5 - u, 3));
+    return 54.675 * (ramp(1 - u, 5) - 6 * ramp(2.0 / 3 - u, 5) + 15 * ramp(1.0 / 3 - u, 5));
 }
 
+/* Each entry of a cluster's row meets all the members at once. The members are entries too. */
 static void find_densities(gas *g)
 {
-    double *supports = resize(NULL, g->count, sizeof *supports);
-    for (int64_t i = 0; i < g->count; ++i)
-        supports[i] = g->particles[i].support;
-    check(g->ctx, fsp_radius_set_radii(g->search, FSP_RULE_GATHER, supports, 1));
-    check(g->ctx, fsp_radius_halo(g->search, NULL, g->halo));
-    free(supports);
-
+    check(g->ctx, fsp_radius_set_strided_radii(g->search, FSP_RULE_GATHER, FSP_DOUBLE,
+                                               &g->particles->support, sizeof(particle), 1));
+    check(g->ctx, fsp_radius_clusters(g->search, g->halo));
     particle *p = resize(g->particles, g->count + fsp_halo_ghost_count(g->halo), sizeof *p);
     g->particles = p;
+    check(g->ctx, fsp_halo_group(g->halo));
     check(g->ctx, fsp_halo_positions_begin(g->halo, p->x, FSP_DOUBLE, -1, sizeof *p));
     check(g->ctx, fsp_halo_forward_begin(g->halo, &p->mass, sizeof p->mass, sizeof *p));
     check(g->ctx, fsp_halo_end(g->halo));
 
     const int64_t *offsets = fsp_halo_offsets(g->halo);
     const int32_t *neighbors = fsp_halo_neighbors(g->halo);
-    for (int64_t i = 0; i < g->count; ++i) {
-        p[i].density = p[i].mass * kernel(g->order, 0, p[i].support);
-        for (int64_t n = offsets[i]; n < offsets[i + 1]; ++n) {
-            const particle *q = &p[neighbors[n]];
-            double r2 = 0;
-            for (int a = 0; a < 3; ++a)
-                r2 += (q->x[a] - p[i].x[a]) * (q->x[a] - p[i].x[a]);
-            p[i].density += q->mass * kernel(g->order, sqrt(r2), p[i].support);
+    const int32_t *members = fsp_halo_cluster_members(g->halo);
+    for (int64_t c = 0; c < fsp_halo_rows(g->halo); ++c, members += LANES) {
+        double x[LANES], y[LANES], z[LANES], scale[LANES], sum[LANES] = {0};
+        for (int k = 0; k < LANES; ++k) {
+            const particle *own = &p[members[k]];
+            x[k] = own->x[0], y[k] = own->x[1], z[k] = own->x[2], scale[k] = 1 / own->support;
         }
+        for (int64_t n = offsets[c]; n < offsets[c + 1]; ++n) {
+            const particle q = p[neighbors[n]];
+#pragma omp simd
+            for (int k = 0; k < LANES; ++k) {
+                const double dx = q.x[0] - x[k], dy = q.x[1] - y[k], dz = q.x[2] - z[k];
+                sum[k] += q.mass * kernel(g->order, sqrt(dx * dx + dy * dy + dz * dz) * scale[k]);
+            }
+        }
+        for (int k = 0; k < LANES; ++k)
+            p[members[k]].density = sum[k] * scale[k] * scale[k] * scale[k] / M_PI;
     }
 }
 
@@ -156,6 +161,7 @@ int main(int argc, char **argv)
     check(g.ctx, fsp_halo_create(g.ctx, &g.halo));
     check(g.ctx, fsp_radius_create(tree, &g.search));
     check(g.ctx, fsp_radius_set_order(g.search, FSP_ORDER_TREE));
+    check(g.ctx, fsp_radius_set_sort(g.search, FSP_SORT_NONE));
     if (!reads)
         find_supports(&g);
     find_densities(&g);
