@@ -152,6 +152,12 @@ contains
     call fsp_fmm_evaluate_strided(fmm, FSP_FLOAT, c_loc(p(first)%radius), step, FSP_FLOAT, &
                                   c_loc(p(first)%potential), step, c_null_ptr, 0_i8)
     call expect(all(abs(p(first:last)%potential/rounded - 1) < 1e-6), 'results in structures')
+    rounded(:) = p(first:last)%potential
+    p%potential = 0
+    call fsp_fmm_evaluate_strided(fmm, p(first:last)%radius, p(first:last)%potential)
+    call expect(all(p(first:last)%potential == rounded), 'components of structures')
+    call fsp_fmm_evaluate(fmm, p(first:last)%radius, rounded)
+    call expect(all(p(first:last)%potential == rounded), 'charges that are components')
     call fsp_fmm_destroy(fmm)
   end subroutine
 
