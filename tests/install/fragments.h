@@ -13,6 +13,8 @@ extern fsp_context *ctx;
 extern fsp_points *points;
 extern fsp_boxes *faces;
 extern fsp_tree *tree;
+extern fsp_knn *knn;
+extern fsp_fmm *fmm;
 extern fsp_radius *search;
 extern fsp_box *box;
 extern fsp_list *list;
@@ -29,6 +31,11 @@ extern particle *p, *particles, *moved;
 extern int64_t n, *ids, *pairs;
 extern double *x, *cell, *radii, *charges, *potential, *gradient;
 void interact(particle *first, particle *second);
+
+/* Its smoothing lengths, from k neighbours. */
+extern int k;
+extern double *h;
+double distance(double from, double to);
 
 /* Its time loop. */
 extern double width;
