@@ -89,7 +89,8 @@ class RadiusSearch:
     def clusters(self, *, ghost_offset: int = 0) -> Halo:
         """A halo with a row for each cluster of nearby points: all that any member can reach.
 
-        A row includes the members, and the caller applies its own cut-off to each pair.
+        A row includes the members, and the caller applies its own cut-off to each pair. A half
+        list, which needs `half_rule="any"`, leaves them out and has each other pair once.
         """
         with self._tree.context.exclusive():
             self._prepare(None, None)
