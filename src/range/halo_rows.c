@@ -6,6 +6,7 @@
  */
 #include "base/memory.h"
 #include "base/parallel.h"
+#include "range/local/entries.h"
 #include "range/search.h"
 
 /* With several threads, a round has so many tiles and queries for each, or more. */

@@ -50,10 +50,8 @@ FSP_INLINE void place_run(fsp_neighborhood *near, int32_t begin, int32_t end, in
             if (shapes.images)
                 shapes.wrapped[a * tree.stride + g] = x;
         }
-        if (shapes.images) {
+        if (shapes.images)
             shapes.images[g] = image;
-            memcpy(shapes.offsets + (int64_t)g * FSP_MAX_CELL_DIM, offset, sizeof offset);
-        }
         if (shapes.size_width)
             shapes.sizes[g] = ghost->values[dim];
     }
@@ -111,7 +109,6 @@ static fsp_status reserve_ghosts(fsp_context *ctx, fsp_neighborhood *near, int d
     FSP_TRY(FSP_RESERVE(ctx, shapes->sizes, count * shapes->size_width));
     if (fsp_cell_is_periodic(near->range.cell)) {
         FSP_TRY(FSP_RESERVE(ctx, shapes->wrapped, tree->stride * dim));
-        FSP_TRY(FSP_RESERVE(ctx, shapes->offsets, count * FSP_MAX_CELL_DIM));
         return FSP_RESERVE(ctx, shapes->images, count);
     }
     fsp_free(ctx, shapes->images);

@@ -257,7 +257,8 @@ void fsp_neighborhood_free(fsp_context *ctx, fsp_neighborhood *near)
     fsp_local_tree_free(ctx, &near->ghost_tree);
     fsp_mailbox_free(ctx, &near->requests);
     fsp_mailbox_free(ctx, &near->answers);
-    void *blocks[] = {near->scratch, near->labels, near->ghost_runs.items, near->addresses};
+    void *blocks[] = {near->scratch, near->labels, near->ghost_runs.items, near->addresses,
+                      near->records};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; ++i)
         fsp_free(ctx, blocks[i]);
 }

@@ -13,8 +13,8 @@
 #define FSP_RANGE_NEIGHBORHOOD_H
 
 #include "base/ints.h"
-#include "range/local/entries.h"
 #include "range/local/marks.h"
+#include "range/local/separations.h"
 #include "range/local/tiles.h"
 #include "remote/halo.h"
 
@@ -71,6 +71,8 @@ typedef struct fsp_neighborhood {
     /* What fsp_radius_pairs needs to be as it was; a `stamp` of 0 is no halo's. */
     int64_t stamp;
     uint64_t generation;
+    double *records; /* see FSP_PAIR_RECORD */
+    int64_t records_stamp;
 } fsp_neighborhood;
 
 /* All of these are collective, unless they say otherwise, and take a search for balls among the

@@ -1,5 +1,6 @@
 /* Hands the rows of a neighbourhood to a host's callback, in blocks. */
 #include "base/memory.h"
+#include "base/parallel.h"
 #include "range/search.h"
 
 /* A block holds at most so many rows and, unless it is one row, entries. In three dimensions it
@@ -8,6 +9,7 @@ enum { BLOCK_ROWS = 256, BLOCK_ENTRIES = 512 };
 
 typedef struct block_visit {
     fsp_range_search *search;
+    const double *records;
     fsp_pairs_fn visit;
     void *user;
 } block_visit;
@@ -19,7 +21,7 @@ static void visit_block(void *user, fsp_worker *worker)
     const fsp_neighborhood *near = &v->search->near;
     fsp_pair_block *b = &near->scratch[worker->number].block;
     if (b->rows > 0 && ctx->status == FSP_OK) {
-        FSP_DISPATCH(ctx->isa, fsp_measure_pairs)(&near->range, b);
+        FSP_DISPATCH(ctx->isa, fsp_measure_pairs)(&near->range, v->records, b);
         fsp_label(near->labelled ? near->labels : NULL, b->points, b->rows);
         fsp_label(near->labelled ? near->labels : NULL, b->neighbors, b->count);
         fsp_use_host_fp_env(ctx);
@@ -38,10 +40,9 @@ static fsp_status begin_block(fsp_context *ctx, fsp_pair_block *b, int dims, int
 {
     const int64_t room = (int64_t)FSP_MAX(entries, BLOCK_ENTRIES) + FSP_RANGE_PADDING;
     FSP_TRY(FSP_RESERVE(ctx, b->points, 2 * BLOCK_ROWS + 1));
-    FSP_TRY(FSP_RESERVE(ctx, b->neighbors, 2 * room));
+    FSP_TRY(FSP_RESERVE(ctx, b->neighbors, room));
     FSP_TRY(FSP_RESERVE(ctx, b->separations, (dims + 1) * room));
     b->offsets = b->points + BLOCK_ROWS;
-    b->places = b->neighbors + room;
     b->distances = b->separations + dims * room;
     b->offsets[0] = 0;
     return FSP_OK;
@@ -61,11 +62,25 @@ static void add_row(void *user, fsp_worker *worker, int32_t query, const int32_t
     b->offsets[b->rows] = b->count += count;
 }
 
+static fsp_status write_records(fsp_context *ctx, fsp_neighborhood *near)
+{
+    const int32_t count = near->range.targets[FSP_OWNED].tree->count + near->ghost_tree.count;
+    FSP_TRY(fsp_reserve(ctx, &near->records, count, FSP_PAIR_RECORD * sizeof(double)));
+    FSP_PARALLEL_FOR(ctx, count > FSP_PARALLEL_ITEMS)
+    for (int64_t begin = 0; begin < count; begin += FSP_PARALLEL_ITEMS) {
+        const int32_t end = (int32_t)FSP_MIN(begin + FSP_PARALLEL_ITEMS, count);
+        FSP_DISPATCH(ctx->isa, fsp_write_pair_records)
+        (&near->range, (int32_t)begin, end, near->records);
+    }
+    near->records_stamp = near->stamp;
+    return FSP_OK;
+}
+
 fsp_status fsp_neighborhood_visit(fsp_range_search *search, const fsp_halo *halo,
                                   fsp_pairs_fn visit, void *user)
 {
     fsp_context *ctx = search->tree->ctx;
-    const fsp_neighborhood *near = &search->near;
+    fsp_neighborhood *near = &search->near;
     if (!visit)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the callback is NULL");
     if (!halo || halo->ctx != ctx || near->stamp == 0 || halo->stamp != near->stamp)
@@ -80,7 +95,10 @@ fsp_status fsp_neighborhood_visit(fsp_range_search *search, const fsp_halo *halo
     FSP_TRY(fsp_neighborhood_reserve_threads(search));
     for (int t = 0; t < near->scratch_count; ++t)
         near->scratch[t].block.rows = near->scratch[t].block.count = 0;
-    block_visit v = {search, visit, user};
+    const bool recorded = near->range.criterion.dims <= FSP_MAX_CELL_DIM;
+    if (recorded && near->records_stamp != near->stamp)
+        FSP_TRY(write_records(ctx, near));
+    block_visit v = {search, recorded ? near->records : NULL, visit, user};
     const fsp_task task = {.ctx = ctx,
                            .range = &near->range,
                            .queries = &near->range.targets[FSP_OWNED],

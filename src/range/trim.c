@@ -1,6 +1,7 @@
 /* Drops the ghosts that no row names, which every later exchange would otherwise copy. */
 #include "base/memory.h"
 #include "base/parallel.h"
+#include "range/local/entries.h"
 #include "range/neighborhood.h"
 
 enum { CHUNK = 4096 };

@@ -1,4 +1,4 @@
-/* Passes over the finished rows of a placed range, whose entries are the indices of points. */
+/* Loops over the finished rows of a placed range, whose entries are the indices of points. */
 #ifndef FSP_RANGE_LOCAL_ENTRIES_H
 #define FSP_RANGE_LOCAL_ENTRIES_H
 
@@ -14,16 +14,5 @@ FSP_DECLARE_KERNEL(void, fsp_pack_rows,
  * room for `count` + FSP_RANGE_PADDING. */
 FSP_DECLARE_KERNEL(int32_t, fsp_find_entries,
                    (const int32_t *entries, int32_t count, int32_t least, int32_t *places));
-
-/* Whole rows, as fsp_pairs_fn gets them. Arrays of entries have FSP_RANGE_PADDING spare items. */
-typedef struct fsp_pair_block {
-    int32_t rows, count;
-    int32_t *points, *offsets, *neighbors;
-    int32_t *places; /* work space */
-    double *separations, *distances;
-} fsp_pair_block;
-
-/* Sets the separations and distances of a block of handles, with the bits of tree/distance.h. */
-FSP_DECLARE_KERNEL(void, fsp_measure_pairs, (const fsp_range *range, const fsp_pair_block *block));
 
 #endif

@@ -240,6 +240,5 @@ void fsp_shapes_free(fsp_context *ctx, fsp_shapes *shapes)
     fsp_free(ctx, shapes->tags);
     fsp_free(ctx, shapes->wrapped);
     fsp_free(ctx, shapes->images);
-    fsp_free(ctx, shapes->offsets);
     *shapes = (fsp_shapes){0};
 }

@@ -70,7 +70,6 @@ typedef struct fsp_shapes {
      * rounded, so exact tests use its parts. */
     double *wrapped; /* [dim][tree->stride] */
     fsp_shift *images;
-    double *offsets; /* [count][FSP_MAX_CELL_DIM]: those products; only ghosts have them */
 
     /* Of sized targets, from fsp_shapes_fit. */
     double *extents;      /* [axes][tree->stride] */
