@@ -1,6 +1,6 @@
 # libfairsplit: every layer but I/O, the program and the bindings.
 set(sources)
-foreach(layer tree domain remote knn range wspd graph fmm api)
+foreach(layer tree domain remote knn range wspd graph fmm mesh api)
   file(GLOB_RECURSE found CONFIGURE_DEPENDS "${layer}/*.c")
   list(APPEND sources ${found})
 endforeach()
