@@ -13,6 +13,7 @@
 #include "fairsplit/mesh.h"
 #include "fairsplit/mesh_pairs.h"
 #include "fairsplit/migration.h"
+#include "fairsplit/nearest_face.h"
 #include "fairsplit/overlap.h"
 #include "fairsplit/pairs.h"
 #include "fairsplit/points.h"

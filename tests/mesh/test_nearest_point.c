@@ -3,7 +3,6 @@
 #include "mesh/local/normals.h"
 
 #include <math.h>
-#include <mpi.h>
 
 static uint64_t seed;
 

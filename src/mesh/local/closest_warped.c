@@ -16,8 +16,9 @@ typedef struct ruled_face {
     double a[3], b[3], w[3], r[3];
     double snap2;
 
-    bool found; /* the least minimum so far that is inside the face */
-    double u, v, distance2, offset[3];
+    double distance; /* of the closest point so far */
+    bool found;      /* it is inside the face, and the rest describes it */
+    double u, v, offset[3];
 } ruled_face;
 
 /* The closest point of one line. The derivatives are those of g / 2. */
@@ -63,15 +64,17 @@ static void refine(ruled_face *face, double low, double high, double v)
         v = v - change > low && v - change < high ? v - change : 0.5 * (low + high);
     }
     const double u_margin = FSP_MIN(foot.u, 1 - foot.u), v_margin = FSP_MIN(v, 1 - v);
-    const double distance2 = fsp_dot3(foot.offset, foot.offset);
-    if (u_margin <= 0 || u_margin * u_margin * foot.u_width2 <= face->snap2 ||
-        v_margin * v_margin * foot.v_width2 <= face->snap2 ||
-        (face->found && distance2 >= face->distance2))
+    const bool clear_of_edges = u_margin * u_margin * foot.u_width2 > face->snap2 &&
+                                v_margin * v_margin * foot.v_width2 > face->snap2;
+
+    /* Rounding may hide a true gain, or feign one. A fold has no width, but a gain beyond doubt. */
+    const double distance = sqrt(fsp_dot3(foot.offset, foot.offset)), doubt = sqrt(face->snap2);
+    if (u_margin <= 0 || distance > face->distance + (clear_of_edges ? doubt : -2 * doubt))
         return;
     face->found = true;
     face->u = foot.u;
     face->v = v;
-    face->distance2 = distance2;
+    face->distance = distance;
     memcpy(face->offset, foot.offset, sizeof face->offset);
 }
 
@@ -144,7 +147,7 @@ void fsp_closest_inside_quadrilateral(const double *query, const fsp_corners *fa
     /* The lines run the long way, so that none is a point where an edge has collapsed. */
     const int axis = shorter2[1] > shorter2[0];
     const double scale = sqrt(scale2), inverse = 1 / scale;
-    ruled_face ruled = {.snap2 = snap2};
+    ruled_face ruled = {.snap2 = snap2, .distance = sqrt(closest->distance2) * inverse};
     for (int k = 0; k < 3; ++k) {
         ruled.a[k] = side[axis][0][k] * inverse;
         ruled.b[k] = side[!axis][0][k] * inverse;
@@ -154,12 +157,11 @@ void fsp_closest_inside_quadrilateral(const double *query, const fsp_corners *fa
     double c[DEGREE + 1];
     quintic_of(&ruled, c);
     isolate(&ruled, c, 0, 1, 0);
-    if (!ruled.found || sqrt(ruled.distance2) > sqrt(closest->distance2) * inverse + sqrt(snap2))
+    if (!ruled.found)
         return;
 
     for (int k = 0; k < 3; ++k) {
-        const double *lines[2] = {side[axis][0], side[axis][1]};
-        const double e = lines[0][k] + ruled.v * (lines[1][k] - lines[0][k]);
+        const double e = side[axis][0][k] + ruled.v * (side[axis][1][k] - side[axis][0][k]);
         closest->point[k] = face->x[0][k] + (ruled.v * side[!axis][0][k] + ruled.u * e);
         closest->offset[k] = ruled.offset[k] * scale;
     }

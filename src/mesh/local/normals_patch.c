@@ -1,0 +1,100 @@
+#include "mesh/local/normals_patch.h"
+
+#include <math.h>
+
+/* A cosine this small, or a sum of unit normals this short, is zero but for rounding. */
+static const double NEGLIGIBLE = 0x1p-40;
+
+static void sum_at_corner(const fsp_patch *patch, int32_t node, double *sum)
+{
+    for (int32_t i = patch->first_adjacent[node]; i < patch->first_adjacent[node + 1]; ++i) {
+        const int32_t cell = patch->adjacent[i], *nodes = fsp_patch_corners(patch, cell);
+        if (fsp_patch_thickness(patch, cell) > 0)
+            continue;
+        fsp_corners face;
+        fsp_patch_face(patch, patch->positions, cell, &face);
+        for (int k = 0; k < face.count; ++k) {
+            double normal[3];
+            if (nodes[k] == node && fsp_edge_normal(&face, k, k, 0, normal))
+                fsp_add_scaled3(sum, fsp_corner_weight(&face, k), normal, sum);
+        }
+    }
+}
+
+/* At the fraction `t` of the way from node `from` to node `to`. */
+static void sum_on_edge(const fsp_patch *patch, int32_t from, int32_t to, double t, double *sum)
+{
+    for (int32_t i = patch->first_adjacent[from]; i < patch->first_adjacent[from + 1]; ++i) {
+        const int32_t cell = patch->adjacent[i], *nodes = fsp_patch_corners(patch, cell);
+        const int count = fsp_patch_corner_count(patch, cell);
+        for (int k = 0, before = count - 1; k < count; before = k++) {
+            const bool along = nodes[before] == from && nodes[k] == to;
+            const bool against = nodes[before] == to && nodes[k] == from;
+            if (!(along || against) || fsp_patch_thickness(patch, cell) > 0)
+                continue;
+            fsp_corners face;
+            double normal[3];
+            fsp_patch_face(patch, patch->positions, cell, &face);
+            fsp_edge_normal(&face, before, k, along ? t : 1 - t, normal);
+            fsp_add_scaled3(sum, 1, normal, sum);
+        }
+    }
+}
+
+static bool pseudo_normal(const fsp_patch *patch, int32_t cell, const fsp_corners *face,
+                          const fsp_closest *closest, double *normal)
+{
+    if (closest->feature != FSP_IN_FACE && fsp_patch_thickness(patch, cell) == 0) {
+        const int32_t *nodes = fsp_patch_corners(patch, cell);
+        const int from = closest->corner, to = from + 1 < face->count ? from + 1 : 0;
+        normal[0] = normal[1] = normal[2] = 0;
+        if (closest->feature == FSP_AT_CORNER) {
+            sum_at_corner(patch, nodes[from], normal);
+        } else { /* Only a quadrilateral's normal varies along an edge. */
+            const double along = closest->coordinates[from % 2];
+            const double t = face->count == 4 ? 0.5 * (1 + (from < 2 ? along : -along)) : 0.5;
+            sum_on_edge(patch, nodes[from], nodes[to], t, normal);
+        }
+        if (fsp_dot3(normal, normal) > NEGLIGIBLE * NEGLIGIBLE)
+            return fsp_normalize3(normal);
+    }
+    return fsp_face_normal(face, closest->coordinates, normal);
+}
+
+bool fsp_pseudo_normal(const fsp_patch *patch, int32_t cell, const fsp_closest *closest,
+                       double *normal)
+{
+    fsp_corners face = {0};
+    fsp_patch_face(patch, patch->positions, cell, &face);
+    return pseudo_normal(patch, cell, &face, closest, normal);
+}
+
+/* Whether the offset is long enough to have a direction that is not just rounding. */
+static bool is_off_face(const fsp_corners *face, double distance)
+{
+    double size = 0;
+    for (int k = 1; k < face->count; ++k)
+        for (int a = 0; a < 3; ++a)
+            size += fabs(face->x[k][a] - face->x[0][a]);
+    return distance > NEGLIGIBLE * size;
+}
+
+double fsp_signed_gap(const fsp_patch *patch, int32_t cell, const fsp_corners *face,
+                      const fsp_closest *closest, double *normal)
+{
+    const double distance = sqrt(closest->distance2), thickness = fsp_patch_thickness(patch, cell);
+    const bool has_normal = pseudo_normal(patch, cell, face, closest, normal);
+    const bool behind = fsp_dot3(normal, closest->offset) < -NEGLIGIBLE * distance;
+    if ((closest->feature != FSP_IN_FACE || !has_normal) && is_off_face(face, distance)) {
+        const double factor = (behind ? -1 : 1) / distance;
+        for (int a = 0; a < 3; ++a)
+            normal[a] = factor * closest->offset[a];
+    } else if (!has_normal) {
+        normal[patch->dim - 1] = 1;
+    }
+    if (thickness == 0)
+        return distance > 0 && behind ? -distance : distance;
+    for (int a = 0; behind && a < 3; ++a)
+        normal[a] = -normal[a];
+    return distance - 0.5 * thickness;
+}
