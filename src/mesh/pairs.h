@@ -1,7 +1,6 @@
 /* The result of a search of a mesh (fairsplit/mesh_pairs.h), as the search fills it:
  *
- *     FSP_TRY(fsp_pairs_open(pairs, mesh, (fsp_pairs_layout){FSP_PAIRS_NEAREST, width, columns},
- * n));
+ *     FSP_TRY(fsp_pairs_open(pairs, mesh, layout, count));
  *     ... write ids, nodes, homes and the columns of each pair, in any order, on any threads ...
  *
  * and in the public function, whether or not the search got that far:
@@ -11,8 +10,8 @@
 #ifndef FSP_MESH_PAIRS_H
 #define FSP_MESH_PAIRS_H
 
-#include "base/context.h"
 #include "fairsplit/mesh_pairs.h"
+#include "mesh/plan.h"
 
 struct fsp_mesh;
 
@@ -64,10 +63,11 @@ struct fsp_mesh_pairs {
     int64_t *homes;
 
     /* The rest is not the search's concern. */
-    _Atomic unsigned derived; /* the columns that have been */
+    _Atomic unsigned derived; /* the columns that have been derived so far */
     int64_t stamp;
-    struct fsp_mesh_link *link;
-    struct fsp_mesh_plan *plan;
+    struct fsp_mesh *mesh;
+    int64_t mesh_stamp;
+    fsp_mesh_plan plan;
 };
 
 /* Local. Empties `pairs`, and makes room for `count` pairs of a mesh that is built. The arrays are
@@ -81,6 +81,10 @@ fsp_status fsp_pairs_close(fsp_mesh_pairs *pairs, fsp_status status);
 
 /* Local. Whether there is such a column, which is derived now if need be. Any thread may ask. */
 bool fsp_pairs_provide(const fsp_mesh_pairs *pairs, unsigned column);
+
+/* Local. The mesh that filled `pairs`, as it was built then. If there is none, it records why and
+ * returns NULL. */
+struct fsp_mesh *fsp_pairs_mesh(const fsp_mesh_pairs *pairs);
 
 /* Frees all but the handle. */
 void fsp_pairs_free(fsp_mesh_pairs *pairs);
