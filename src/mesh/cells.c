@@ -1,0 +1,290 @@
+#include "mesh/cells.h"
+
+#include "base/memory.h"
+#include "base/parallel.h"
+#include "comm/comm.h"
+#include "mesh/local/boxes.h"
+#include "mesh/ring.h"
+
+/* A move sorts anew once some rank's boxes are so many times as loose as after the last sort. */
+static const double most_loosening = 1.5;
+
+enum { CELLS_PER_BLOCK = 256 };
+
+FSP_INLINE void find_center(const fsp_patch *patch, int32_t cell, int dim, double *center)
+{
+    const int32_t *corners = fsp_patch_corners(patch, cell);
+    const int count = fsp_patch_corner_count(patch, cell);
+    double sum[3] = {0};
+    for (int c = 0; c < count; ++c) {
+#pragma GCC unroll 3
+        for (int a = 0; a < dim; ++a)
+            sum[a] += patch->positions[(int64_t)corners[c] * dim + a];
+    }
+    const double share = 1.0 / count;
+#pragma GCC unroll 3
+    for (int a = 0; a < dim; ++a)
+        center[a] = sum[a] * share;
+}
+
+/* Collective. Builds the tree of the cells' centres, whose origins name the cells of `source`. */
+static fsp_status build_tree(fsp_context *ctx, fsp_tree *tree, const fsp_patch *source)
+{
+    const int dim = source->dim;
+    double *centers = fsp_alloc(ctx, source->count, dim * sizeof *centers);
+    if (!centers)
+        return FSP_ERROR_MEMORY;
+    FSP_PARALLEL_FOR(ctx, source->count > FSP_PARALLEL_ITEMS)
+    for (int32_t cell = 0; cell < source->count; ++cell) {
+        if (dim == 3)
+            find_center(source, cell, 3, centers + 3 * (int64_t)cell);
+        else
+            find_center(source, cell, 2, centers + 2 * (int64_t)cell);
+    }
+    fsp_view view = fsp_view_of_rows(centers, dim, source->count);
+    view.ids = fsp_column_of(source->ids);
+    view.origins.first = fsp_origin(ctx->rank, 0);
+    tree->ctx = ctx;
+    tree->options = (fsp_tree_options){.dim = dim, .leaf_size = FSP_CELLS_PER_LEAF};
+    if (fsp_agree(ctx) == FSP_OK)
+        fsp_domain_build(tree, &view, NULL);
+    fsp_free(ctx, centers);
+    fsp_ordering_free(ctx, &tree->order);
+    fsp_free(ctx, tree->local.coordinates);
+    tree->local.coordinates = NULL;
+    return ctx->status;
+}
+
+/* On one rank the records need no messages, and pass through the cache a block at a time. */
+static fsp_status copy_cells(fsp_mesh *mesh, const fsp_patch *source, const int64_t *origins,
+                             fsp_patch *patch, fsp_numbering *nodes)
+{
+    FSP_TRY(fsp_numbering_bound(mesh->ctx, nodes, mesh->nodes.count));
+    const size_t words = fsp_cell_record_size(source) / sizeof(int64_t);
+    const fsp_patch from = *source;
+    int64_t records[CELLS_PER_BLOCK * FSP_MOST_CELL_WORDS];
+    for (int32_t first = 0; first < patch->count; first += CELLS_PER_BLOCK) {
+        const int32_t count = FSP_MIN(CELLS_PER_BLOCK, patch->count - first);
+        for (int32_t i = 0; i < count; ++i) {
+            const int32_t ahead = FSP_MIN(first + i + CELLS_PER_BLOCK / 8, patch->count - 1);
+            __builtin_prefetch(fsp_patch_corners(&from, fsp_origin_row(origins[ahead])));
+            __builtin_prefetch(from.ids + fsp_origin_row(origins[ahead]));
+            fsp_cell_pack(&from, fsp_origin_row(origins[first + i]), records + i * words);
+        }
+        FSP_TRY(fsp_patch_unpack(mesh->ctx, patch, first, records, count, nodes));
+    }
+    return FSP_OK;
+}
+
+/* Collective. */
+static fsp_status ship_cells(fsp_context *ctx, const fsp_patch *source, const int64_t *origins,
+                             fsp_patch *patch, fsp_numbering *nodes)
+{
+    const size_t size = fsp_cell_record_size(source);
+    int64_t *sent = fsp_alloc(ctx, source->count, size);
+    int64_t *received = fsp_alloc(ctx, patch->count, size);
+    fsp_route route = {0};
+    if (sent && received && fsp_route_from_origins(ctx, &route, origins, patch->count) == FSP_OK) {
+        FSP_PARALLEL_FOR(ctx, source->count > FSP_PARALLEL_ITEMS)
+        for (int32_t cell = 0; cell < source->count; ++cell)
+            fsp_cell_pack(source, cell, sent + cell * (size / sizeof *sent));
+        if (fsp_route_forward(ctx, &route, sent, received, size) == FSP_OK)
+            fsp_patch_unpack(ctx, patch, 0, received, patch->count, nodes);
+    }
+    fsp_route_free(ctx, &route);
+    fsp_free(ctx, sent);
+    fsp_free(ctx, received);
+    return ctx->status;
+}
+
+/* Collective. Fills the patch's tree and cells, and numbers their corners in `nodes`. */
+static fsp_status take_cells(fsp_mesh *mesh, fsp_cells *cells, const fsp_patch *source,
+                             fsp_numbering *nodes)
+{
+    fsp_context *ctx = mesh->ctx;
+    FSP_TRY(build_tree(ctx, &cells->tree, source));
+    fsp_local_tree *local = &cells->tree.local;
+    fsp_patch *patch = &cells->patch;
+    *patch = (fsp_patch){.dim = source->dim,
+                         .width = source->width,
+                         .count = local->count,
+                         .ids = local->ids,
+                         .tree = local->nodes,
+                         .leaves = local->leaves,
+                         .leaf_count = local->leaf_count,
+                         .depth = local->depth};
+    int64_t *origins = local->origins;
+    *local = (fsp_local_tree){0};
+    if (fsp_patch_resize(ctx, patch, patch->count, source->bodies, source->thicknesses) == FSP_OK) {
+        if (ctx->ranks == 1)
+            copy_cells(mesh, source, origins, patch, nodes);
+        else
+            ship_cells(ctx, source, origins, patch, nodes);
+    }
+    fsp_free(ctx, origins);
+    FSP_TRY(ctx->status);
+    patch->first_ring_node = nodes->count;
+    const bool has_ring = cells == &mesh->faces && ctx->ranks > 1;
+    return has_ring ? fsp_import_ring(ctx, patch, nodes, mesh->nodes.count) : FSP_OK;
+}
+
+/* Adds the nodes whose homes are here, and which no patch has asked for. */
+static fsp_status add_loose_nodes(const fsp_mesh *mesh, const fsp_route *route, fsp_patch *patch)
+{
+    fsp_context *ctx = mesh->ctx;
+    const fsp_host_nodes *host = &mesh->nodes;
+    uint8_t *loose = fsp_alloc(ctx, host->count, sizeof *loose);
+    if (!loose)
+        return FSP_ERROR_MEMORY;
+    for (int32_t row = 0; row < host->count; ++row)
+        loose[row] = host->homes[row] == fsp_origin(ctx->rank, row);
+    for (int64_t i = 0; i < route->to.items; ++i)
+        loose[route->sources[i]] = 0;
+    int64_t count = patch->node_count;
+    for (int32_t row = 0; row < host->count; ++row)
+        count += loose[row];
+    if (FSP_RESIZE(ctx, patch->node_homes, count) == FSP_OK) {
+        for (int32_t row = 0; row < host->count; ++row) {
+            if (loose[row])
+                patch->node_homes[patch->node_count++] = host->homes[row];
+        }
+    }
+    fsp_free(ctx, loose);
+    return ctx->status;
+}
+
+/* A field of the host's nodes, on its way to the same field of a patch's. */
+static fsp_route_field node_field(const void *of_host, void *of_patch, size_t size)
+{
+    const int64_t bytes = (int64_t)size;
+    return (fsp_route_field){of_host, of_patch, bytes, bytes, .target_stride = bytes};
+}
+
+static void copy_loose_nodes(const fsp_context *ctx, const fsp_patch *patch,
+                             const fsp_route_field *field)
+{
+    const int64_t size = field->size;
+    FSP_PARALLEL_FOR(ctx, patch->node_count - patch->first_loose_node > FSP_PARALLEL_ITEMS)
+    for (int32_t n = patch->first_loose_node; n < patch->node_count; ++n)
+        memcpy(field->target + n * size,
+               field->source + fsp_origin_row(patch->node_homes[n]) * size, (size_t)size);
+}
+
+/* Collective. */
+static fsp_status share_body_sets(fsp_context *ctx, fsp_cells *cells)
+{
+    const fsp_top_tree *top = &cells->tree.top;
+    FSP_TRY(fsp_patch_sum_bodies(ctx, &cells->patch));
+    FSP_TRY(FSP_RESERVE(ctx, cells->top_body_sets, top->nodes.count));
+    fsp_body_set *sets = cells->top_body_sets;
+    memset(sets, 0, (size_t)top->nodes.count * sizeof *sets);
+    for (int32_t t = fsp_top_first_leaf(top); t >= 0; t = fsp_top_next_leaf(top, t)) {
+        if (top->info[t].local >= 0)
+            sets[t] = cells->patch.body_sets[top->info[t].local];
+    }
+    FSP_TRY(fsp_allreduce_int64(ctx, (int64_t *)sets, 2 * (int64_t)top->nodes.count, FSP_OR));
+    fsp_merge_body_sets(&top->nodes, sets);
+    return FSP_OK;
+}
+
+/* Collective, and cannot fail after its last agreement. Fills the rest of the table of nodes. */
+static fsp_status take_nodes(fsp_mesh *mesh, fsp_cells *cells)
+{
+    fsp_context *ctx = mesh->ctx;
+    fsp_patch *patch = &cells->patch;
+    FSP_TRY(fsp_route_from_origins(ctx, &cells->route, patch->node_homes, patch->node_count));
+    if (cells == &mesh->faces) {
+        FSP_TRY(add_loose_nodes(mesh, &cells->route, patch));
+        FSP_TRY(fsp_patch_link(ctx, patch));
+    }
+    const size_t size = patch->dim * sizeof *patch->positions;
+    FSP_TRY(FSP_RESERVE(ctx, patch->node_ids, patch->node_count));
+    FSP_TRY(fsp_reserve(ctx, &patch->positions, patch->node_count, size));
+    const fsp_route_field ids = node_field(mesh->nodes.ids, patch->node_ids, sizeof(int64_t));
+    fsp_route_field positions = node_field(mesh->nodes.positions, patch->positions, size);
+    positions.next = &ids;
+    copy_loose_nodes(ctx, patch, &ids);
+    copy_loose_nodes(ctx, patch, &positions);
+    return fsp_route_move(ctx, &cells->route, &positions);
+}
+
+fsp_status fsp_cells_sort(fsp_mesh *mesh, fsp_cells *cells, const fsp_patch *source)
+{
+    fsp_context *ctx = mesh->ctx;
+    fsp_patch *patch = &cells->patch;
+    ++cells->sorts;
+    fsp_enter_phase(ctx, FSP_PHASE_PARTITION);
+    fsp_numbering nodes = {0};
+    take_cells(mesh, cells, source, &nodes);
+    patch->node_count = patch->first_loose_node = nodes.count;
+    patch->node_homes = nodes.keys;
+    nodes.keys = NULL;
+    fsp_numbering_free(ctx, &nodes);
+    FSP_TRY(ctx->status);
+    fsp_enter_phase(ctx, FSP_PHASE_BUILD);
+    if (patch->bodies)
+        FSP_TRY(share_body_sets(ctx, cells));
+    FSP_TRY(take_nodes(mesh, cells));
+    cells->fresh_looseness = fsp_patch_fit(ctx, patch, false);
+    return fsp_top_tree_share(ctx, &cells->tree.top, &patch->tree, &(fsp_rank_report){0});
+}
+
+/* Collective, with no agreement. Sets `too_loose`, which is the same on all ranks. */
+static fsp_status refit(fsp_mesh *mesh, fsp_cells *cells, const double *of_host, bool swept,
+                        bool *too_loose)
+{
+    fsp_context *ctx = mesh->ctx;
+    fsp_patch *patch = &cells->patch;
+    const fsp_route_field field =
+        node_field(of_host, swept ? patch->next : patch->positions, patch->dim * sizeof *of_host);
+    const fsp_phase phase = fsp_enter_phase(ctx, FSP_PHASE_EXCHANGE);
+    fsp_passage passage = {0};
+    fsp_passage_announce(ctx, &passage, &cells->route, &field, mesh->stamp, "the mesh");
+    const bool whole = passage.whole;
+    copy_loose_nodes(ctx, patch, &field);
+    fsp_passage_end(ctx, &passage);
+    fsp_passage_free(ctx, &passage);
+    fsp_enter_phase(ctx, FSP_PHASE_BUILD);
+    /* If the passage is not whole, some rank has failed, and says so in its report. */
+    fsp_rank_report report = {0};
+    if (whole)
+        report.overlap = fsp_patch_fit(ctx, patch, swept) > most_loosening * cells->fresh_looseness;
+    FSP_TRY(fsp_top_tree_share(ctx, &cells->tree.top, &patch->tree, &report));
+    *too_loose = report.overlap > 0;
+    fsp_enter_phase(ctx, phase);
+    return FSP_OK;
+}
+
+fsp_status fsp_cells_move(fsp_mesh *mesh, fsp_cells *cells)
+{
+    fsp_context *ctx = mesh->ctx;
+    bool too_loose;
+    FSP_TRY(refit(mesh, cells, mesh->nodes.positions, false, &too_loose));
+    if (!too_loose)
+        return FSP_OK;
+    fsp_patch old = cells->patch;
+    cells->patch = (fsp_patch){0};
+    const fsp_status status = fsp_cells_sort(mesh, cells, &old);
+    /* The loose nodes are the same, and in the same order. */
+    cells->patch.loose_bodies = old.loose_bodies;
+    old.loose_bodies = NULL;
+    fsp_patch_free(ctx, &old);
+    /* Elements can be sorted again from the host's, but the only copy of the faces is lost. */
+    mesh->built &= status == FSP_OK || cells != &mesh->faces;
+    return status;
+}
+
+fsp_status fsp_cells_sweep(fsp_mesh *mesh, const double *next)
+{
+    return refit(mesh, &mesh->faces, next, true, &(bool){false});
+}
+
+void fsp_cells_free(fsp_context *ctx, fsp_cells *cells)
+{
+    fsp_patch_free(ctx, &cells->patch);
+    cells->tree.ctx = ctx;
+    fsp_domain_free(&cells->tree);
+    fsp_free(ctx, cells->top_body_sets);
+    fsp_route_free(ctx, &cells->route);
+    *cells = (fsp_cells){.tree.ctx = ctx, .sorts = cells->sorts};
+}
