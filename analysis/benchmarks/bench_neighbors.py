@@ -27,6 +27,10 @@ OTHER_FORMS = {
     "fairsplit, all defaults": "half",
 }
 PAIR_LOOPS = {
+    "clusters": "tree,clusters,unsorted",
+    "clusters, sorted": "tree,clusters",
+    "half clusters": "tree,half-clusters,any,unsorted",
+    "blocks": "tree,blocks,unsorted",
     "half halo": FASTEST,
     "full halo": "tree,full,unsorted",
     "full halo, simd": "tree,simd,unsorted",

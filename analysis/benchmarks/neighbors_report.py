@@ -59,7 +59,7 @@ def comparisons(results: Results) -> Iterator[tuple[str, str, str, list[str], st
             yield "Forward and reverse", "exchange", ours + ranks, ["LAMMPS" + ranks], COST
     for title, key in (("Density with its search", COST), ("Density, a further pass", PASS)):
         for other in ("release, full halo", "release, full halo, simd"):
-            for way in ("clusters", "clusters, sorted", "blocks"):
+            for way in ("clusters", "clusters, sorted", "half clusters", "blocks"):
                 yield title, "density", f"fairsplit, {way}", [other], key
 
 

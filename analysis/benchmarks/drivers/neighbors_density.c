@@ -1,10 +1,10 @@
 /* Times an SPH density sum as a host writes it in plain C, for the arguments of periodic_host.h.
  * The kernel is Wendland's C2 without its constant factor, and RADIUS is its support.
  *
- * A word chooses the loop: "clusters", "blocks", "half", "full", or "simd" for one over a full halo
- * that the compiler is asked to vectorise. The time is that of a build, a search, the copies to the
- * ghosts and one pass; `pass` is that of a further one. The answer is a sum of the densities, each
- * weighted by its id. */
+ * A word chooses the loop: "clusters", "half-clusters", "blocks", "half", "full", or "simd" for one
+ * over a full halo that the compiler is asked to vectorise. The time is that of a build, a search,
+ * the copies to the ghosts and one pass; `pass` is that of a further one. The answer is a sum of
+ * the densities, each weighted by its id. */
 #include "periodic_host.h"
 
 typedef struct particle {
@@ -73,6 +73,17 @@ static void pass_full_simd(const host *h, fluid *f)
     }
 }
 
+static void clear_densities(const host *h, fluid *f)
+{
+    memset(f->density, 0, (size_t)(f->count + fsp_halo_ghost_count(h->halo)) * sizeof *f->density);
+}
+
+static void return_densities(const host *h, fluid *f)
+{
+    driver_check(h->ctx, fsp_halo_reverse_begin(h->halo, f->density, FSP_FIELD_DOUBLE, 1, 0));
+    driver_check(h->ctx, fsp_halo_end(h->halo));
+}
+
 static void pass_half(const host *h, fluid *f)
 {
     const int64_t *offsets = fsp_halo_offsets(h->halo);
@@ -80,7 +91,7 @@ static void pass_half(const host *h, fluid *f)
     const particle *p = f->particles;
     const double scale = f->inverse_support;
     double *density = f->density;
-    memset(density, 0, (size_t)(f->count + fsp_halo_ghost_count(h->halo)) * sizeof *density);
+    clear_densities(h, f);
     for (int64_t i = 0; i < f->count; ++i) {
         const particle own = p[i];
         double sum = own.mass;
@@ -92,14 +103,27 @@ static void pass_half(const host *h, fluid *f)
         }
         density[i] += sum;
     }
-    driver_check(h->ctx, fsp_halo_reverse_begin(h->halo, density, FSP_FIELD_DOUBLE, 1, 0));
-    driver_check(h->ctx, fsp_halo_end(h->halo));
+    return_densities(h, f);
 }
 
 #ifdef FSP_CLUSTER_SIZE
+enum { SIZE = FSP_CLUSTER_SIZE };
+
+/* In halves, where a reduction clause would add one lane at a time. */
+static inline double sum_of_lanes(const double *lanes)
+{
+    _Static_assert(SIZE == 8, "the sum is written for eight lanes");
+    double half[4];
+#pragma omp simd
+    for (int k = 0; k < 4; ++k)
+        half[k] = lanes[k] + lanes[k + 4];
+    return (half[0] + half[2]) + (half[1] + half[3]);
+}
+
+/* The members' lanes are local arrays in both cluster loops. GCC keeps those in registers, which it
+ * does not do for the arrays of a struct. */
 static void pass_clusters(const host *h, fluid *f)
 {
-    enum { SIZE = FSP_CLUSTER_SIZE };
     const int64_t *offsets = fsp_halo_offsets(h->halo);
     const int32_t *neighbors = fsp_halo_neighbors(h->halo);
     const int32_t *members = fsp_halo_cluster_members(h->halo);
@@ -123,6 +147,48 @@ static void pass_clusters(const host *h, fluid *f)
         for (int k = 0; k < SIZE; ++k)
             f->density[members[k]] = sum[k];
     }
+}
+
+static void pass_half_clusters(const host *h, fluid *f)
+{
+    const int64_t *offsets = fsp_halo_offsets(h->halo);
+    const int32_t *neighbors = fsp_halo_neighbors(h->halo);
+    const int32_t *members = fsp_halo_cluster_members(h->halo);
+    const int32_t *sizes = fsp_halo_cluster_sizes(h->halo);
+    const int64_t clusters = fsp_halo_rows(h->halo);
+    const particle *p = f->particles;
+    const double scale = f->inverse_support;
+    double *density = f->density;
+    clear_densities(h, f);
+    for (int64_t c = 0; c < clusters; ++c, members += SIZE) {
+        double x[SIZE], y[SIZE], z[SIZE], mass[SIZE], sum[SIZE] = {0};
+        for (int k = 0; k < SIZE; ++k) {
+            x[k] = p[members[k]].x[0];
+            y[k] = p[members[k]].x[1];
+            z[k] = p[members[k]].x[2];
+            mass[k] = p[members[k]].mass * (k < sizes[c]);
+        }
+        for (int m = 0; m < sizes[c]; ++m) {
+            const particle other = p[members[m]];
+#pragma omp simd
+            for (int k = 0; k < SIZE; ++k)
+                sum[k] += other.mass * wendland_or_zero(distance(&other, x[k], y[k], z[k]) * scale);
+        }
+        for (int64_t e = offsets[c]; e < offsets[c + 1]; ++e) {
+            const particle other = p[neighbors[e]];
+            double back[SIZE];
+#pragma omp simd
+            for (int k = 0; k < SIZE; ++k) {
+                const double w = wendland_or_zero(distance(&other, x[k], y[k], z[k]) * scale);
+                sum[k] += other.mass * w;
+                back[k] = mass[k] * w;
+            }
+            density[neighbors[e]] += sum_of_lanes(back);
+        }
+        for (int k = 0; k < SIZE; ++k)
+            density[members[k]] += sum[k] * (k < sizes[c]);
+    }
+    return_densities(h, f);
 }
 
 static int sum_block(void *user, int64_t rows, const int32_t *points, const int32_t *offsets,
@@ -165,6 +231,7 @@ typedef struct method {
 
 static const method METHODS[] = {
 #ifdef FSP_CLUSTER_SIZE
+    {"half-clusters", fsp_radius_clusters, pass_half_clusters, FSP_CLUSTER_SIZE + 1},
     {"clusters", fsp_radius_clusters, pass_clusters, FSP_CLUSTER_SIZE + 1},
     {"blocks", fsp_radius_ghosts, pass_blocks, 0},
 #endif
