@@ -38,9 +38,9 @@ FSP_API fsp_status fsp_radius_ghosts(fsp_radius *search, fsp_halo *halo);
 
 /* Receives the whole rows of `rows` owned points, whose indices are `points`. Row k has entries
  * offsets[k] to offsets[k + 1] - 1 of the `count` in the block. Entry e is the point
- * `neighbors[e]`, at `distances[e]`, and `separations[a * count + e]` is x_j - x_i on axis a. The
- * arrays last until it returns. Anything but 0 stops the search, with FSP_ERROR_CALLBACK. It must
- * not call the library on the same context. */
+ * `neighbors[e]`, at `distances[e]`, and `separations[a * count + e]` is x_j - x_i on axis a, for
+ * each axis that the search measures. The arrays last until it returns. Anything but 0 stops the
+ * search, with FSP_ERROR_CALLBACK. It must not call the library on the same context. */
 typedef int (*fsp_pairs_fn)(void *user, int64_t rows, const int32_t *points, const int32_t *offsets,
                             int64_t count, const int32_t *neighbors, const double *separations,
                             const double *distances);

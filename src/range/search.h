@@ -109,7 +109,8 @@ fsp_status fsp_range_store(fsp_range_search *search, int64_t entry_bytes, int64_
 /* Hands each row to `take` on the rank that it belongs to; `queries` is set to match. */
 fsp_status fsp_range_visit(fsp_range_search *search, fsp_row_fn take, void *user);
 
-/* Fills a halo with the rows, as local indices. */
+/* Fills a halo with the rows, as local indices. Balls around the tree's own points have a faster
+ * way: see range/neighborhood.h. */
 fsp_status fsp_range_halo(fsp_range_search *search, fsp_halo *halo);
 
 /* Local, on any thread, and needs no preparation. Completes a query from the tree and `options`,
