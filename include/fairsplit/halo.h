@@ -5,9 +5,10 @@
  * ones it owns in the tree. A ghost is a point of another rank, or a periodic image of any point.
  * After a forward copy of the positions, x[j] - x[i] is the separation of each listed pair.
  *
- * A search fills the halo: see fsp_radius_halo and fsp_box_halo. From then on it depends on neither
- * the search nor the tree, so it serves for as many steps as its lists are good for. It places
- * periodic images by the cell of that search, or by a later one that fsp_skin_check has accepted.
+ * A search fills the halo: a radius, box, overlap or kNN search, or one of pairs.h. From then on it
+ * depends on neither the search nor the tree, so it serves for as many steps as its lists are good
+ * for. It places periodic images by the cell of that search, or by a later one that fsp_skin_check
+ * has accepted.
  *
  * Exchanges come as begin and end. Any number may be begun, on different fields, and one call ends
  * them all. In between, the caller may use the owned items, and must leave the ghosts alone. Item

@@ -35,7 +35,7 @@ void interact(particle *first, particle *second);
 /* Its smoothing lengths, from k neighbours. */
 extern int k;
 extern double *h;
-double distance(double from, double to);
+double distance(const double *first, const double *second);
 
 /* Its time loop. */
 extern double width;
