@@ -10,11 +10,12 @@
  *   vf_rsqrt                    1 / sqrt, to a relative 2^-FSP_RSQRT_BITS
  *   vd_le, vd_lt, vf_le, vf_lt, vi_lt (a, b)         a comparison as bits, lane 0 lowest
  *   vl_signs (v)                the sign bits, likewise
- *   vi_signs_among (v, bits)    the same, of the chosen lanes only
  *   vd_lanes_before (before, v) the last lane of `before`, then all but the last of `v`
  *   vf_narrow (low, high)       two double vectors as one of floats
  *   vd_widen_low, vd_widen_high (v)                  the reverse
  *   vi_compress (v, bits)       the chosen lanes first, in order; the others are unspecified
+ *   vi_append_negative (to, v, tests, bits)          stores, as vi_compress would, those of the
+ * chosen lanes whose tests are negative, and returns their number
  */
 #ifndef FSP_SIMD_VECTOR_H
 #define FSP_SIMD_VECTOR_H

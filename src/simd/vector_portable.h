@@ -100,9 +100,17 @@ FSP_INLINE unsigned vi_lt(vi a, vi b)
     return bits;
 }
 
-FSP_INLINE unsigned vi_signs_among(vi v, unsigned bits)
+FSP_INLINE int vi_append_negative(int32_t *to, vi v, vi tests, unsigned bits)
 {
-    return vi_lt(v, vi_set(0)) & bits;
+    const vi chosen = (vi_set((int32_t)bits) & 1 << vi_iota()) != 0;
+    const vu steps = (vu)(tests & chosen) >> 31;
+    uint32_t count = 0;
+#pragma GCC unroll 16
+    for (int lane = 0; lane < VF_LANES; ++lane) {
+        to[count] = v[lane];
+        count += steps[lane];
+    }
+    return (int)count;
 }
 
 FSP_INLINE unsigned vl_signs(vl v)

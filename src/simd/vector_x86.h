@@ -193,6 +193,13 @@ FSP_INLINE vf vf_fma(vf a, vf b, vf c)
     return FSP_MM(fmadd_ps)(a, b, c);
 }
 
+FSP_INLINE int vi_append_negative(int32_t *to, vi v, vi tests, unsigned bits)
+{
+    bits = vi_signs_among(tests, bits);
+    vi_store(to, vi_compress(v, bits));
+    return __builtin_popcount(bits);
+}
+
 FSP_INLINE vi vi_min(vi a, vi b)
 {
     return (vi)FSP_MM(min_epi32)((fsp_mm_integers)a, (fsp_mm_integers)b);

@@ -6,6 +6,7 @@
 #include <fairsplit/fairsplit.h>
 #include <fairsplit/io.h>
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 

@@ -42,9 +42,8 @@ FSP_INLINE int32_t list_reached(const fsp_worker *worker, const fsp_nearby *n,
 #pragma GCC unroll 8
         for (int k = 0; k < FSP_CLUSTER_SIZE; ++k)
             signs |= (vi)test(columns + i, stride, &probes[k], kind, terms);
-        const unsigned lanes = vi_lt(signs, vi_set(0));
-        vi_store(row + listed, vi_compress(vi_load(handles + i), lanes));
-        listed += __builtin_popcount(lanes);
+        listed += vi_append_negative(row + listed, vi_load(handles + i), signs,
+                                     fsp_first_lanes(VF_LANES));
     }
     return listed;
 }

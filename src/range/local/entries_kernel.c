@@ -29,11 +29,8 @@ int32_t FSP_KERNEL(fsp_find_entries)(const int32_t *entries, int32_t count, int3
                                      int32_t *places)
 {
     int32_t found = 0;
-    for (int32_t i = 0; i < count; i += VF_LANES) {
-        const unsigned lanes =
-            vi_lt(vi_set(least - 1), vi_load(entries + i)) & fsp_first_lanes(count - i);
-        vi_store(places + found, vi_compress(vi_iota() + i, lanes));
-        found += __builtin_popcount(lanes);
-    }
+    for (int32_t i = 0; i < count; i += VF_LANES)
+        found += vi_append_negative(places + found, vi_iota() + i, vi_load(entries + i) >= least,
+                                    fsp_first_lanes(count - i));
     return found;
 }

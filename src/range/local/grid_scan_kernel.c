@@ -90,11 +90,10 @@ FSP_INLINE void scan_vector(const grid_scan *s, query_group *q, int64_t place, u
         }
         q->nearest = vi_min(q->nearest, (vi)sum);
         const unsigned skipped = !leads ? 0 : form.half ? (2U << k) - 1 : 1U << k;
-        unsigned hits = vi_signs_among((vi)sum, lanes & ~skipped);
-        if (form.exact && (hits & doubtful(s, (vi)sum)))
-            hits &= ~exact_misses(s, q->first + k, place, hits & doubtful(s, (vi)sum));
-        vi_store(q->ends[k], vi_compress(labels, hits));
-        q->ends[k] += __builtin_popcount(hits);
+        unsigned tested = lanes & ~skipped;
+        if (form.exact && (tested & doubtful(s, (vi)sum)))
+            tested &= ~exact_misses(s, q->first + k, place, tested & doubtful(s, (vi)sum));
+        q->ends[k] += vi_append_negative(q->ends[k], labels, (vi)sum, tested);
     }
 }
 
