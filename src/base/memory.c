@@ -8,15 +8,20 @@
 
 enum { HUGE_PAGE = 2 << 20 };
 
-/* A block is preceded by FSP_ALIGNMENT bytes that begin with its capacity. */
-static size_t *header_of(const void *block)
+/* It lies FSP_ALIGNMENT bytes before its block. */
+typedef struct header {
+    size_t capacity;
+    void *allocation; /* what the C library gave */
+} header;
+
+static header *header_of(const void *block)
 {
-    return (size_t *)((const char *)block - FSP_ALIGNMENT);
+    return (header *)((const char *)block - FSP_ALIGNMENT);
 }
 
 size_t fsp_capacity(const void *block)
 {
-    return block ? *header_of(block) : 0;
+    return block ? header_of(block)->capacity : 0;
 }
 
 static bool fault_is_due(fsp_context *ctx)
@@ -26,44 +31,56 @@ static bool fault_is_due(fsp_context *ctx)
 
 static bool is_addressable(int64_t count, size_t size)
 {
-    return count >= 0 && (size == 0 || (uint64_t)count <= (SIZE_MAX / 4) / size);
+    size_t bytes;
+    return count >= 0 && !__builtin_mul_overflow((uint64_t)count, size, &bytes) &&
+           bytes <= SIZE_MAX / 4;
 }
 
-/* Large blocks ask for huge pages, since their 4 kB page faults cost as much as a search. */
-static void *allocate_aligned(size_t bytes)
+/* Large blocks ask for huge pages, since their 4 kB page faults cost as much as a search. A huge
+ * page is the cheaper from about half full, so such a last one is asked for too.
+ *
+ * Aligning by hand costs only address space. It lets malloc serve small blocks from its caches,
+ * which posix_memalign bypasses, and lets calloc leave fresh pages untouched. */
+static header *allocate_aligned(size_t bytes, bool zeroed)
 {
-    const bool large = bytes >= HUGE_PAGE;
-    void *start = NULL;
-    if (posix_memalign(&start, large ? HUGE_PAGE : FSP_ALIGNMENT, bytes) != 0)
+    const size_t huge_bytes = (bytes + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE;
+    const size_t alignment = huge_bytes > 0 ? HUGE_PAGE : FSP_ALIGNMENT;
+    const size_t whole = FSP_MAX(bytes, huge_bytes) + alignment - 1;
+    char *allocation = zeroed ? calloc(whole, 1) : malloc(whole);
+    if (!allocation)
         return NULL;
+    header *start = (header *)(allocation + (-(uintptr_t)allocation & (alignment - 1)));
 #ifdef MADV_HUGEPAGE
-    if (large)
-        madvise(start, bytes, MADV_HUGEPAGE);
+    if (huge_bytes > 0)
+        madvise(start, huge_bytes, MADV_HUGEPAGE);
 #endif
+    start->allocation = allocation;
     return start;
 }
 
-void *fsp_alloc(fsp_context *ctx, int64_t count, size_t size)
+static void *allocate(fsp_context *ctx, int64_t count, size_t size, bool zeroed)
 {
-    size_t *start = NULL;
+    header *start = NULL;
     if (is_addressable(count, size) && !fault_is_due(ctx))
-        start = allocate_aligned((size_t)count * size + (size_t)2 * FSP_ALIGNMENT);
+        start = allocate_aligned((size_t)count * size + (size_t)2 * FSP_ALIGNMENT, zeroed);
     if (!start) {
         fsp_record_failure(ctx, FSP_ERROR_MEMORY, "out of memory: rank %d could not get %.3g MB",
                            ctx->rank, (double)count * (double)size / 1e6);
         return NULL;
     }
-    *start = (size_t)count * size;
+    start->capacity = (size_t)count * size;
     ++ctx->live_blocks;
     return (char *)start + FSP_ALIGNMENT;
 }
 
+void *fsp_alloc(fsp_context *ctx, int64_t count, size_t size)
+{
+    return allocate(ctx, count, size, false);
+}
+
 void *fsp_alloc_zeroed(fsp_context *ctx, int64_t count, size_t size)
 {
-    void *block = fsp_alloc(ctx, count, size);
-    if (block)
-        memset(block, 0, fsp_capacity(block));
-    return block;
+    return allocate(ctx, count, size, true);
 }
 
 void fsp_free(fsp_context *ctx, void *block)
@@ -71,7 +88,7 @@ void fsp_free(fsp_context *ctx, void *block)
     if (!block)
         return;
     --ctx->live_blocks;
-    free(header_of(block));
+    free(header_of(block)->allocation);
 }
 
 static bool holds(const void *block, int64_t count, size_t size)
