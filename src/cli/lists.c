@@ -2,14 +2,23 @@
 
 #include <inttypes.h>
 
+/* A search keeps its rows and work space for the next call. Writing can use that memory instead. */
+static void end_searches(cli_lists *lists)
+{
+    fsp_radius_destroy(lists->radius);
+    fsp_box_destroy(lists->box);
+    fsp_overlap_destroy(lists->overlap);
+    lists->radius = NULL;
+    lists->box = NULL;
+    lists->overlap = NULL;
+}
+
 fsp_status cli_with_lists(cli_run *run, fsp_status (*command)(cli_run *, cli_lists *))
 {
     cli_lists lists = {.rows = &run->input};
     const fsp_status status = cli_agree(run, command(run, &lists));
     fsp_list_destroy(lists.list);
-    fsp_radius_destroy(lists.radius);
-    fsp_box_destroy(lists.box);
-    fsp_overlap_destroy(lists.overlap);
+    end_searches(&lists);
     fsp_boxes_destroy(lists.boxes[0]);
     fsp_boxes_destroy(lists.boxes[1]);
     return status;
@@ -43,16 +52,17 @@ static fsp_status commit(cli_run *run, cli_lists *lists, const char *label)
     if (fsp_list_shifts(lists->list))
         CLI_TRY(run, cli_add_result(run, &fsp_result_shifts, fsp_list_entries(lists->list),
                                     fsp_list_shifts(lists->list)));
-    if (lists->list)
+    if (lists->list && cli_has(run, "--vtkhdf"))
         CLI_TRY(run, CLI_ALLOCATE(run, lists->counts, rows->count));
     const int64_t *offsets = fsp_list_offsets(lists->list);
     int64_t total = 0;
     int64_t longest = 0;
     for (int64_t i = 0; i < rows->count; ++i) {
-        if (lists->list)
-            lists->counts[i] = offsets[i + 1] - offsets[i];
-        total += lists->counts[i];
-        longest = lists->counts[i] > longest ? lists->counts[i] : longest;
+        const int64_t length = lists->list ? offsets[i + 1] - offsets[i] : lists->counts[i];
+        if (lists->counts)
+            lists->counts[i] = length;
+        total += length;
+        longest = length > longest ? length : longest;
     }
     total = cli_sum(total);
     MPI_Allreduce(MPI_IN_PLACE, &longest, 1, MPI_INT64_T, MPI_MAX, MPI_COMM_WORLD);
@@ -65,6 +75,9 @@ static fsp_status commit(cli_run *run, cli_lists *lists, const char *label)
 fsp_status cli_commit_rows(cli_run *run, cli_lists *lists, const fsp_result_entry *ids)
 {
     const fsp_list *list = lists->list;
+    const bool shows_lines =
+        cli_has(run, "--vtkhdf") && lists->radius && lists->rows == &run->input;
+    end_searches(lists);
     if (!list) {
         CLI_TRY(run, cli_add_result(run, &fsp_result_counts, lists->rows->count, lists->counts));
         return commit(run, lists, "found");
@@ -72,7 +85,7 @@ fsp_status cli_commit_rows(cli_run *run, cli_lists *lists, const fsp_result_entr
     CLI_TRY(run,
             cli_add_result(run, &fsp_result_offsets, fsp_list_rows(list), fsp_list_offsets(list)));
     CLI_TRY(run, cli_add_result(run, ids, fsp_list_entries(list), fsp_list_ids(list)));
-    if (cli_has(run, "--vtkhdf") && lists->radius && lists->rows == &run->input) {
+    if (shows_lines) {
         int64_t *pairs = NULL;
         CLI_TRY(run, list_pairs(run, list, &pairs));
         cli_show_lines(run, fsp_list_entries(list), pairs, NULL, NULL);
@@ -85,6 +98,7 @@ fsp_status cli_commit_pairs(cli_run *run, cli_lists *lists)
     const int64_t count = fsp_list_entries(lists->list);
     const double *gaps = fsp_list_gaps(lists->list);
     int64_t *pairs = NULL;
+    end_searches(lists);
     CLI_TRY(run, list_pairs(run, lists->list, &pairs));
     CLI_TRY(run, cli_add_result(run, &fsp_result_pairs, count, pairs));
     if (gaps)
