@@ -7,6 +7,8 @@
 
 #include <math.h>
 
+enum { IDS_PER_BITMAP_WORD = 2 };
+
 /* The first coordinate of a point that is out of range, or -1. */
 FSP_INLINE int bad_axis(const fsp_view *view, int64_t i)
 {
@@ -154,6 +156,32 @@ void fsp_intake_free(fsp_context *ctx, fsp_intake *intake)
     intake->records = NULL;
 }
 
+/* Collective. Sets `unique` if the ids are dense enough for a bitmap of them all to be smaller
+ * than a rank's share of them, and if that shows each once. It spares them an exchange and a sort.
+ */
+static fsp_status mark_dense_ids(fsp_context *ctx, const fsp_intake *intake, fsp_column ids,
+                                 int64_t count, bool *unique)
+{
+    const int64_t words = (intake->greatest_id - intake->least_id) / 64 + 1;
+    *unique = false;
+    if (words > intake->total_count / ctx->ranks / IDS_PER_BITMAP_WORD)
+        return FSP_OK;
+    uint64_t *bits = fsp_alloc_zeroed(ctx, words, sizeof *bits);
+    if (!bits)
+        return FSP_ERROR_MEMORY;
+    for (int64_t i = 0; i < count; ++i) {
+        const uint64_t bit = (uint64_t)(fsp_column_at(&ids, i) - intake->least_id);
+        bits[bit / 64] |= UINT64_C(1) << bit % 64;
+    }
+    const fsp_status status = fsp_allreduce_int64(ctx, (int64_t *)bits, words, FSP_OR);
+    int64_t marked = 0;
+    for (int64_t i = 0; i < words; ++i)
+        marked += __builtin_popcountll(bits[i]);
+    fsp_free(ctx, bits);
+    *unique = marked == intake->total_count;
+    return status;
+}
+
 static fsp_status require_unique_ids(fsp_context *ctx, fsp_column ids, int64_t count)
 {
     const bool strided = ids.stride != sizeof(int64_t);
@@ -211,7 +239,10 @@ fsp_status fsp_intake_tree_points(fsp_context *ctx, fsp_intake *intake, const fs
     intake->weighted = given_weights > 0;
     if (given_ids == 0 || (digest == known[0] && digest == ~known[1]))
         return FSP_OK;
-    FSP_TRY(require_unique_ids(ctx, ids, id_count));
+    bool unique;
+    FSP_TRY(mark_dense_ids(ctx, intake, ids, id_count, &unique));
+    if (!unique)
+        FSP_TRY(require_unique_ids(ctx, ids, id_count));
     *unique_ids = (uint64_t)digest;
     return FSP_OK;
 }

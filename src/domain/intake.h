@@ -24,8 +24,9 @@ fsp_status fsp_intake_points(fsp_context *ctx, fsp_intake *intake, const fsp_poi
 /* Collective. The same for points that join a tree, which need unique ids and valid weights too,
  * each given on all ranks that have points or on none.
  *
- * Equal ids are found by sending all to ranks that their hashes name. That is spared if their
- * digest, a 64-bit sum of hashes, is `*unique_ids`, which is set to that of ids that have passed.
+ * Equal ids are found in a bitmap if they are dense, or else by sending all to ranks that their
+ * hashes name. That is spared if their digest, a 64-bit sum of hashes, is `*unique_ids`, which is
+ * set to that of ids that have passed.
  *
  * A view `for_build` has the survey, and no copy is made: the build wraps points as it reads them.
  */

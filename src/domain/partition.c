@@ -377,6 +377,7 @@ static fsp_status grow_top_tree(partition *p)
 
 fsp_status fsp_partition(fsp_tree *tree, const fsp_view *view, const double *weights)
 {
+    fsp_local_tree_lend_scratch(tree->ctx, &tree->local, &tree->order);
     FSP_TRY(fsp_ordering_begin(tree->ctx, &tree->order, view));
     partition p = {.tree = tree, .weights = weights, .guessed = tree->opened_keys};
     const fsp_status status = grow_top_tree(&p);

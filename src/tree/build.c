@@ -6,7 +6,7 @@
 
 #include <assert.h>
 
-enum { SMALLEST_JOB = 4096, LARGEST_JOB = 16384, JOBS_PER_THREAD = 16, LEAVES_PER_COPY = 8 };
+enum { SMALLEST_JOB = 4096, LARGEST_JOB = 16384, JOBS_PER_THREAD = 16, LEAVES_PER_COPY = 16 };
 
 /* A tree that is still growing. */
 typedef struct node_list {
@@ -178,12 +178,16 @@ static void fill_tree(const fsp_context *ctx, fsp_local_tree *tree, const fsp_or
     fsp_local_tree_fit_inner_nodes(tree);
 }
 
-/* Leaves `count` wraps of zero, as most trees have from their last build. */
+/* Leaves `count` wraps of zero, as most trees have from their last build. The pages of a new block
+ * take no memory until some point is wrapped. */
 static fsp_status clear_wraps(fsp_context *ctx, fsp_local_tree *tree, int64_t count, int64_t room)
 {
-    const bool kept = fsp_capacity(tree->wraps) >= (size_t)room * sizeof *tree->wraps;
-    const int64_t first = kept && !tree->any_wrapped ? FSP_MIN(tree->count, count) : 0;
-    FSP_TRY(FSP_RESERVE(ctx, tree->wraps, room));
+    if (!tree->wraps || fsp_capacity(tree->wraps) < (size_t)count * sizeof *tree->wraps) {
+        fsp_free(ctx, tree->wraps);
+        tree->wraps = fsp_alloc_zeroed(ctx, room, sizeof *tree->wraps);
+        return tree->wraps ? FSP_OK : FSP_ERROR_MEMORY;
+    }
+    const int64_t first = tree->any_wrapped ? 0 : FSP_MIN(tree->count, count);
     memset(tree->wraps + first, 0, (size_t)(count - first) * sizeof *tree->wraps);
     return FSP_OK;
 }
@@ -193,12 +197,10 @@ static fsp_status reserve_points(fsp_context *ctx, fsp_local_tree *tree, const f
 {
     const fsp_view *view = order->view;
     tree->dim = tree->nodes.dim = view->dim;
-    /* The spare room lets points be inserted in place, and is not touched until then. */
-    const int64_t room = count + count / 16;
+    const int64_t room = fsp_room_for_points(count);
     tree->stride = fsp_column_stride(room + FSP_AXIS_PADDING, 8);
     FSP_TRY(FSP_RESERVE(ctx, tree->coordinates, tree->stride * view->dim));
     FSP_TRY(FSP_RESERVE(ctx, tree->ids, room));
-    FSP_TRY(FSP_RESERVE(ctx, tree->origins, room));
     if (view->wraps.data || (order->arrivals && order->arrivals->wraps.data)) {
         FSP_TRY(clear_wraps(ctx, tree, count, room));
     } else {
@@ -210,6 +212,25 @@ static fsp_status reserve_points(fsp_context *ctx, fsp_local_tree *tree, const f
     return FSP_OK;
 }
 
+/* The origins are not written until all sorting is done, so they share a block with its scratch. */
+void fsp_local_tree_lend_scratch(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering *order)
+{
+    if (!tree->origins)
+        return;
+    fsp_free(ctx, order->scratch);
+    order->scratch = (uint64_t *)tree->origins;
+    tree->origins = NULL;
+}
+
+static fsp_status take_scratch(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering *order)
+{
+    FSP_TRY(FSP_RESERVE(ctx, order->scratch, tree->count));
+    fsp_free(ctx, tree->origins);
+    tree->origins = (int64_t *)order->scratch;
+    order->scratch = NULL;
+    return FSP_OK;
+}
+
 fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int leaf_size,
                                  fsp_ordering *order)
 {
@@ -217,6 +238,7 @@ fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int lea
     FSP_TRY(reserve_points(ctx, tree, order, count));
     if (tree->count == 0) {
         tree->nodes.count = 0;
+        FSP_TRY(take_scratch(ctx, tree, order));
         return fsp_local_tree_list_leaves(ctx, tree);
     }
     const int share = tree->count / JOBS_PER_THREAD / ctx->threads;
@@ -237,6 +259,7 @@ fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int lea
     fsp_free(ctx, jobs);
     FSP_TRY(status);
     FSP_TRY(fsp_local_tree_list_leaves(ctx, tree));
+    FSP_TRY(take_scratch(ctx, tree, order));
     fill_tree(ctx, tree, order);
     return FSP_OK;
 }
@@ -247,6 +270,7 @@ fsp_status fsp_local_tree_build(fsp_context *ctx, fsp_local_tree *tree, const fs
     if (view->count > FSP_MAX_POINTS_PER_RANK)
         return fsp_fail(ctx, FSP_ERROR_LIMIT, "rank %d would hold over %d points: use more ranks",
                         ctx->rank, FSP_MAX_POINTS_PER_RANK);
+    fsp_local_tree_lend_scratch(ctx, tree, order);
     FSP_TRY(fsp_ordering_begin(ctx, order, view));
     fsp_frame frame;
     fsp_ordering_frame(ctx, order, 0, view->count, &frame);

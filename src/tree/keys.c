@@ -31,8 +31,8 @@ fsp_status fsp_ordering_begin(fsp_context *ctx, fsp_ordering *order, const fsp_v
     order->cell = view->survey ? view->survey->cell : NULL;
     order->arrivals = NULL;
     order->untouched = true;
-    FSP_TRY(FSP_RESERVE(ctx, order->words, view->count));
-    return FSP_RESERVE(ctx, order->scratch, view->count);
+    FSP_TRY(FSP_RESERVE(ctx, order->words, fsp_room_for_points(view->count)));
+    return FSP_RESERVE(ctx, order->scratch, fsp_room_for_points(view->count));
 }
 
 void fsp_ordering_free(fsp_context *ctx, fsp_ordering *order)

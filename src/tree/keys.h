@@ -44,6 +44,12 @@ bool fsp_frame_is_one_place(const fsp_frame *frame, int dim);
 /* The threads that a pass over so many points is worth: 1 inside a parallel region. */
 int fsp_threads_for_points(const fsp_context *ctx, int64_t count);
 
+/* The spare room lets points arrive or be inserted in place, and is not touched until then. */
+FSP_INLINE int64_t fsp_room_for_points(int64_t count)
+{
+    return count + count / 16;
+}
+
 /* Zero it before the first use. */
 typedef struct fsp_ordering {
     const fsp_view *view;

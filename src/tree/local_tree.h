@@ -59,6 +59,9 @@ FSP_INLINE void fsp_local_tree_store(fsp_local_tree *tree, int64_t at, const fsp
 fsp_status fsp_local_tree_build(fsp_context *ctx, fsp_local_tree *tree, const fsp_view *view,
                                 int leaf_size, fsp_ordering *order);
 
+/* Begins a build: gives the ordering a block of the old tree, which is then of no further use. */
+void fsp_local_tree_lend_scratch(fsp_context *ctx, fsp_local_tree *tree, fsp_ordering *order);
+
 /* The second half of a build. The tree's nodes are its upper levels, and `order` has sorted the
  * points of each childless one. Splits those, keeping their numbers, and copies in the points. */
 fsp_status fsp_local_tree_finish(fsp_context *ctx, fsp_local_tree *tree, int leaf_size,

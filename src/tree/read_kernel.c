@@ -1,7 +1,9 @@
 #include "simd/vector.h"
 #include "tree/read.h"
 
-enum { ROWS_AHEAD = 384, POINTS_AHEAD = 48 };
+#include <assert.h>
+
+enum { ROWS_AHEAD = 256, POINTS_AHEAD = 64 };
 
 /* For magnitudes below 2^51. Adding the constant rounds to a whole number. */
 FSP_INLINE vd vd_floor(vd v)
@@ -73,9 +75,10 @@ FSP_INLINE double real_at(const char *at, fsp_type type)
     return type == FSP_FLOAT ? *(const float *)at : *(const double *)at;
 }
 
-static bool holds_packed_triples(const fsp_view *view, int64_t size)
+/* Whether each point is three values of `size` bytes, side by side. */
+static bool holds_triples(const fsp_view *view, int64_t size)
 {
-    return view->dim == 3 && view->stride == 3 * size && view->axes[1] == view->axes[0] + size &&
+    return view->dim == 3 && view->axes[1] == view->axes[0] + size &&
            view->axes[2] == view->axes[1] + size;
 }
 
@@ -85,11 +88,11 @@ FSP_INLINE void read_rows(const fsp_view *view, fsp_type type, int64_t first, in
 {
     const int64_t size = type == FSP_FLOAT ? sizeof(float) : sizeof(double);
     const int64_t stride = view->stride;
-    if (holds_packed_triples(view, size)) {
+    if (holds_triples(view, size) && stride == 3 * size) {
         const char *from = view->axes[0] + first * stride;
         const int64_t ahead = FSP_MIN(ROWS_AHEAD, view->count - first - count) * stride;
         for (int64_t at = 0; view->count > FSP_CACHED_POINTS && at < count * stride; at += 64)
-            __builtin_prefetch(from + ahead + at, 0, 2);
+            __builtin_prefetch(from + ahead + at);
         double *x = to.x, *y = x + to.stride, *z = y + to.stride;
 #pragma omp simd
         for (int64_t i = 0; i < count; ++i) {
@@ -150,22 +153,24 @@ FSP_INLINE void read_view_as(const fsp_ordering *order, fsp_type type, int64_t b
         gather_rows(view, type, order->words + begin, count, axis, 1, to);
 }
 
-static int read_view(const fsp_ordering *order, int64_t begin, int64_t count, int axis, fsp_axes to,
-                     fsp_shift *wraps)
+/* Reads the view's points as they were given, and leaves the arrivals wrong. */
+static void read_view(const fsp_ordering *order, int64_t begin, int64_t count, int axis,
+                      fsp_axes to)
 {
-    if (order->view->count == 0)
-        return 0;
     if (order->view->type == FSP_FLOAT)
         read_view_as(order, FSP_FLOAT, begin, count, axis, to);
     else
         read_view_as(order, FSP_DOUBLE, begin, count, axis, to);
-    return order->cell ? FSP_KERNEL(fsp_wrap_points)(order->cell, to, count, wraps) : 0;
 }
 
 int FSP_KERNEL(fsp_read_points)(const fsp_ordering *order, int64_t begin, int64_t count, int axis,
                                 fsp_axes to)
 {
-    const int met = read_view(order, begin, count, axis, to, NULL);
+    int met = 0;
+    if (order->view->count > 0) {
+        read_view(order, begin, count, axis, to);
+        met = order->cell ? FSP_KERNEL(fsp_wrap_points)(order->cell, to, count, NULL) : 0;
+    }
     const int width = FSP_MIN(order->view->dim - axis, FSP_AXES_AT_ONCE);
     for (int64_t i = 0; order->arrivals && i < count; ++i) {
         const int64_t row = fsp_word_index(order->words[begin + i]) - order->view->count;
@@ -173,19 +178,6 @@ int FSP_KERNEL(fsp_read_points)(const fsp_ordering *order, int64_t begin, int64_
             to.x[a * to.stride + i] = fsp_view_coordinate(order->arrivals, row, axis + a);
     }
     return met;
-}
-
-static void gather_column(int64_t *restrict to, fsp_column column, int64_t rows,
-                          const uint64_t *words, int64_t count)
-{
-    if (!column.data) {
-        for (int64_t i = 0; i < count; ++i)
-            to[i] = column.first + (uint32_t)words[i];
-        return;
-    }
-#pragma GCC unroll 4
-    for (int64_t i = 0; i < count; ++i)
-        to[i] = *(const int64_t *)(column.data + row_of(words[i], rows) * column.stride);
 }
 
 /* Returns whether any of them is wrapped. */
@@ -207,48 +199,71 @@ static bool copy_arrivals(const fsp_ordering *order, int64_t begin, int64_t coun
     return wrapped;
 }
 
-static void prefetch_points(const fsp_ordering *order, int64_t begin, int64_t end)
+/* Copies the ids, the origins and the first `width` axes. One loop for all keeps the most cache
+ * misses under way at once. The `usual` view has triples and ids, and its origins count up. */
+FSP_INLINE void copy_rows(const fsp_ordering *order, int64_t begin, int64_t end,
+                          fsp_local_tree *tree, fsp_type type, int width, bool usual, bool prefetch)
 {
+    const fsp_view *view = order->view;
+    const int64_t rows = view->count, stride = view->stride, to_stride = tree->stride;
+    const fsp_column ids = view->ids, origins = view->origins;
+    const char *from[FSP_AXES_AT_ONCE] = {view->axes[0]};
+    for (int a = 1; a < width; ++a)
+        from[a] = usual ? view->axes[0] + a * sizeof(double) : view->axes[a];
+    assert(width > 0);
+    const uint64_t *words = order->words;
+    const int64_t look_ahead = FSP_MIN(POINTS_AHEAD, tree->count - end);
+    double *x = tree->coordinates;
+    int64_t *to_ids = tree->ids, *to_origins = tree->origins;
+#pragma GCC unroll 2
     for (int64_t i = begin; i < end; ++i) {
-        int64_t row = fsp_word_index(order->words[i]);
-        const fsp_view *view = fsp_ordering_view_of(order, &row);
-        fsp_view_prefetch(view, row, view->dim);
-        if (view->ids.data)
-            __builtin_prefetch(view->ids.data + row * view->ids.stride, 0, 2);
+        if (prefetch) {
+            const int64_t ahead = row_of(words[i + look_ahead], rows);
+            __builtin_prefetch(from[0] + ahead * stride, 0, 2);
+            __builtin_prefetch(from[width - 1] + ahead * stride, 0, 2);
+            if (usual || ids.data)
+                __builtin_prefetch(ids.data + ahead * ids.stride, 0, 2);
+        }
+        const int64_t row = row_of(words[i], rows);
+#pragma GCC unroll 3
+        for (int a = 0; a < width; ++a)
+            x[a * to_stride + i] = real_at(from[a] + row * stride, type);
+        to_ids[i] =
+            usual ? *(const int64_t *)(ids.data + row * ids.stride) : fsp_column_at(&ids, row);
+        to_origins[i] = usual ? origins.first + row : fsp_column_at(&origins, row);
     }
 }
 
-static bool copy_block(const fsp_ordering *order, int64_t begin, int64_t count,
-                       fsp_local_tree *tree)
+/* Returns false only if none of them is wrapped. */
+static bool copy_view(const fsp_ordering *order, int64_t begin, int64_t count, fsp_local_tree *tree)
 {
     const fsp_view *view = order->view;
-    const uint64_t *words = order->words + begin;
-    bool wrapped = false;
-    if (view->count > 0) {
-        for (int a = 0; a < view->dim; a += FSP_AXES_AT_ONCE) {
-            const fsp_axes to = {tree->coordinates + a * tree->stride + begin, tree->stride};
-            wrapped |=
-                read_view(order, begin, count, a, to, order->cell ? tree->wraps + begin : NULL);
-        }
-        gather_column(tree->ids + begin, view->ids, view->count, words, count);
-        gather_column(tree->origins + begin, view->origins, view->count, words, count);
-        const bool has_wraps = tree->wraps && view->wraps.stride;
-        for (int64_t i = 0; has_wraps && i < count; ++i)
-            tree->wraps[begin + i] = fsp_view_wrap(view, row_of(words[i], view->count));
-        wrapped |= has_wraps;
-    }
-    return (order->arrivals && copy_arrivals(order, begin, count, tree)) || wrapped;
+    const int64_t end = begin + count;
+    if (view->type != FSP_DOUBLE || view->dim < 3)
+        copy_rows(order, begin, end, tree, view->type, FSP_MIN(view->dim, FSP_AXES_AT_ONCE), false,
+                  true);
+    else if (!holds_triples(view, sizeof(double)) || !view->ids.data || view->origins.data)
+        copy_rows(order, begin, end, tree, FSP_DOUBLE, 3, false, view->count > FSP_CACHED_POINTS);
+    else if (view->count > FSP_CACHED_POINTS)
+        copy_rows(order, begin, end, tree, FSP_DOUBLE, 3, true, true);
+    else
+        copy_rows(order, begin, end, tree, FSP_DOUBLE, 3, true, false);
+    for (int a = FSP_AXES_AT_ONCE; a < view->dim; a += FSP_AXES_AT_ONCE)
+        read_view(order, begin, count, a,
+                  (fsp_axes){tree->coordinates + a * tree->stride + begin, tree->stride});
+    if (order->cell)
+        return FSP_KERNEL(fsp_wrap_points)(order->cell,
+                                           (fsp_axes){tree->coordinates + begin, tree->stride},
+                                           count, tree->wraps + begin);
+    const bool has_wraps = tree->wraps && view->wraps.stride;
+    for (int64_t i = begin; has_wraps && i < end; ++i)
+        tree->wraps[i] = fsp_view_wrap(view, row_of(order->words[i], view->count));
+    return has_wraps;
 }
 
 bool FSP_KERNEL(fsp_copy_points)(const fsp_ordering *order, int64_t begin, int64_t count,
                                  fsp_local_tree *tree)
 {
-    if (tree->count <= FSP_CACHED_POINTS)
-        return copy_block(order, begin, count, tree);
-    bool wrapped = false;
-    for (int64_t at = begin; at < begin + count; at += POINTS_AHEAD) {
-        prefetch_points(order, at + POINTS_AHEAD, FSP_MIN(at + 2 * POINTS_AHEAD, tree->count));
-        wrapped |= copy_block(order, at, FSP_MIN(POINTS_AHEAD, begin + count - at), tree);
-    }
-    return wrapped;
+    const bool wrapped = order->view->count > 0 && copy_view(order, begin, count, tree);
+    return (order->arrivals && copy_arrivals(order, begin, count, tree)) || wrapped;
 }

@@ -9,7 +9,7 @@ FSP_INLINE void summarise(const char *ids, int64_t stride, int64_t begin, int64_
         const int64_t id = *(const int64_t *)(ids + i * stride);
         sum.least = FSP_MIN(sum.least, id);
         sum.greatest = FSP_MAX(sum.greatest, id);
-        sum.digest += fsp_mix(~(uint64_t)id);
+        sum.digest += fsp_mix((uint64_t)id + 1);
     }
     *summary = sum;
 }

@@ -7,7 +7,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { COUNT = 12000, LATE = 500, K = 3, ID_STEP = 7919 };
+/* COUNT is above FSP_CACHED_POINTS, so one rank prefetches and several do not. */
+enum { COUNT = 34000, LATE = 500, K = 3, ID_STEP = 7919 };
 
 typedef struct particle {
     float weight;
@@ -98,10 +99,21 @@ static void check_strided_faults(fsp_context *ctx, layouts *l, test_slice slice)
     l->particles[1].weight = -2;
     CHECK_FAILS(ctx, fsp_tree_build(l->of_strided, l->strided), FSP_ERROR_INPUT,
                 "not finite: -2 (rank 0, local row 1, id 7919)");
-    l->particles[1].weight = 2;
+    l->particles[1].weight = (float)l->weights[1];
     l->particles[COUNT - 1].id = id_of(1);
     CHECK_FAILS(ctx, fsp_tree_build(l->of_strided, l->strided), FSP_ERROR_INPUT,
                 "id 7919 is given to more than one point");
+}
+
+/* Ids far apart are compared by an exchange, and dense ones in a bitmap. */
+static void check_sparse_ids(fsp_context *ctx, const layouts *l)
+{
+    for (int64_t i = 0; i < COUNT; ++i)
+        l->ids[i] = l->particles[i].id = id_of(i) << 40;
+    change_both(ctx, l, fsp_tree_build);
+    l->particles[COUNT - 1].id = 0;
+    CHECK_FAILS(ctx, fsp_tree_build(l->of_strided, l->strided), FSP_ERROR_INPUT,
+                "id 0 is given to more than one point");
 }
 
 static void test_structures(fsp_context *ctx)
@@ -128,6 +140,7 @@ static void test_structures(fsp_context *ctx)
     change_both(ctx, &l, fsp_tree_insert);
     check_strided_queries(ctx, &l, late);
     check_strided_faults(ctx, &l, slice);
+    check_sparse_ids(ctx, &l);
     fsp_tree_destroy(l.of_strided);
     fsp_tree_destroy(l.of_packed);
     fsp_points_destroy(l.strided);
