@@ -34,7 +34,7 @@ typedef struct halo_filling {
 
 /* A sample of the rows and the system's files cost more than a whole small search, so a time step
  * that is like the last one takes that one's verdict. Growth of the halo still has to fit. */
-static fsp_status judge_size(halo_filling *f)
+static fsp_status judge_size(halo_filling *f, bool clusters)
 {
     fsp_range_search *search = f->search;
     fsp_neighborhood *near = &search->near;
@@ -52,7 +52,8 @@ static fsp_status judge_size(halo_filling *f)
         return FSP_OK;
     }
     near->judged_count = 0;
-    FSP_TRY(fsp_range_estimate(search, sizeof(int32_t), held, &f->expected));
+    FSP_TRY(fsp_range_estimate(search, sizeof(int32_t), held, clusters ? FSP_CLUSTER_SIZE : 1,
+                               &f->expected));
     near->judged_reach = reach;
     near->judged_count = search->tree->ctx->memory_limit == 0 ? own->tree->count : 0;
     near->most_entries = search->most_entries;
@@ -209,7 +210,7 @@ static fsp_status fill(fsp_range_search *search, fsp_halo *halo, bool clusters)
     fsp_neighborhood *near = &search->near;
     halo_filling f = {.search = search, .halo = halo};
     FSP_TRY(fsp_halo_open(search->tree, halo, fsp_range_given_count(search)));
-    FSP_TRY(judge_size(&f));
+    FSP_TRY(judge_size(&f, clusters));
     FSP_TRY(fsp_neighborhood_import(search, halo, clusters));
     f.task = (fsp_task){.ctx = halo->ctx,
                         .range = &near->range,

@@ -164,7 +164,7 @@ fsp_status fsp_range_require_room(const fsp_range_search *search, double entries
 
 /* Counts a sample of the rows, so that a result far too large is refused before any work on it. The
  * longest few are left out of that judgement, since a sampled large sphere may be the only one. */
-static fsp_status estimate_entries(fsp_range_search *search, double *expected)
+static fsp_status estimate_entries(fsp_range_search *search, int sharing, double *expected)
 {
     fsp_criterion *criterion = &search->range.criterion;
     const fsp_criterion asked = *criterion;
@@ -187,7 +187,7 @@ static fsp_status estimate_entries(fsp_range_search *search, double *expected)
     double trimmed = 0;
     *expected = 0;
     for (int32_t s = 0; s < samples; ++s) {
-        *expected += (double)lengths[s] * queries->count / samples / (asked.half ? 2 : 1);
+        *expected += (double)lengths[s] * queries->count / samples / (asked.half ? 2 : 1) / sharing;
         trimmed = s < samples - TRIMMED ? *expected : trimmed;
     }
     return trimmed > 2 * (double)search->most_entries ? fsp_range_require_room(search, *expected)
@@ -211,16 +211,16 @@ static void set_room(fsp_range_search *search, int64_t entry_bytes, int64_t reus
 }
 
 fsp_status fsp_range_estimate(fsp_range_search *search, int64_t entry_bytes, int64_t reused,
-                              double *expected)
+                              int sharing, double *expected)
 {
     set_room(search, entry_bytes, reused);
-    return estimate_entries(search, expected);
+    return estimate_entries(search, sharing, expected);
 }
 
 fsp_status fsp_range_store(fsp_range_search *search, int64_t entry_bytes, int64_t reused)
 {
     query_pass pass = {0};
-    FSP_TRY(fsp_range_estimate(search, entry_bytes, reused, &pass.expected));
+    FSP_TRY(fsp_range_estimate(search, entry_bytes, reused, 1, &pass.expected));
     FSP_TRY(FSP_RESERVE(search->tree->ctx, search->rows, search->queries->tree->count));
     pass.task.rows = search->rows;
     return search_with_ghosts(&pass, search);

@@ -98,9 +98,10 @@ fsp_status fsp_range_reserve_workers(fsp_range_search *search);
 fsp_status fsp_range_count(fsp_range_search *search, int64_t *counts);
 
 /* Local. Sets `most_entries` for a result of `entry_bytes` an entry that already holds `reused`
- * bytes, and `expected` from a sample of the rows. Fails if that is far too many. */
+ * bytes, and `expected` from a sample of the rows, of which so many may be `sharing` an entry.
+ * Fails if that is far too many. */
 fsp_status fsp_range_estimate(fsp_range_search *search, int64_t entry_bytes, int64_t reused,
-                              double *expected);
+                              int sharing, double *expected);
 
 /* Sets `counts` and `rows`, unless the result would not fit at `entry_bytes` an entry. It already
  * holds `reused` bytes. */
