@@ -10,6 +10,7 @@
 #include "fairsplit/halo.h"
 #include "fairsplit/knn.h"
 #include "fairsplit/list.h"
+#include "fairsplit/locate.h"
 #include "fairsplit/mesh.h"
 #include "fairsplit/mesh_pairs.h"
 #include "fairsplit/migration.h"
