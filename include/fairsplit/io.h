@@ -1,4 +1,4 @@
-/* Particle files and result files. These functions are in a library of their own, libfairsplit_io,
+/* Particle, mesh and result files. These functions are in a library of their own, libfairsplit_io,
  * which needs parallel HDF5; fairsplit.h does not include this header.
  */
 #ifndef FAIRSPLIT_IO_H
@@ -36,7 +36,8 @@ typedef enum fsp_read_flag {
     FSP_READ_BOXES = 2, /* with FSP_READ_POINTS: boxes only if the file has no points */
     FSP_READ_RADII = 4,
     FSP_READ_CHARGES = 8,
-    FSP_READ_OWN_NAMES = 16 /* if the chosen names do not fit the file, use the format's own */
+    FSP_READ_OWN_NAMES = 16, /* if the chosen names do not fit the file, use the format's own */
+    FSP_READ_MESH = 32       /* with FSP_READ_POINTS: any faces and elements whose nodes they are */
 } fsp_read_flag;
 
 /* Local. The caller destroys it. */
@@ -47,7 +48,8 @@ FSP_API void fsp_input_destroy(fsp_input *input);
 
 /* Local, like all the setters; give every rank the same value.
  * Chooses the datasets or columns for `what`: "positions" (one name, or one for each axis, with
- * commas), "radii", "charges" or "groups" (a list with commas). NULL restores the format's own. */
+ * commas), "radii", "charges" or "groups" (a list with commas), or a "field" of a mesh's nodes.
+ * NULL restores the format's own. */
 FSP_API fsp_status fsp_input_set_names(fsp_input *input, const char *what, const char *names);
 
 /* The frame of a trajectory, from 0. The default, -1, is the last. */
@@ -88,6 +90,23 @@ FSP_API const double *fsp_input_array(const fsp_input *input, const char *what);
  * FSP_ITEM_UINT64 if some id needs the 64th bit. */
 FSP_API const int64_t *fsp_input_ids(const fsp_input *input, fsp_item *item);
 
+/* Local. This rank's part of a table of a mesh, [count][width], or NULL, on all ranks alike, if the
+ * file has none. `count` and `width` may be NULL. Each rank has a run of the faces and a run of the
+ * elements, in rank order.
+ *
+ *   "nodes"              int64_t  the rows of the file that this rank needs: its own, and then the
+ *                                 others that its faces and elements use. They serve as node ids
+ *   "faces", "elements"  int64_t  places in "nodes", from 0 and padded with -1
+ *   "face_bodies", "element_bodies"  int64_t, and "thicknesses", double: one for each
+ *   "field"              double   the field that was named, for this rank's own rows */
+FSP_API const void *fsp_input_table(const fsp_input *input, const char *what, int64_t *count,
+                                    int *width);
+
+/* Collective. Fetches any `rows`, [count], of an array that is spread over the ranks as the input's
+ * rows are, such as its positions. `own` is this rank's part, and `values` is [count][width]. */
+FSP_API fsp_status fsp_input_fetch(const fsp_input *input, const double *own, int width,
+                                   int64_t count, const int64_t *rows, double *values);
+
 /* Local. Returns 0 if there is no cell. Otherwise copies it in the form that fsp_tree_set_cell
  * takes: `vectors`, [dim][dim], `origin` and `periodic`, [dim], where dim is at most 3. */
 FSP_API int fsp_input_get_cell(const fsp_input *input, double *vectors, double *origin,
@@ -118,6 +137,13 @@ FSP_API fsp_status fsp_output_spare_output(fsp_output *output, const fsp_output 
  * output owns. Refuses, stating the size, if all such room would not fit a rank's memory. */
 FSP_API fsp_status fsp_output_allocate(fsp_output *output, int64_t count, int64_t size,
                                        void *address);
+
+/* Collective. Brings results to the rows that they belong to, of which this rank holds `rows`,
+ * after those of the lower ranks. The pointer at `address` is to `count` items of `size` bytes,
+ * each of which begins with a row as an int64_t. Both are replaced by the items of this rank's
+ * rows, in the order of their senders and in room that the output owns. */
+FSP_API fsp_status fsp_output_collect(fsp_output *output, int64_t rows, int64_t size,
+                                      int64_t *count, void *address);
 
 /* Collective. Adds the ranks' `rows`, in rank order, to the dataset `name`, after any it has. Its
  * shape is [rows][width], or [rows] if `width` is 0. `data` is read by fsp_output_write. */
@@ -161,6 +187,12 @@ FSP_API fsp_status fsp_picture_add_geometry(fsp_output *output, int64_t count, i
                                             const double *positions, int64_t lines,
                                             const int64_t *pairs, const char *value_name,
                                             const double *values);
+
+/* Collective, in place of the above. This rank's points and its faces, [faces][width], which name
+ * points by row over all ranks and are padded with -1. A `width` of 2 makes them lines. */
+FSP_API fsp_status fsp_picture_add_mesh(fsp_output *output, int64_t count, int dim,
+                                        const double *positions, int64_t faces, int width,
+                                        const int64_t *nodes);
 
 /* Collective. Values at the points, as for fsp_output_add. */
 FSP_API fsp_status fsp_picture_add_field(fsp_output *output, const char *name, fsp_item item,

@@ -118,8 +118,8 @@ const char *cli_operand(const cli_run *run);
 fsp_status cli_exclude(cli_run *run, const char *name, const char *other);
 
 /* Reads INPUT, or the file that `option` names, which must have the input's dimension. `flags` is a
- * sum of fsp_read_flag; radii and charges that are asked for must be there, unless CLI_OPTIONAL is
- * added. The compute time starts when the last file has been read. */
+ * sum of fsp_read_flag; radii, charges and a mesh that are asked for must be there, unless
+ * CLI_OPTIONAL is added. The compute time starts when the last file has been read. */
 enum { CLI_OPTIONAL = 1 << 16 };
 fsp_status cli_load(cli_run *run, int flags);
 fsp_status cli_load_other(cli_run *run, const char *option, int flags);
@@ -136,6 +136,10 @@ fsp_status cli_build_tree(cli_run *run);
  * fit is refused, so allocate as early as it is known. */
 fsp_status cli_allocate(cli_run *run, int64_t count, size_t size, void *address);
 #define CLI_ALLOCATE(run, array, count) cli_allocate(run, count, sizeof *(array), &(array))
+
+/* Replaces the `count` items at `address` by those of all ranks that begin with one of this rank's
+ * `rows`, as fsp_output_collect does. */
+fsp_status cli_collect(cli_run *run, int64_t rows, size_t size, int64_t *count, void *address);
 
 /* Ends the compute time. The first of the calls below does so too. */
 void cli_stop_clock(cli_run *run);
@@ -154,6 +158,9 @@ fsp_status cli_show_result(cli_run *run, const cli_set *set, const fsp_result_en
                            const void *data);
 void cli_show_lines(cli_run *run, int64_t count, const int64_t *pairs, const char *name,
                     const double *values);
+
+/* In place of lines: this rank's faces, [count][width] rows padded with -1. */
+void cli_show_faces(cli_run *run, int64_t count, int width, const int64_t *nodes);
 
 /* Writes the results, the input's ids, the poly data and the timing file, and ends the summary. */
 fsp_status cli_commit(cli_run *run);

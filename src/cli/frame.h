@@ -53,6 +53,11 @@ typedef struct cli_frame {
         const char *name;
         const double *values;
     } lines;
+    struct {
+        int64_t count;
+        int width; /* 0 if the picture has no faces */
+        const int64_t *nodes;
+    } faces;
 } cli_frame;
 
 /* options.c. Lists a command's options, its own first, with no values yet. */

@@ -1,6 +1,7 @@
 /* From the files on the command line to points and a tree. */
 #include "cli/frame.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 static fsp_status set_cell(cli_run *run, fsp_input *file, const char *text)
@@ -26,6 +27,7 @@ static fsp_status apply_options(cli_run *run, fsp_input *file, bool is_input)
     CLI_TRY(run, fsp_input_set_names(file, "positions", cli_text(run, "--positions")));
     CLI_TRY(run, fsp_input_set_names(file, "radii", cli_text(run, "--radii")));
     CLI_TRY(run, fsp_input_set_names(file, "charges", cli_text(run, "--charges")));
+    CLI_TRY(run, fsp_input_set_names(file, "field", cli_text(run, "--field")));
     CLI_TRY(run, fsp_input_set_dims(file, (int)cli_integer(run, "--dims")));
     if (!is_input)
         return fsp_input_set_periodic(file, "none");
@@ -61,13 +63,39 @@ static fsp_status read_file(cli_frame *frame, fsp_input *file, const char *path,
     return status;
 }
 
+/* Datasets called "faces" or "elements" need not be a mesh, and the points are good without them.
+ */
+static fsp_status read_if_mesh(cli_run *run, fsp_input *file, const char *path, int flags)
+{
+    if (read_file(run->frame, file, path, flags) == FSP_OK)
+        return FSP_OK;
+    char cause[CLI_MESSAGE_BYTES];
+    snprintf(cause, sizeof cause, "%s", fsp_context_error(run->ctx));
+    const fsp_status status = read_file(run->frame, file, path, flags & ~FSP_READ_MESH);
+    if (status == FSP_OK)
+        cli_warn(run, "%s; so it cannot serve as a mesh", cause);
+    return status;
+}
+
+static fsp_status require_mesh(cli_run *run, const char *path, const cli_set *set)
+{
+    if (fsp_input_table(set->file, "nodes", NULL, NULL))
+        return FSP_OK;
+    return cli_fail(run, FSP_ERROR_INPUT,
+                    "%s is no mesh: that is STL, or HDF5 with /positions and /faces or /elements, "
+                    "as analysis/mesh_boxes.py writes it",
+                    path);
+}
+
 static fsp_status load(cli_run *run, const char *path, int flags, cli_set *set)
 {
     CLI_TRY(run, fsp_input_create(run->ctx, &set->file));
     fsp_input *file = set->file;
     CLI_TRY(run, apply_options(run, file, set == &run->input));
     cli_blame_crash_on(path);
-    const fsp_status status = read_file(run->frame, file, path, flags & ~CLI_OPTIONAL);
+    const fsp_status status = flags & CLI_OPTIONAL && flags & FSP_READ_MESH
+                                  ? read_if_mesh(run, file, path, flags & ~CLI_OPTIONAL)
+                                  : read_file(run->frame, file, path, flags & ~CLI_OPTIONAL);
     cli_blame_crash_on(NULL);
     CLI_TRY(run, status);
     for (int i = 0; i < CLI_FILES; ++i) {
@@ -88,6 +116,8 @@ static fsp_status load(cli_run *run, const char *path, int flags, cli_set *set)
         CLI_TRY(run, require_field(run, path, set, "radii"));
     if (flags & FSP_READ_CHARGES && !(flags & CLI_OPTIONAL))
         CLI_TRY(run, require_field(run, path, set, "charges"));
+    if (flags & FSP_READ_MESH && !(flags & CLI_OPTIONAL))
+        CLI_TRY(run, require_mesh(run, path, set));
     if (set->positions) {
         CLI_TRY(run, fsp_points_create(run->ctx, set->dim, &set->points));
         CLI_TRY(run,

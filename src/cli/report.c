@@ -53,6 +53,39 @@ static bool has_line(const char *lines, const char *wanted)
     return false;
 }
 
+/* Counts the rows of a table of a mesh, of which the short ones have the first of two shapes. */
+static void describe_cells(const cli_run *run, const cli_set *set, const char *table, int fewest,
+                           const char *short_shape, const char *long_shape)
+{
+    int64_t count;
+    int width;
+    const int64_t *nodes = fsp_input_table(set->file, table, &count, &width);
+    if (!nodes)
+        return;
+    int64_t longer = 0;
+    for (int64_t i = 0; width > fewest && i < count; ++i)
+        longer += nodes[i * width + fewest] >= 0;
+    const int64_t shorter = cli_sum(count - longer);
+    longer = cli_sum(longer);
+    if (shorter && longer)
+        cli_print(run, table, "%" PRId64 " %s and %" PRId64 " %s", shorter, short_shape, longer,
+                  long_shape);
+    else
+        cli_print(run, table, "%" PRId64 " %s", shorter + longer,
+                  longer ? long_shape : short_shape);
+}
+
+static void describe_mesh(const cli_run *run, const cli_set *set)
+{
+    if (set->dim == 2) {
+        describe_cells(run, set, "faces", 2, "segments", "");
+        describe_cells(run, set, "elements", 3, "triangles", "quadrilaterals");
+    } else {
+        describe_cells(run, set, "faces", 3, "triangles", "quadrilaterals");
+        describe_cells(run, set, "elements", 4, "tetrahedra", "hexahedra");
+    }
+}
+
 void cli_describe_set(const cli_run *run, const char *label, const char *path, const cli_set *set)
 {
     cli_print(run, label, "%s: %s, %" PRId64 " %s in %d-D", path,
@@ -66,6 +99,7 @@ void cli_describe_set(const cli_run *run, const char *label, const char *path, c
     }
     while (take_line(&warnings, line))
         cli_warn(run, "%s: %s", path, line);
+    describe_mesh(run, set);
 }
 
 void cli_format_vector(char text[CLI_VECTOR_BYTES], const double *values, int dim)

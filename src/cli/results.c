@@ -56,6 +56,11 @@ fsp_status cli_allocate(cli_run *run, int64_t count, size_t size, void *address)
     return fsp_output_allocate(run->frame->files[CLI_RESULT], count, (int64_t)size, address);
 }
 
+fsp_status cli_collect(cli_run *run, int64_t rows, size_t size, int64_t *count, void *address)
+{
+    return fsp_output_collect(run->frame->files[CLI_RESULT], rows, (int64_t)size, count, address);
+}
+
 /* The number of neighbours, if the entry's shape depends on it. */
 static int k_of(const cli_run *run, const fsp_result_entry *entry)
 {
@@ -88,6 +93,13 @@ void cli_show_lines(cli_run *run, int64_t count, const int64_t *pairs, const cha
     run->frame->lines.pairs = pairs;
     run->frame->lines.name = name;
     run->frame->lines.values = values;
+}
+
+void cli_show_faces(cli_run *run, int64_t count, int width, const int64_t *nodes)
+{
+    run->frame->faces.count = count;
+    run->frame->faces.width = width;
+    run->frame->faces.nodes = nodes;
 }
 
 /* Quotes the words as a shell would need them. */
@@ -160,10 +172,15 @@ static fsp_status write_polydata(cli_run *run, fsp_output *file)
         for (int64_t i = 0; i < set->count * set->dim; ++i)
             centres[i] = set->lower[i] / 2 + set->upper[i] / 2;
     }
-    CLI_TRY(run,
-            fsp_picture_add_geometry(file, set->count, set->dim, centres ? centres : set->positions,
-                                     frame->lines.count, frame->lines.pairs, frame->lines.name,
-                                     frame->lines.values));
+    if (frame->faces.width)
+        CLI_TRY(run,
+                fsp_picture_add_mesh(file, set->count, set->dim, set->positions, frame->faces.count,
+                                     frame->faces.width, frame->faces.nodes));
+    else
+        CLI_TRY(run, fsp_picture_add_geometry(file, set->count, set->dim,
+                                              centres ? centres : set->positions,
+                                              frame->lines.count, frame->lines.pairs,
+                                              frame->lines.name, frame->lines.values));
     CLI_TRY(run, show_ranks(run, file, set));
     if (set->radii)
         CLI_TRY(run, cli_show_result(run, set, &fsp_result_radii, set->radii));

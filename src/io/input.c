@@ -2,7 +2,9 @@
 #include "io/input.h"
 
 #include "base/memory.h"
+#include "comm/agreement.h"
 #include "fairsplit/points.h"
+#include "io/holders.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -41,11 +43,12 @@ static int find_word(const char *word, const char *const *words, int count)
 fsp_status fsp_input_set_names(fsp_input *input, const char *what, const char *names)
 {
     FSP_BEGIN(input, input->ctx);
-    static const char *const kinds[FSP_NAMES_COUNT] = {"positions", "radii", "charges", "groups"};
+    static const char *const kinds[FSP_NAMES_COUNT] = {"positions", "radii", "charges", "groups",
+                                                       "field"};
     const int kind = find_word(what, kinds, FSP_NAMES_COUNT);
     if (kind < 0)
         return fsp_fail(input->ctx, FSP_ERROR_ARGUMENT,
-                        "only positions, radii, charges and groups can be named");
+                        "only positions, radii, charges, groups and a field can be named");
     char name[FSP_NAME_BYTES];
     for (const char *list = names; fsp_next_name(&list, name);) {
         if (!*name)
@@ -143,6 +146,32 @@ const int64_t *fsp_input_ids(const fsp_input *input, fsp_item *item)
     if (item)
         *item = input && input->particles.unsigned_ids ? FSP_ITEM_UINT64 : FSP_ITEM_INT64;
     return input ? input->particles.ids : NULL;
+}
+
+const void *fsp_input_table(const fsp_input *input, const char *what, int64_t *count, int *width)
+{
+    const int found = find_word(what, fsp_table_names, FSP_TABLES);
+    const fsp_mesh_table table =
+        input && found >= 0 ? input->particles.tables[found] : (fsp_mesh_table){0};
+    if (count)
+        *count = table.count;
+    if (width)
+        *width = table.width;
+    return table.items;
+}
+
+fsp_status fsp_input_fetch(const fsp_input *input, const double *own, int width, int64_t count,
+                           const int64_t *rows, double *values)
+{
+    FSP_BEGIN(input, input->ctx);
+    fsp_context *ctx = input->ctx;
+    const int64_t held = input->particles.count;
+    fsp_expect_same(ctx, FSP_TERM_SIZE, width, "the width of the rows");
+    if (width < 1 || count < 0 || (held > 0 && !own) || (count > 0 && (!rows || !values)))
+        fsp_record_failure(ctx, FSP_ERROR_ARGUMENT, "the rows have a negative size or no data");
+    else
+        fsp_fetch_rows(ctx, held, own, (size_t)width * sizeof *own, count, rows, values);
+    return fsp_finish(ctx);
 }
 
 int fsp_input_get_cell(const fsp_input *input, double *vectors, double *origin, int *periodic)

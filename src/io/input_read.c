@@ -17,7 +17,10 @@
 
 static const double LARGEST_COORDINATE = 1e150;
 
-typedef enum family { FAMILY_HDF5, FAMILY_VTK, FAMILY_TEXT } family;
+typedef enum family { FAMILY_HDF5, FAMILY_VTK, FAMILY_STL, FAMILY_TEXT } family;
+
+static fsp_status (*const readers[])(fsp_context *, const fsp_request *, fsp_particles *) = {
+    fsp_read_hdf5, fsp_read_vtk, fsp_read_binary_stl, fsp_read_text};
 
 typedef struct input_source {
     char path[PATH_MAX];
@@ -32,13 +35,15 @@ static bool has_mark(int file, off_t offset, const char *mark)
 }
 
 /* HDF5's signature is at the start, or after a user block of 512, 1024, ... bytes. */
-static family find_family(int file, off_t size)
+static family find_family(int file, off_t size, const char *path)
 {
     for (off_t offset = 0; offset < size; offset = offset ? 2 * offset : 512) {
         if (has_mark(file, offset, "\211HDF\r\n\032\n"))
             return FAMILY_HDF5;
     }
-    return has_mark(file, 0, "# vtk DataFile") ? FAMILY_VTK : FAMILY_TEXT;
+    if (has_mark(file, 0, "# vtk DataFile"))
+        return FAMILY_VTK;
+    return fsp_is_binary_stl(file, size, path) ? FAMILY_STL : FAMILY_TEXT;
 }
 
 /* A directory stands for the one snapshot of several files that it holds. */
@@ -71,7 +76,7 @@ static fsp_status examine(fsp_context *ctx, input_source *from)
     const int file = open(from->path, O_RDONLY);
     if (file < 0)
         return fsp_fail(ctx, FSP_ERROR_IO, "%s", strerror(errno));
-    from->family = find_family(file, about.st_size);
+    from->family = find_family(file, about.st_size, from->path);
     close(file);
     return FSP_OK;
 }
@@ -92,13 +97,16 @@ static fsp_status run_reader(fsp_input *input, const input_source *from, int fla
     const char *names[FSP_NAMES_COUNT];
     for (int i = 0; i < FSP_NAMES_COUNT; ++i)
         names[i] = use_names && *input->names[i] ? input->names[i] : NULL;
+    const char *field = input->names[FSP_NAMES_FIELD];
     const fsp_request request = {
         .path = from->path,
         .positions = names[FSP_NAMES_POSITIONS],
         .radii = flags & FSP_READ_RADII ? names[FSP_NAMES_RADII] : NULL,
         .charges = flags & FSP_READ_CHARGES ? names[FSP_NAMES_CHARGES] : NULL,
         .groups = names[FSP_NAMES_GROUPS],
+        .field = flags & FSP_READ_MESH && *field ? field : NULL,
         .frame = input->frame,
+        .want_mesh = flags & FSP_READ_MESH,
         .want_radii = flags & FSP_READ_RADII,
         .want_charges = flags & FSP_READ_CHARGES,
         .want_boxes = !(flags & FSP_READ_POINTS),
@@ -107,12 +115,10 @@ static fsp_status run_reader(fsp_input *input, const input_source *from, int fla
         .overrides_periodicity = input->cell_lengths > 0 || input->periodic_axes >= 0};
     fsp_particles *read = &input->particles;
     fsp_particles_clear(input->ctx, read);
-    FSP_TRY(from->family == FAMILY_HDF5  ? fsp_read_hdf5(input->ctx, &request, read)
-            : from->family == FAMILY_VTK ? fsp_read_vtk(input->ctx, &request, read)
-                                         : fsp_read_text(input->ctx, &request, read));
+    FSP_TRY(readers[from->family](input->ctx, &request, read));
     if (request.want_boxes && !read->lower)
         return fsp_fail(input->ctx, FSP_ERROR_INPUT, "it holds points, not boxes");
-    return FSP_OK;
+    return read->are_corners ? fsp_merge_corners(input->ctx, read, request.want_mesh) : FSP_OK;
 }
 
 static fsp_status read_rows(fsp_input *input, const input_source *from, int flags)
@@ -170,6 +176,8 @@ static fsp_status read_file(fsp_input *input, const char *path, int flags)
     FSP_TRY(fsp_input_apply_geometry(input));
     FSP_TRY(check_coordinates(input));
     FSP_TRY(fsp_input_check_ids(input));
+    if (flags & FSP_READ_MESH)
+        FSP_TRY(fsp_input_index_mesh(input));
     if (input->particles.lost_warnings)
         return fsp_fail(input->ctx, FSP_ERROR_LIMIT,
                         "reading it takes more assumptions than can be listed, such as this: %.*s",

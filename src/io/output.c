@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/util.h"
 #include "comm/comm.h"
+#include "io/holders.h"
 #include "io/input.h"
 
 #include <errno.h>
@@ -111,6 +112,41 @@ fsp_status fsp_output_allocate(fsp_output *output, int64_t count, int64_t size, 
     else if (check_memory(output, (double)count * (double)size) == FSP_OK)
         block = own_block(output, count, (size_t)size);
     memcpy(address, &block, sizeof block);
+    return fsp_finish(output->ctx);
+}
+
+static fsp_status collect(fsp_output *output, fsp_mailbox *mail, int64_t rows, int64_t size,
+                          int64_t *count, void *address)
+{
+    fsp_context *ctx = output->ctx;
+    void *items;
+    memcpy(&items, address, sizeof items);
+    if (rows < 0 || *count < 0 || (*count > 0 && !items) || size < (int64_t)sizeof(int64_t))
+        return fsp_fail(ctx, FSP_ERROR_ARGUMENT,
+                        "the items have a negative size, no data or no row");
+    fsp_expect_same(ctx, FSP_TERM_SIZE, size, "the size of an item");
+    int64_t first;
+    FSP_TRY(fsp_send_to_holders(ctx, mail, rows, *count, items, (size_t)size, &first));
+    FSP_TRY(check_memory(output, (double)mail->from.items * (double)size));
+    items = own_block(output, mail->from.items, (size_t)size);
+    if (!items)
+        return FSP_ERROR_MEMORY;
+    *count = mail->from.items;
+    if (*count > 0)
+        memcpy(items, mail->received, (size_t)(*count * size));
+    memcpy(address, &items, sizeof items);
+    return FSP_OK;
+}
+
+fsp_status fsp_output_collect(fsp_output *output, int64_t rows, int64_t size, int64_t *count,
+                              void *address)
+{
+    FSP_BEGIN(output, output->ctx);
+    if (!count || !address)
+        return fsp_refuse_null(output->ctx, count ? "the address" : "the count");
+    fsp_mailbox mail = {0};
+    collect(output, &mail, rows, size, count, address);
+    fsp_mailbox_free(output->ctx, &mail);
     return fsp_finish(output->ctx);
 }
 

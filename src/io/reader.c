@@ -8,6 +8,9 @@
 #include <stdio.h>
 #include <string.h>
 
+const char *const fsp_table_names[FSP_TABLES] = {
+    "faces", "elements", "face_bodies", "element_bodies", "thicknesses", "field", "nodes"};
+
 void fsp_particles_clear(fsp_context *ctx, fsp_particles *particles)
 {
     void *blocks[] = {particles->positions, particles->lower, particles->upper,
@@ -15,6 +18,8 @@ void fsp_particles_clear(fsp_context *ctx, fsp_particles *particles)
                       particles->files.text};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; ++i)
         fsp_free(ctx, blocks[i]);
+    for (int kind = 0; kind < FSP_TABLES; ++kind)
+        fsp_free(ctx, particles->tables[kind].items);
     *particles = (fsp_particles){0};
 }
 
@@ -95,6 +100,21 @@ fsp_status fsp_refuse_groups(fsp_context *ctx, const fsp_request *request)
         return fsp_fail(ctx, FSP_ERROR_INPUT, "there is no group '%s': this format has no groups",
                         request->groups);
     return FSP_OK;
+}
+
+fsp_status fsp_refuse_names_in_stl(fsp_context *ctx, const fsp_request *request,
+                                   fsp_particles *particles)
+{
+    const char *const names[] = {request->positions, request->radii, request->charges,
+                                 request->field};
+    for (size_t i = 0; i < sizeof names / sizeof *names; ++i) {
+        if (names[i])
+            return fsp_fail(ctx, FSP_ERROR_INPUT, "there is no field '%s': STL has only triangles",
+                            names[i]);
+    }
+    FSP_TRY(fsp_refuse_groups(ctx, request));
+    int64_t frame;
+    return fsp_choose_frame(ctx, request, 1, particles, &frame);
 }
 
 bool fsp_next_name(const char **list, char name[FSP_NAME_BYTES])

@@ -26,9 +26,11 @@ typedef struct fsp_request {
     /* Names that the user chose, or NULL. `positions` and `groups` are lists with commas. It is an
      * error if a named field is missing, or if the format has no groups to choose from. */
     const char *positions, *radii, *charges, *groups;
-    int64_t frame; /* from 0, or FSP_LAST_FRAME */
+    const char *field; /* of a mesh's nodes */
+    int64_t frame;     /* from 0, or FSP_LAST_FRAME */
     /* Read these if the file has them. A field that is not wanted cannot make the read fail. */
     bool want_radii, want_charges;
+    bool want_mesh;    /* the tables of a mesh, if the file has them */
     bool want_boxes;   /* in place of positions */
     bool accept_boxes; /* if the file has no positions */
     int dims;          /* the coordinates that the caller will keep, or 0 for all */
@@ -49,6 +51,28 @@ static inline int64_t fsp_strings_next(const fsp_strings *strings, int64_t offse
     return offset + (int64_t)strlen(strings->text + offset) + 1;
 }
 
+typedef enum fsp_table_kind {
+    FSP_TABLE_FACES,
+    FSP_TABLE_ELEMENTS,
+    FSP_TABLE_FACE_BODIES,
+    FSP_TABLE_ELEMENT_BODIES,
+    FSP_TABLE_THICKNESSES,
+    FSP_TABLE_FIELD,
+    FSP_TABLE_NODES,
+    FSP_TABLES
+} fsp_table_kind;
+
+extern const char *const fsp_table_names[FSP_TABLES];
+
+/* This rank's rows of a table of a mesh, [count][width] of int64_t or of double. A reader gives
+ * faces and elements as rows of the file, and the caller makes them places in the table of nodes.
+ */
+typedef struct fsp_mesh_table {
+    void *items;
+    int64_t first, count;
+    int width;
+} fsp_mesh_table;
+
 /* It starts zeroed. An array is NULL on all ranks or on none, even on those that have no rows. */
 typedef struct fsp_particles {
     const char *format; /* static, such as "LAMMPS dump" */
@@ -58,6 +82,8 @@ typedef struct fsp_particles {
     double *lower, *upper; /* [count][dim] */
     int64_t *ids;          /* [count] */
     double *radii, *charges;
+    fsp_mesh_table tables[FSP_TABLES];
+    bool are_corners;  /* each three positions are a triangle, and the caller merges equal ones */
     fsp_strings files; /* the paths that were read besides the request's */
     bool unsigned_ids;
     bool ids_may_repeat; /* the format gives different particles one id */
@@ -98,6 +124,10 @@ fsp_status fsp_choose_frame(fsp_context *ctx, const fsp_request *request, int64_
 /* Fails if the request names groups. For the formats that have none. */
 fsp_status fsp_refuse_groups(fsp_context *ctx, const fsp_request *request);
 
+/* Fails if the request names a group, a frame or a field. STL has none of them. */
+fsp_status fsp_refuse_names_in_stl(fsp_context *ctx, const fsp_request *request,
+                                   fsp_particles *particles);
+
 /* Copies the next name of a list with commas and moves `list` past it. False at the end. */
 bool fsp_next_name(const char **list, char name[FSP_NAME_BYTES]);
 
@@ -112,9 +142,15 @@ fsp_status fsp_strings_add(fsp_context *ctx, fsp_strings *strings, const char *s
 fsp_status fsp_check_claim(fsp_context *ctx, int64_t rows, int64_t row_bytes);
 
 /* The families of formats, which the first bytes of a file tell apart. Each recognises its own
- * members. Text is what is neither of the others; the file is regular, readable and not empty. */
+ * members. Text is what is none of the others; the file is regular, readable and not empty. */
 fsp_status fsp_read_hdf5(fsp_context *ctx, const fsp_request *request, fsp_particles *particles);
 fsp_status fsp_read_vtk(fsp_context *ctx, const fsp_request *request, fsp_particles *particles);
+fsp_status fsp_read_binary_stl(fsp_context *ctx, const fsp_request *request,
+                               fsp_particles *particles);
 fsp_status fsp_read_text(fsp_context *ctx, const fsp_request *request, fsp_particles *particles);
+
+/* Binary STL has no signature. An open `file` is taken for it if its size fits its count of
+ * triangles, or, so that damage can be named, if it is called *.stl and is not text. */
+bool fsp_is_binary_stl(int file, int64_t size, const char *path);
 
 #endif

@@ -8,8 +8,9 @@
 
 #include "fairsplit/io.h"
 
-/* Lengths that depend on the run: the dimension of the points, and the neighbours of each. */
-enum { FSP_AXIS_DIM = -1, FSP_AXIS_K = -2 };
+/* Lengths that depend on the run: the dimension of the points, the neighbours of each, and the
+ * dimension of a face. */
+enum { FSP_AXIS_DIM = -1, FSP_AXIS_K = -2, FSP_AXIS_FACE_DIM = -3 };
 
 typedef struct fsp_result_entry {
     const char *name;
@@ -79,9 +80,48 @@ static const fsp_result_entry fsp_result_gradient = {"gradient", FSP_ITEM_DOUBLE
 static const fsp_result_entry fsp_result_estimated_error = {"estimated_error", FSP_ITEM_DOUBLE,
                                                             .kind = FSP_AS_ATTRIBUTE};
 
+/* nearest-face, which has distances and gaps too */
+static const fsp_result_entry fsp_result_faces = {"faces", .item = FSP_ITEM_INT64};
+static const fsp_result_entry fsp_result_closest = {"closest", FSP_ITEM_DOUBLE,
+                                                    .axes = {FSP_AXIS_DIM}};
+static const fsp_result_entry fsp_result_normals = {"normals", FSP_ITEM_DOUBLE,
+                                                    .axes = {FSP_AXIS_DIM}};
+static const fsp_result_entry fsp_result_face_coordinates = {"coordinates", FSP_ITEM_DOUBLE,
+                                                             .axes = {FSP_AXIS_FACE_DIM}};
+
+/* locate. The values have the width of their field. */
+static const fsp_result_entry fsp_result_elements = {"elements", .item = FSP_ITEM_INT64};
+static const fsp_result_entry fsp_result_element_coordinates = {"coordinates", FSP_ITEM_DOUBLE,
+                                                                .axes = {FSP_AXIS_DIM}};
+static const fsp_result_entry fsp_result_values = {"values", .item = FSP_ITEM_DOUBLE};
+
+/* mesh-contact. The pairs of a node and a face have gaps, normals and coordinates as above. */
+static const fsp_result_entry fsp_result_node_face = {"node_face", FSP_ITEM_INT64, .axes = {2}};
+static const fsp_result_entry fsp_result_times = {"times", .item = FSP_ITEM_DOUBLE};
+static const fsp_result_entry fsp_result_edge_edge = {"edge_edge", FSP_ITEM_INT64, .axes = {4}};
+static const fsp_result_entry fsp_result_edge_gaps = {"edge_gaps", .item = FSP_ITEM_DOUBLE};
+static const fsp_result_entry fsp_result_edge_normals = {"edge_normals", FSP_ITEM_DOUBLE,
+                                                         .axes = {FSP_AXIS_DIM}};
+static const fsp_result_entry fsp_result_edge_times = {"edge_times", .item = FSP_ITEM_DOUBLE};
+static const fsp_result_entry fsp_result_face_face = {"face_face", FSP_ITEM_INT64, .axes = {2}};
+static const fsp_result_entry fsp_result_face_gaps = {"face_gaps", .item = FSP_ITEM_DOUBLE};
+static const fsp_result_entry fsp_result_face_times = {"face_times", .item = FSP_ITEM_DOUBLE};
+
+/* contact --walls */
+static const fsp_result_entry fsp_result_wall_pairs = {"wall_pairs", FSP_ITEM_INT64, .axes = {2}};
+static const fsp_result_entry fsp_result_wall_gaps = {"wall_gaps", .item = FSP_ITEM_DOUBLE};
+static const fsp_result_entry fsp_result_wall_normals = {"wall_normals", FSP_ITEM_DOUBLE,
+                                                         .axes = {FSP_AXIS_DIM}};
+
+/* Of a run whose faces are the skin of a mesh's elements. The nodes are as wide as its faces. */
+static const fsp_result_entry fsp_result_face_nodes = {"face_nodes", .item = FSP_ITEM_INT64};
+static const fsp_result_entry fsp_result_face_elements = {"face_elements", .item = FSP_ITEM_INT64};
+
 static inline int fsp_result_axis(const fsp_result_entry *entry, int axis, int dim, int k)
 {
     const int length = entry->axes[axis];
+    if (length == FSP_AXIS_FACE_DIM)
+        return dim - 1;
     return length == FSP_AXIS_DIM ? dim : length == FSP_AXIS_K ? k : length;
 }
 

@@ -20,7 +20,7 @@ const text_case unread_cases[] = {
      .positions = "5,6,7"},
     {"LIGGGHTS\n0 9 xlo xhi\nAtoms\n1 1 0.5 9 1.5 2.5 3.5\nVelocities\n",
      .expected = "!the file is a LAMMPS data file", .positions = "5,6,7"},
-    {"solid wall\n facet normal 0 0 1\n", .expected = "!the file is an STL mesh"},
+    {"Wall\nsolid wall\n facet normal 0 0 1\n", .expected = "!the file is an STL mesh"},
     {"*Heading\n*Node, nset=all\n1, 0., 0., 0.\n", .expected = "!the file is an Abaqus mesh"},
     {"water\n    1\n    1SOL     OW    1   0.126   1.624   1.679\n 1.8 1.8 1.8\n",
      .expected = "!the file is a GROMACS .gro file"},

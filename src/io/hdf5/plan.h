@@ -119,4 +119,9 @@ fsp_status fsp_h5_set_cell(fsp_h5_planner *planner, const char *what, const doub
 /* Collective. Sends rank 0's plan and description to all ranks, and reads each rank's rows. */
 fsp_status fsp_h5_follow_plan(fsp_context *ctx, fsp_h5_plan *plan, fsp_particles *particles);
 
+/* Collective. Reads this rank's share of each table of a mesh in our own layout, which has `nodes`
+ * positions. */
+fsp_status fsp_h5_read_mesh(fsp_context *ctx, const fsp_request *request, int64_t nodes,
+                            fsp_particles *particles);
+
 #endif

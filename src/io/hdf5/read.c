@@ -81,6 +81,8 @@ fsp_status fsp_read_hdf5(fsp_context *ctx, const fsp_request *request, fsp_parti
     fsp_status status = fsp_broadcast(ctx, &format, sizeof format, 0);
     if (status == FSP_OK)
         status = fsp_h5_follow_plan(ctx, &planner.plan, particles);
+    if (status == FSP_OK && request->want_mesh && formats[format] == &fsp_format_plain)
+        status = fsp_h5_read_mesh(ctx, request, planner.plan.total, particles);
     particles->format = formats[format]->name;
     fsp_free(ctx, planner.groups.name);
     fsp_free(ctx, planner.plan.sources);

@@ -9,7 +9,8 @@ typedef struct format {
 } format;
 
 /* A table is whatever the others are not. */
-static const format formats[] = {{"LAMMPS dump", fsp_is_lammps, fsp_read_lammps},
+static const format formats[] = {{"ASCII STL", fsp_is_stl, fsp_read_stl},
+                                 {"LAMMPS dump", fsp_is_lammps, fsp_read_lammps},
                                  {"XYZ", fsp_is_xyz, fsp_read_xyz},
                                  {"PQR", fsp_is_pqr, fsp_read_pqr},
                                  {"table", NULL, fsp_read_table}};

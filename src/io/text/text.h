@@ -143,6 +143,8 @@ bool fsp_row_fits(fsp_text *text, fsp_chars line, char separator);
 bool fsp_is_lammps(fsp_text *text);
 bool fsp_is_xyz(fsp_text *text);
 bool fsp_is_pqr(fsp_text *text);
+bool fsp_is_stl(fsp_text *text);
+fsp_status fsp_read_stl(fsp_text *text);
 fsp_status fsp_read_lammps(fsp_text *text);
 fsp_status fsp_read_xyz(fsp_text *text);
 fsp_status fsp_read_pqr(fsp_text *text);
