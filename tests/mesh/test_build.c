@@ -244,7 +244,7 @@ static void sweep(fsp_context *ctx, test_part *part, const test_mesh *whole, uin
     free(next);
 }
 
-/* A build, a sweep, a gentle move, and one that scrambles the nodes. */
+/* A build, a sweep, and a move that is too gentle to sort anew. */
 static void test_life(fsp_context *ctx, test_mesh *whole, test_cut cut)
 {
     test_part part = test_part_cut(ctx, whole, cut);
@@ -295,11 +295,35 @@ static void test_bodies_part(fsp_context *ctx, test_mesh_kind kind)
     test_mesh_free(&one);
 }
 
+/* Enough faces for every loop to be threaded. */
+static void test_threads(fsp_context *ctx)
+{
+    test_case("threads");
+    test_variant(ctx, 2);
+    test_mesh whole = test_mesh_make(MESH_WARPED, 70, 1);
+    test_part part = test_part_cut(ctx, &whole, CUT_SCATTERED);
+    CHECK_OK(ctx, fsp_mesh_build(part.mesh, part.nodes));
+    const expected_cells faces = faces_of(&whole);
+    check_faces(part.mesh, &faces);
+    test_part_free(&part);
+    test_mesh_free(&whole);
+
+    whole = test_mesh_make(MESH_TETRAHEDRA, 9, 1);
+    part = test_part_cut(ctx, &whole, CUT_BLOCKS);
+    CHECK_OK(ctx, fsp_mesh_build(part.mesh, part.nodes));
+    check_mesh(ctx, &part, &whole, NULL);
+    test_part_free(&part);
+    test_mesh_free(&whole);
+    test_variant(ctx, 0);
+}
+
 int main(int argc, char **argv)
 {
     fsp_context *ctx = test_begin(&argc, &argv);
     test_kinds(ctx);
     test_bodies_part(ctx, MESH_SPHERE);
     test_bodies_part(ctx, MESH_HEXAHEDRA);
+    if (ctx->ranks == 1)
+        test_threads(ctx);
     return test_end(ctx);
 }
