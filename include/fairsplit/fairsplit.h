@@ -4,6 +4,7 @@
 
 #include "fairsplit/box.h"
 #include "fairsplit/boxes.h"
+#include "fairsplit/contact.h"
 #include "fairsplit/context.h"
 #include "fairsplit/fmm.h"
 #include "fairsplit/graph.h"
