@@ -1,67 +1,8 @@
 /* The closest point of one face, against a search of its reference coordinates. */
-#include "harness.h"
 #include "mesh/local/normals.h"
+#include "near_faces.h"
 
 #include <math.h>
-
-static uint64_t seed;
-
-static double uniform(void)
-{
-    return (double)(fsp_mix(++seed) >> 11) * 0x1p-52 - 1;
-}
-
-static void position(const fsp_corners *face, const double *at, double *x)
-{
-    const double u = at[0], v = at[1];
-    const double simplex[4] = {1 - u - v, u, v, 0};
-    const double bilinear[4] = {(1 - u) * (1 - v) / 4, (1 + u) * (1 - v) / 4, (1 + u) * (1 + v) / 4,
-                                (1 - u) * (1 + v) / 4};
-    for (int a = 0; a < 3; ++a) {
-        x[a] = 0;
-        for (int k = 0; k < face->count; ++k)
-            x[a] += (face->count == 4 ? bilinear : simplex)[k] * face->x[k][a];
-    }
-}
-
-static double distance_between(const double *x, const double *y)
-{
-    return hypot(hypot(x[0] - y[0], x[1] - y[1]), x[2] - y[2]);
-}
-
-/* From the query to the straight line across the face at the fraction `v`. */
-static double distance_to_line(const fsp_corners *face, const double *query, double v)
-{
-    const double *end[2] = {face->x[face->count - 1], face->x[face->count == 2 ? 1 : 2]};
-    double from[3], edge[3], along = 0, length2 = 0;
-    for (int a = 0; a < 3; ++a) {
-        from[a] = face->x[0][a] + v * (end[0][a] - face->x[0][a]);
-        edge[a] = face->x[1][a] + v * (end[1][a] - face->x[1][a]) - from[a];
-        along += (query[a] - from[a]) * edge[a];
-        length2 += edge[a] * edge[a];
-    }
-    const double u = along <= 0 ? 0 : along >= length2 ? 1 : along / length2;
-    for (int a = 0; a < 3; ++a)
-        from[a] += u * edge[a];
-    return distance_between(from, query);
-}
-
-static double searched_distance(const fsp_corners *face, const double *query)
-{
-    double best = INFINITY, best_v = 0.5, step = 1.0 / 64;
-    for (int round = 0, reach = 32; round < 48; ++round, reach = 1, step /= 2) {
-        const double center = best_v;
-        for (int k = -reach; k <= reach; ++k) {
-            const double v = fmin(1, fmax(0, center + k * step));
-            const double distance = distance_to_line(face, query, v);
-            if (distance < best) {
-                best = distance;
-                best_v = v;
-            }
-        }
-    }
-    return best;
-}
 
 /* Kinds 0 to 2 are arbitrary, and for quadrilaterals nearly flat or flat. Then come slivers,
  * needles, a collapsed edge, a line and a point. */

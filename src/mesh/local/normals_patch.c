@@ -69,14 +69,16 @@ bool fsp_pseudo_normal(const fsp_patch *patch, int32_t cell, const fsp_closest *
     return pseudo_normal(patch, cell, &face, closest, normal);
 }
 
-/* Whether the offset is long enough to have a direction that is not just rounding. */
-static bool is_off_face(const fsp_corners *face, double distance)
+/* Whether the query is off the line of `normal` by more than rounding. If not, that is the more
+ * accurate direction: the offset of a query that is on the face has none. */
+static bool is_off_normal(const fsp_corners *face, const double *offset, const double *normal)
 {
-    double size = 0;
+    double size = 0, aside[3];
     for (int k = 1; k < face->count; ++k)
         for (int a = 0; a < 3; ++a)
             size += fabs(face->x[k][a] - face->x[0][a]);
-    return distance > NEGLIGIBLE * size;
+    fsp_add_scaled3(offset, -fsp_dot3(offset, normal), normal, aside);
+    return fsp_dot3(aside, aside) > NEGLIGIBLE * NEGLIGIBLE * size * size;
 }
 
 double fsp_signed_gap(const fsp_patch *patch, int32_t cell, const fsp_corners *face,
@@ -85,7 +87,7 @@ double fsp_signed_gap(const fsp_patch *patch, int32_t cell, const fsp_corners *f
     const double distance = sqrt(closest->distance2), thickness = fsp_patch_thickness(patch, cell);
     const bool has_normal = pseudo_normal(patch, cell, face, closest, normal);
     const bool behind = fsp_dot3(normal, closest->offset) < -NEGLIGIBLE * distance;
-    if ((closest->feature != FSP_IN_FACE || !has_normal) && is_off_face(face, distance)) {
+    if (distance > 0 && is_off_normal(face, closest->offset, normal)) {
         const double factor = (behind ? -1 : 1) / distance;
         for (int a = 0; a < 3; ++a)
             normal[a] = factor * closest->offset[a];

@@ -1,0 +1,27 @@
+/* The least and the greatest of a vector's lanes, none of which is NaN. */
+#ifndef FSP_SIMD_REDUCE_H
+#define FSP_SIMD_REDUCE_H
+
+#include "simd/vector.h"
+
+FSP_INLINE double vd_least(vd v)
+{
+#if defined(FSP_TARGET_AVX512)
+    return _mm512_reduce_min_pd(v);
+#elif defined(FSP_TARGET_AVX2)
+    const __m128d half = _mm_min_pd(_mm256_castpd256_pd128(v), _mm256_extractf128_pd(v, 1));
+    return _mm_cvtsd_f64(_mm_min_sd(half, _mm_unpackhi_pd(half, half)));
+#else
+    double least = v[0];
+    for (int lane = 1; lane < VD_LANES; ++lane)
+        least = FSP_MIN(least, v[lane]);
+    return least;
+#endif
+}
+
+FSP_INLINE double vd_greatest(vd v)
+{
+    return -vd_least(-v);
+}
+
+#endif
