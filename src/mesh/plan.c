@@ -7,6 +7,20 @@
 #include "mesh/pairs.h"
 #include "mesh/plan_sums.h"
 
+/* Stencils name their nodes in any order, so a node's data is fetched this many entries early. */
+enum { LOOK_AHEAD = 24 };
+
+FSP_INLINE bool is_in(fsp_span share, int32_t node)
+{
+    return node >= share.begin && node - share.begin < share.count;
+}
+
+/* Eight consecutive rows share a cache line of a hash table. */
+FSP_INLINE uint64_t slot_of(int64_t key)
+{
+    return fsp_mix((uint64_t)key >> 3) << 3 | ((uint64_t)key & 7);
+}
+
 /* Numbers the distinct keys in the order in which they are met, by an open hash table. */
 static fsp_status find_groups(fsp_context *ctx, fsp_key_groups *groups, const int64_t *keys,
                               int64_t count)
@@ -25,8 +39,8 @@ static fsp_status find_groups(fsp_context *ctx, fsp_key_groups *groups, const in
         groups->of_item[i] = -1;
         if (keys[i] < 0)
             continue;
-        /* Eight consecutive rows share a cache line of the table. */
-        uint64_t at = (fsp_mix((uint64_t)keys[i] >> 3) << 3 | ((uint64_t)keys[i] & 7)) & mask;
+        __builtin_prefetch(&table[slot_of(keys[FSP_MIN(i + LOOK_AHEAD, count - 1)]) & mask]);
+        uint64_t at = slot_of(keys[i]) & mask;
         while (table[at] && groups->keys[table[at] - 1] != keys[i])
             at = (at + 1) & mask;
         if (!table[at]) {
@@ -36,25 +50,6 @@ static fsp_status find_groups(fsp_context *ctx, fsp_key_groups *groups, const in
         groups->of_item[i] = table[at] - 1;
     }
     fsp_free(ctx, table);
-    return FSP_OK;
-}
-
-/* Lists each group's items, of those below `count`. */
-static fsp_status list_items(fsp_context *ctx, fsp_key_groups *groups, int64_t count)
-{
-    FSP_TRY(FSP_RESERVE(ctx, groups->first, (int64_t)groups->count + 1));
-    FSP_TRY(FSP_RESERVE(ctx, groups->items, count));
-    memset(groups->first, 0, ((size_t)groups->count + 1) * sizeof *groups->first);
-    for (int64_t i = 0; i < count; ++i) {
-        if (groups->of_item[i] >= 0)
-            ++groups->first[groups->of_item[i]];
-    }
-    for (int32_t g = 0; g < groups->count; ++g)
-        groups->first[g + 1] += groups->first[g];
-    for (int64_t i = count - 1; i >= 0; --i) {
-        if (groups->of_item[i] >= 0)
-            groups->items[--groups->first[groups->of_item[i]]] = (int32_t)i;
-    }
     return FSP_OK;
 }
 
@@ -93,7 +88,18 @@ static fsp_status prepare(fsp_mesh_pairs *pairs, const fsp_mesh *mesh, fsp_nodal
         return FSP_OK;
     plan->can_add = false;
     FSP_TRY(find_groups(ctx, &plan->nodes, pairs->homes, pairs->count * pairs->layout.width));
-    return fsp_route_from_origins(ctx, &plan->route, plan->nodes.keys, plan->nodes.count);
+    FSP_TRY(fsp_route_from_origins(ctx, &plan->route, plan->nodes.keys, plan->nodes.count));
+    /* The nodes take the order of the route, which a reduction needs. Their keys are done with. */
+    int64_t *places = plan->nodes.keys;
+    for (int32_t i = 0; i < plan->nodes.count; ++i)
+        places[plan->route.targets[i]] = i;
+    for (int32_t i = 0; i < plan->nodes.count; ++i)
+        plan->route.targets[i] = i;
+    int32_t *nodes = plan->nodes.of_item;
+    FSP_PARALLEL_FOR(ctx, pairs->count > FSP_PARALLEL_ITEMS)
+    for (int64_t i = 0; i < pairs->count * pairs->layout.width; ++i)
+        nodes[i] = nodes[i] < 0 ? -1 : (int32_t)places[nodes[i]];
+    return FSP_OK;
 }
 
 static fsp_status move(fsp_context *ctx, fsp_mesh_plan *plan, const fsp_route *route,
@@ -151,64 +157,77 @@ static fsp_status prepare_to_add(fsp_mesh_pairs *pairs, const fsp_route *copies)
     for (int64_t i = 0; i < count; ++i)
         rows[i] = i < sums ? plan->route.sources[i] : copies->sources[i - sums];
     FSP_TRY(find_groups(ctx, &plan->homes, rows, count));
-    FSP_TRY(list_items(ctx, &plan->homes, sums));
-    FSP_TRY(list_items(ctx, &plan->nodes, pairs->count * pairs->layout.width));
     plan->can_add = true;
     return FSP_OK;
 }
 
-static void sum_at_node(const fsp_mesh_pairs *pairs, const fsp_nodal_transfer *t, int32_t node)
+/* Adds the terms for a `share` of the nodes. */
+static void sum_at_nodes(const fsp_mesh_pairs *pairs, const fsp_nodal_transfer *t, fsp_span share)
 {
-    const fsp_key_groups *nodes = &pairs->plan.nodes;
-    const int64_t components = t->components;
-    fsp_binned_sum *sums = (fsp_binned_sum *)pairs->plan.at_nodes + node * components;
-    memset(sums, 0, (size_t)components * sizeof *sums);
-    for (int64_t i = nodes->first[node]; i < nodes->first[node + 1]; ++i) {
-        const int32_t entry = nodes->items[i];
-        const double weight = t->weighted ? pairs->weights[entry] : 1;
-        const double *row =
-            t->values + (t->weighted ? entry / pairs->layout.width : entry) * components;
-        for (int c = 0; c < components; ++c)
-            fsp_binned_merge(&sums[c], fsp_binned_term(weight * row[c]));
+    const int64_t width = pairs->layout.width, components = t->components;
+    const int64_t entries = pairs->count * width;
+    const int32_t *nodes = pairs->plan.nodes.of_item;
+    fsp_binned_sum *all = pairs->plan.at_nodes;
+    memset(all + share.begin * components, 0, (size_t)(share.count * components) * sizeof *all);
+    for (int64_t pair = 0, entry = 0; pair < pairs->count; ++pair) {
+        for (int k = 0; k < width; ++k, ++entry) {
+            const int32_t later = nodes[FSP_MIN(entry + LOOK_AHEAD, entries - 1)];
+            if (is_in(share, later)) {
+                __builtin_prefetch(all + later * components, 1);
+                __builtin_prefetch(all + (later + 1) * components - 1, 1);
+            }
+            if (!is_in(share, nodes[entry]))
+                continue;
+            const double weight = t->weighted ? pairs->weights[entry] : 1;
+            const double *row = t->values + (t->weighted ? pair : entry) * components;
+            fsp_binned_sum *sums = all + nodes[entry] * components;
+            for (int c = 0; c < components; ++c)
+                fsp_binned_merge(&sums[c], fsp_binned_term(weight * row[c]));
+        }
     }
 }
 
-/* A shared node that no pair names gets -0, the one number whose addition changes no bit. */
-static void total_at_home(const fsp_mesh_plan *plan, int64_t components, int32_t home)
+/* An fsp_row_reduction, for rows that are aligned. */
+static void merge_sums(fsp_row_set to, fsp_row_set from, int64_t count, int64_t size,
+                       fsp_span share)
 {
-    const int64_t first = plan->homes.first[home], end = plan->homes.first[home + 1];
-    const fsp_binned_sum *sums = plan->at_homes;
-    for (int c = 0; c < components; ++c) {
-        fsp_binned_sum total = {0};
-        for (int64_t i = first; i < end; ++i)
-            fsp_binned_merge(&total, sums[plan->homes.items[i] * components + c]);
-        ((double *)plan->totals)[home * components + c] =
-            first < end ? fsp_binned_value(total) : -0.0;
+    for (int64_t i = 0; i < count; ++i) {
+        if (!is_in(share, to.list[i]))
+            continue;
+        fsp_binned_sum *sums = (void *)(to.array + to.list[i] * to.stride);
+        const fsp_binned_sum *others = (const void *)(from.array + i * from.stride);
+        for (size_t c = 0; c < (size_t)size / sizeof *sums; ++c)
+            fsp_binned_merge(&sums[c], others[c]);
     }
 }
 
-/* Sets `totals`, and makes the room that the copies need, while a failure can still be agreed on.
- */
+/* Sets `totals`, after making the room that the copies need, while a failure can be agreed on. */
 static fsp_status find_totals(fsp_mesh_pairs *pairs, const fsp_nodal_transfer *t, int64_t copies)
 {
     fsp_context *ctx = pairs->ctx;
     fsp_mesh_plan *plan = &pairs->plan;
     const int64_t size = t->components * (int64_t)sizeof(fsp_binned_sum);
-    FSP_TRY(fsp_reserve(ctx, &plan->at_nodes, plan->nodes.count, (size_t)size));
-    FSP_TRY(fsp_reserve(ctx, &plan->at_homes, plan->route.to.items, (size_t)size));
-    FSP_TRY(fsp_reserve(ctx, &plan->totals, (plan->homes.count + copies) * t->components,
-                        sizeof(double)));
-    FSP_PARALLEL_FOR(ctx, pairs->count > FSP_PARALLEL_ITEMS / 8, schedule(dynamic, 256))
-    for (int32_t node = 0; node < plan->nodes.count; ++node)
-        sum_at_node(pairs, t, node);
-    fsp_route back = fsp_route_reversed(&plan->route);
-    back.targets = NULL;
-    FSP_TRY(move(
-        ctx, plan, &back,
-        &(fsp_route_field){plan->at_nodes, plan->at_homes, size, size, .target_stride = size}));
-    FSP_PARALLEL_FOR(ctx, plan->homes.count > FSP_PARALLEL_ITEMS)
-    for (int32_t home = 0; home < plan->homes.count; ++home)
-        total_at_home(plan, t->components, home);
+    const int64_t nodes = plan->nodes.count, homes = plan->homes.count;
+    FSP_TRY(fsp_reserve(ctx, &plan->at_nodes, nodes, (size_t)size));
+    FSP_TRY(fsp_reserve(ctx, &plan->at_homes, homes, (size_t)size));
+    FSP_TRY(FSP_RESERVE(ctx, plan->totals, (homes + copies) * t->components));
+    const int parts = pairs->count > FSP_PARALLEL_ITEMS ? ctx->threads : 1;
+    FSP_PARALLEL_FOR(ctx, parts > 1)
+    for (int part = 0; part < parts; ++part) {
+        const int32_t first = (int32_t)fsp_share(nodes, part, parts);
+        sum_at_nodes(pairs, t,
+                     (fsp_span){first, (int32_t)fsp_share(nodes, part + 1, parts) - first});
+    }
+    memset(plan->at_homes, 0, (size_t)(homes * size));
+    const fsp_route back = {plan->route.from, plan->route.to, NULL, plan->homes.of_item};
+    const fsp_route_field field = {plan->at_nodes,       plan->at_homes,      size, size, size,
+                                   .reduce = merge_sums, .target_rows = homes};
+    FSP_TRY(move(ctx, plan, &back, &field));
+    /* A shared node that no pair names gets -0, the one number whose addition changes no bit. */
+    const fsp_binned_sum *sums = plan->at_homes;
+    FSP_PARALLEL_FOR(ctx, homes > FSP_PARALLEL_ITEMS)
+    for (int64_t i = 0; i < homes * t->components; ++i)
+        plan->totals[i] = sums[i].top ? fsp_binned_value(sums[i]) : -0.0;
     return FSP_OK;
 }
 
@@ -218,7 +237,8 @@ static fsp_status add_to_copies(fsp_context *ctx, fsp_mesh_plan *plan, const fsp
 {
     const int64_t size = t->components * (int64_t)sizeof(double);
     char *packed = (char *)plan->totals + plan->homes.count * size;
-    const fsp_row_set totals = {plan->totals, size, plan->homes.of_item + plan->route.to.items};
+    const fsp_row_set totals = {(char *)plan->totals, size,
+                                plan->homes.of_item + plan->route.to.items};
     fsp_copy_rows(ctx, (fsp_row_set){packed, size, NULL}, totals, nodes->copies.to.items, size,
                   (fsp_item_shifts){0});
     fsp_route route = nodes->copies;
@@ -250,7 +270,7 @@ fsp_status fsp_plan_add(fsp_mesh_pairs *pairs, fsp_nodal_transfer t)
         for (int c = 0; c < t.components; ++c, at += sizeof(double)) {
             double value;
             memcpy(&value, at, sizeof value);
-            value += ((const double *)plan->totals)[(int64_t)home * t.components + c];
+            value += plan->totals[(int64_t)home * t.components + c];
             memcpy(at, &value, sizeof value);
         }
     }
@@ -263,8 +283,6 @@ void fsp_plan_free(fsp_context *ctx, fsp_mesh_plan *plan)
     for (int i = 0; i < 2; ++i) {
         fsp_free(ctx, both[i]->keys);
         fsp_free(ctx, both[i]->of_item);
-        fsp_free(ctx, both[i]->first);
-        fsp_free(ctx, both[i]->items);
     }
     fsp_route_free(ctx, &plan->route);
     fsp_passage_free(ctx, &plan->passage);

@@ -15,8 +15,6 @@ typedef struct fsp_key_groups {
     int32_t count;
     int64_t *keys;    /* [count] */
     int32_t *of_item; /* the group of each item, or -1 if its key is negative */
-    int64_t *first;   /* [count + 1], as in CSR */
-    int32_t *items;
 } fsp_key_groups;
 
 /* Zero it before the first use. A later plan reuses its memory. */
@@ -30,7 +28,8 @@ typedef struct fsp_mesh_plan {
     fsp_key_groups homes;
 
     fsp_passage passage;
-    void *at_nodes, *at_homes, *totals; /* work space */
+    void *at_nodes, *at_homes; /* work space */
+    double *totals;            /* of `homes`, and then packed for the copies */
 } fsp_mesh_plan;
 
 /* A host's field, and the values of the pairs: one row for each entry of a stencil, or if they are

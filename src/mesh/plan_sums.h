@@ -16,7 +16,7 @@
 /* The unit of bin b is 2^(32 b - 1074). Infinities and NaN are counted in a bin above all. */
 enum { FSP_SUM_DIGITS = 3, FSP_BIN_NOT_FINITE = 100 };
 
-/* All zero is the empty sum. */
+/* All zero is the empty sum, and any term raises `top` above 0. */
 typedef struct fsp_binned_sum {
     int64_t top;                    /* a bin */
     int64_t digits[FSP_SUM_DIGITS]; /* from that one down */
