@@ -4,12 +4,11 @@
 #include "base/parallel.h"
 #include "comm/comm.h"
 #include "mesh/local/boxes.h"
+#include "mesh/local/patch_order.h"
 #include "mesh/ring.h"
 
 /* A move sorts anew once some rank's boxes are so many times as loose as after the last sort. */
 static const double most_loosening = 1.5;
-
-enum { CELLS_PER_BLOCK = 256 };
 
 FSP_INLINE void find_center(const fsp_patch *patch, int32_t cell, int dim, double *center)
 {
@@ -27,13 +26,13 @@ FSP_INLINE void find_center(const fsp_patch *patch, int32_t cell, int dim, doubl
         center[a] = sum[a] * share;
 }
 
-/* Collective. Builds the tree of the cells' centres, whose origins name the cells of `source`. */
-static fsp_status build_tree(fsp_context *ctx, fsp_tree *tree, const fsp_patch *source)
+/* Sets `view` to the centres, with the cells' ids and origins. They lie in a new block. */
+static double *find_centers(fsp_context *ctx, const fsp_patch *source, fsp_view *view)
 {
     const int dim = source->dim;
     double *centers = fsp_alloc(ctx, source->count, dim * sizeof *centers);
     if (!centers)
-        return FSP_ERROR_MEMORY;
+        return NULL;
     FSP_PARALLEL_FOR(ctx, source->count > FSP_PARALLEL_ITEMS)
     for (int32_t cell = 0; cell < source->count; ++cell) {
         if (dim == 3)
@@ -41,39 +40,44 @@ static fsp_status build_tree(fsp_context *ctx, fsp_tree *tree, const fsp_patch *
         else
             find_center(source, cell, 2, centers + 2 * (int64_t)cell);
     }
-    fsp_view view = fsp_view_of_rows(centers, dim, source->count);
-    view.ids = fsp_column_of(source->ids);
-    view.origins.first = fsp_origin(ctx->rank, 0);
-    tree->ctx = ctx;
-    tree->options = (fsp_tree_options){.dim = dim, .leaf_size = FSP_CELLS_PER_LEAF};
-    if (fsp_agree(ctx) == FSP_OK)
-        fsp_domain_build(tree, &view, NULL);
-    fsp_free(ctx, centers);
-    fsp_ordering_free(ctx, &tree->order);
-    fsp_free(ctx, tree->local.coordinates);
-    tree->local.coordinates = NULL;
-    return ctx->status;
+    *view = fsp_view_of_rows(centers, dim, source->count);
+    view->ids = fsp_column_of(source->ids);
+    view->origins.first = fsp_origin(ctx->rank, 0);
+    return centers;
 }
 
-/* On one rank the records need no messages, and pass through the cache a block at a time. */
-static fsp_status copy_cells(fsp_mesh *mesh, const fsp_patch *source, const int64_t *origins,
-                             fsp_patch *patch, fsp_numbering *nodes)
+/* The top tree of one rank is just the root. */
+static fsp_status plant_root(fsp_context *ctx, fsp_tree *tree, int64_t count)
 {
-    FSP_TRY(fsp_numbering_bound(mesh->ctx, nodes, mesh->nodes.count));
-    const size_t words = fsp_cell_record_size(source) / sizeof(int64_t);
-    const fsp_patch from = *source;
-    int64_t records[CELLS_PER_BLOCK * FSP_MOST_CELL_WORDS];
-    for (int32_t first = 0; first < patch->count; first += CELLS_PER_BLOCK) {
-        const int32_t count = FSP_MIN(CELLS_PER_BLOCK, patch->count - first);
-        for (int32_t i = 0; i < count; ++i) {
-            const int32_t ahead = FSP_MIN(first + i + CELLS_PER_BLOCK / 8, patch->count - 1);
-            __builtin_prefetch(fsp_patch_corners(&from, fsp_origin_row(origins[ahead])));
-            __builtin_prefetch(from.ids + fsp_origin_row(origins[ahead]));
-            fsp_cell_pack(&from, fsp_origin_row(origins[first + i]), records + i * words);
-        }
-        FSP_TRY(fsp_patch_unpack(mesh->ctx, patch, first, records, count, nodes));
-    }
-    return FSP_OK;
+    fsp_top_tree *top = &tree->top;
+    tree->total_count = count;
+    top->nodes.dim = tree->options.dim;
+    FSP_TRY(FSP_RESERVE(ctx, top->info, 1));
+    FSP_TRY(fsp_nodes_resize(ctx, &top->nodes, 1));
+    top->nodes.node[0] = (fsp_node){.parent = -1};
+    top->info[0] = (fsp_top_node){.count = count};
+    return fsp_top_tree_prepare(ctx, top);
+}
+
+/* On one rank, which has some cells. Fills the patch's tree and cells, and numbers their corners in
+ * `nodes`. */
+static fsp_status sort_alone(fsp_mesh *mesh, fsp_cells *cells, const fsp_patch *source,
+                             fsp_numbering *nodes)
+{
+    fsp_context *ctx = mesh->ctx;
+    FSP_TRY(plant_root(ctx, &cells->tree, source->count));
+    fsp_view view;
+    fsp_ordering order = {0};
+    double *centers = find_centers(ctx, source, &view);
+    if (centers)
+        fsp_patch_order(ctx, &cells->patch, &view, &order);
+    fsp_free(ctx, centers);
+    fsp_free(ctx, order.scratch);
+    order.scratch = NULL;
+    if (ctx->status == FSP_OK && fsp_numbering_bound(ctx, nodes, mesh->nodes.count) == FSP_OK)
+        fsp_patch_gather(ctx, &cells->patch, source, &order, nodes);
+    fsp_ordering_free(ctx, &order);
+    return ctx->status;
 }
 
 /* Collective. */
@@ -97,32 +101,45 @@ static fsp_status ship_cells(fsp_context *ctx, const fsp_patch *source, const in
     return ctx->status;
 }
 
-/* Collective. Fills the patch's tree and cells, and numbers their corners in `nodes`. */
+/* Collective. The same as sort_alone, on any ranks. */
+static fsp_status partition(fsp_context *ctx, fsp_cells *cells, const fsp_patch *source,
+                            fsp_numbering *nodes)
+{
+    fsp_view view;
+    double *centers = find_centers(ctx, source, &view);
+    if (centers && fsp_agree(ctx) == FSP_OK)
+        fsp_domain_build(&cells->tree, &view, NULL);
+    fsp_free(ctx, centers);
+    fsp_ordering_free(ctx, &cells->tree.order);
+    FSP_TRY(ctx->status);
+
+    fsp_local_tree local = cells->tree.local;
+    cells->tree.local = (fsp_local_tree){0};
+    fsp_free(ctx, local.coordinates);
+    fsp_patch *patch = &cells->patch;
+    patch->count = local.count;
+    patch->ids = local.ids;
+    patch->tree = local.nodes;
+    patch->leaves = local.leaves;
+    patch->leaf_count = local.leaf_count;
+    patch->depth = local.depth;
+    if (fsp_patch_resize(ctx, patch, patch->count, source->bodies, source->thicknesses) == FSP_OK)
+        ship_cells(ctx, source, local.origins, patch, nodes);
+    fsp_free(ctx, local.origins);
+    return ctx->status;
+}
+
+/* Collective. Fills the patch's tree, cells and ring, and numbers their corners in `nodes`. */
 static fsp_status take_cells(fsp_mesh *mesh, fsp_cells *cells, const fsp_patch *source,
                              fsp_numbering *nodes)
 {
     fsp_context *ctx = mesh->ctx;
-    FSP_TRY(build_tree(ctx, &cells->tree, source));
-    fsp_local_tree *local = &cells->tree.local;
     fsp_patch *patch = &cells->patch;
-    *patch = (fsp_patch){.dim = source->dim,
-                         .width = source->width,
-                         .count = local->count,
-                         .ids = local->ids,
-                         .tree = local->nodes,
-                         .leaves = local->leaves,
-                         .leaf_count = local->leaf_count,
-                         .depth = local->depth};
-    int64_t *origins = local->origins;
-    *local = (fsp_local_tree){0};
-    if (fsp_patch_resize(ctx, patch, patch->count, source->bodies, source->thicknesses) == FSP_OK) {
-        if (ctx->ranks == 1)
-            copy_cells(mesh, source, origins, patch, nodes);
-        else
-            ship_cells(ctx, source, origins, patch, nodes);
-    }
-    fsp_free(ctx, origins);
-    FSP_TRY(ctx->status);
+    *patch = (fsp_patch){.dim = source->dim, .width = source->width};
+    cells->tree.ctx = ctx;
+    cells->tree.options = (fsp_tree_options){.dim = source->dim, .leaf_size = FSP_CELLS_PER_LEAF};
+    FSP_TRY(ctx->ranks == 1 && source->count > 0 ? sort_alone(mesh, cells, source, nodes)
+                                                 : partition(ctx, cells, source, nodes));
     patch->first_ring_node = nodes->count;
     const bool has_ring = cells == &mesh->faces && ctx->ranks > 1;
     return has_ring ? fsp_import_ring(ctx, patch, nodes, mesh->nodes.count) : FSP_OK;

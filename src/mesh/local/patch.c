@@ -1,9 +1,9 @@
-#include "base/heap.h"
 #include "base/memory.h"
 #include "base/parallel.h"
 #include "mesh/local/patch_cells.h"
+#include "mesh/local/patch_kernel.h"
 
-enum { LONGEST_SHORT_LIST = 24 };
+enum { NODES_PER_SORT = 1024 };
 
 fsp_status fsp_patch_resize(fsp_context *ctx, fsp_patch *patch, int64_t cells, bool with_bodies,
                             bool with_thicknesses)
@@ -77,39 +77,6 @@ static void visit_corners(const fsp_patch *patch, int32_t *cursors, int32_t *adj
         visit_corners_as(patch, 4, cursors, adjacent);
 }
 
-typedef struct face_list {
-    int32_t *faces;
-    const int64_t *ids;
-} face_list;
-
-#define LIST_GET(list, at) (list)->faces[at]
-#define LIST_PUT(list, at, face) ((list)->faces[at] = (face))
-#define LIST_PRECEDES(list, a, b) ((list)->ids[a] < (list)->ids[b])
-FSP_DEFINE_HEAP_ON(by_id, face_list, int32_t, LIST_GET, LIST_PUT, LIST_PRECEDES)
-
-/* The short lists of most nodes are sorted by counting each face's place, which has no branch that
- * depends on the ids. Those are distinct. */
-static void sort_by_id(face_list list, int32_t count)
-{
-    if (count > LONGEST_SHORT_LIST) {
-        by_id_make(&list, count);
-        by_id_sort(&list, count);
-        return;
-    }
-    int32_t faces[LONGEST_SHORT_LIST];
-    int64_t ids[LONGEST_SHORT_LIST];
-    for (int32_t i = 0; i < count; ++i) {
-        faces[i] = list.faces[i];
-        ids[i] = list.ids[faces[i]];
-    }
-    for (int32_t i = 0; i < count; ++i) {
-        int32_t place = 0;
-        for (int32_t j = 0; j < count; ++j)
-            place += ids[j] < ids[i];
-        list.faces[place] = faces[i];
-    }
-}
-
 fsp_status fsp_patch_link(fsp_context *ctx, fsp_patch *patch)
 {
     const int32_t nodes = patch->node_count;
@@ -123,8 +90,10 @@ fsp_status fsp_patch_link(fsp_context *ctx, fsp_patch *patch)
     FSP_TRY(FSP_RESERVE(ctx, patch->adjacent, first[nodes + 1]));
     visit_corners(patch, first + 1, patch->adjacent);
     FSP_PARALLEL_FOR(ctx, nodes > FSP_PARALLEL_ITEMS)
-    for (int32_t n = 0; n < patch->first_ring_node; ++n)
-        sort_by_id((face_list){patch->adjacent + first[n], patch->ids}, first[n + 1] - first[n]);
+    for (int32_t n = 0; n < patch->first_ring_node; n += NODES_PER_SORT) {
+        const fsp_span some = {n, FSP_MIN(NODES_PER_SORT, patch->first_ring_node - n)};
+        FSP_DISPATCH(ctx->isa, fsp_sort_adjacent)(patch, some);
+    }
     return FSP_OK;
 }
 

@@ -1,4 +1,4 @@
-/* Fills the cells of a patch, from the host's arrays or from records in messages.
+/* Makes room for the cells of a patch, and carries them in messages.
  *
  * A *record* is one cell as 64-bit words: the homes of its corners, padded with -1, its id, and its
  * body and thickness if the mesh has those.
