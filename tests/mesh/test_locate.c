@@ -29,7 +29,7 @@ static long double weight(const element *e, int k, const long double *at)
     if (e->nodes == e->dim + 1)
         return k ? at[k - 1] : 1 - at[0] - at[1] - at[2];
     long double product = 1;
-    for (int a = 0; a < e->dim; ++a)
+    for (int a = 0; a < 3 && a < e->dim; ++a)
         product *= (1 + signs[k][a] * at[a]) / 2;
     return product;
 }
