@@ -21,6 +21,17 @@ static fsp_status build_without_partition(fsp_tree *tree, const fsp_view *view)
     return fsp_agree(ctx);
 }
 
+fsp_status fsp_domain_share(fsp_tree *tree, fsp_rank_report *report)
+{
+    const fsp_local_tree *local = &tree->local;
+    const int32_t count = local->any_wrapped && tree->ctx->status == FSP_OK ? local->count : 0;
+    for (int32_t i = 0; i < count; ++i)
+        report->wrapped += !fsp_shift_is_zero(local->wraps[i]);
+    FSP_TRY(fsp_top_tree_share(tree->ctx, &tree->top, &local->nodes, report));
+    tree->wrapped_count = report->wrapped;
+    return FSP_OK;
+}
+
 fsp_status fsp_domain_build(fsp_tree *tree, const fsp_view *view, const double *weights)
 {
     fsp_context *ctx = tree->ctx;
@@ -37,7 +48,7 @@ fsp_status fsp_domain_build(fsp_tree *tree, const fsp_view *view, const double *
         FSP_TRY(build_without_partition(tree, view));
     else
         fsp_distribute(tree);
-    FSP_TRY(fsp_top_tree_share(ctx, &tree->top, &tree->local.nodes, &(fsp_rank_report){0}));
+    FSP_TRY(fsp_domain_share(tree, &(fsp_rank_report){0}));
     tree->stamp = fsp_stamp(ctx);
     tree->built = true;
     tree->fresh_depth = tree->local.depth;

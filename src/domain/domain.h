@@ -37,6 +37,7 @@ struct fsp_tree {
     int64_t stamp;       /* of the last build: see fsp_stamp */
     uint64_t generation; /* changes whenever the points do, so that plans can tell */
     int64_t total_count, caller_count;
+    int64_t wrapped_count; /* of the points on all ranks, those given outside the cell */
 
     fsp_top_tree top;
     fsp_local_tree local;
@@ -71,6 +72,9 @@ struct fsp_tree {
  * whose ids and origins are kept. `weights` has been checked, or is NULL. It uses `options`, and
  * leaves `caller_count` to the caller. It cannot fail after its last collective. */
 fsp_status fsp_domain_build(fsp_tree *tree, const fsp_view *view, const double *weights);
+
+/* Collective. fsp_top_tree_share for the tree's points, which also sets `wrapped_count`. */
+fsp_status fsp_domain_share(fsp_tree *tree, fsp_rank_report *report);
 
 /* Frees what the tree holds, but not the structure itself. */
 void fsp_domain_free(fsp_tree *tree);

@@ -60,9 +60,12 @@ static fsp_rank_report combine_reports(const fsp_context *ctx, const fsp_top_tre
     for (int rank = 0; rank < ctx->ranks; ++rank) {
         fsp_rank_report one;
         memcpy(&one, top->words + top->firsts[rank], sizeof one);
-        all = (fsp_rank_report){all.failed | one.failed, all.gives_up | one.gives_up,
-                                all.load + one.load, FSP_MAX(all.least_load, one.least_load),
-                                FSP_MAX(all.overlap, one.overlap)};
+        all = (fsp_rank_report){all.failed | one.failed,
+                                all.gives_up | one.gives_up,
+                                all.load + one.load,
+                                FSP_MAX(all.least_load, one.least_load),
+                                FSP_MAX(all.overlap, one.overlap),
+                                all.wrapped + one.wrapped};
     }
     return all;
 }

@@ -27,8 +27,9 @@ typedef struct fsp_rank_report {
     int64_t gives_up; /* its subtrees are not fit to be shared, and a rebuild follows */
     double load;      /* summed over the ranks */
     double
-        least_load; /* the load less one leaf, by which any cut can miss; the greatest is taken */
-    double overlap; /* of siblings' boxes, along a point's path; likewise */
+        least_load;  /* the load less one leaf, by which any cut can miss; the greatest is taken */
+    double overlap;  /* of siblings' boxes, along a point's path; likewise */
+    int64_t wrapped; /* points that were given outside the cell, summed */
 } fsp_rank_report;
 
 /* Local. Makes room for fsp_top_tree_share, once the owners are set. */

@@ -18,6 +18,11 @@ enum { CHUNK = 2048 };
 /* Lists are judged against the free memory again if their reach or points grow by this factor. */
 static const double judged_growth = 1.1;
 
+/* If more than one point in so many is outside the cell, the host probably never wraps them. Points
+ * that are neighbours in the cell then lie far apart, and need ghosts of their own, which are found
+ * faster from the rows than before them. */
+enum { UNWRAPPED_SHARE = 4 };
+
 /* Where a chunk begins in the halo. */
 typedef struct halo_place {
     int64_t row, entry;
@@ -228,9 +233,11 @@ static fsp_status fill(fsp_range_search *search, fsp_halo *halo, bool clusters)
 
 fsp_status fsp_neighborhood_rows(fsp_range_search *search, fsp_halo *halo)
 {
+    const bool trimmed = !fsp_halves_by_place(search, false);
+    if (trimmed && search->tree->wrapped_count > search->tree->total_count / UNWRAPPED_SHARE)
+        return fsp_range_halo(search, halo);
     FSP_TRY(fill(search, halo, false));
     int64_t ghosts = search->near.answers.from.items;
-    const bool trimmed = !search->near.range.half_by_place;
     if (trimmed)
         FSP_TRY(fsp_trim_ghosts(halo, search->near.addresses, &ghosts));
     return fsp_neighborhood_connect(search, halo, ghosts, trimmed);

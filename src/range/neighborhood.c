@@ -146,21 +146,23 @@ static fsp_status describe_ghosts(fsp_range_search *search, fsp_halo *halo)
     return FSP_OK;
 }
 
+bool fsp_halves_by_place(const fsp_range_search *search, bool clusters)
+{
+    const fsp_criterion *c = &search->range.criterion;
+    /* Sorted candidates make rows by id just as cheap, and a bound that is not symmetric
+     * would lose pairs. */
+    return c->half && search->half_rule == FSP_HALF_ANY && c->window == 0 &&
+           (clusters || c->sort == FSP_SORT_NONE) && c->query_sized == c->target_sized;
+}
+
 static void begin_range(fsp_range_search *search, bool clusters)
 {
     fsp_range *range = &search->near.range;
-    const fsp_criterion *c = &search->range.criterion;
     const fsp_shapes ghosts = range->targets[FSP_GHOSTS];
     *range = search->range;
     range->targets[FSP_GHOSTS] = ghosts;
     range->placed = true;
-    /* Sorted candidates make rows by id just as cheap, and a bound that is not symmetric
-     * would lose pairs. */
-    range->half_by_place = c->half && search->half_rule == FSP_HALF_ANY && c->window == 0 &&
-                           (clusters || c->sort == FSP_SORT_NONE) &&
-                           c->query_sized == c->target_sized;
-    fsp_expect_same_options(search->tree->ctx, &range->half_by_place, sizeof range->half_by_place,
-                            "the rule of a half list");
+    range->half_by_place = fsp_halves_by_place(search, clusters);
 }
 
 fsp_status fsp_neighborhood_import(fsp_range_search *search, fsp_halo *halo, bool clusters)

@@ -78,6 +78,9 @@ typedef struct fsp_neighborhood {
 /* All of these are collective, unless they say otherwise, and take a search for balls among the
  * tree's own points that has been prepared. */
 
+/* Local. Whether the search's half list, of `clusters` or of rows, is by place. */
+bool fsp_halves_by_place(const fsp_range_search *search, bool clusters);
+
 /* Makes the neighbourhood, for `clusters` or for rows, and gives `halo`, which has been opened, the
  * ids and shifts of its ghosts. */
 fsp_status fsp_neighborhood_import(fsp_range_search *search, fsp_halo *halo, bool clusters);

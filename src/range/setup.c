@@ -57,7 +57,8 @@ fsp_status fsp_range_begin(fsp_range_search *search, const fsp_criterion *criter
     const struct {
         fsp_criterion criterion;
         int32_t order, separate;
-    } options = {*criterion, search->order, separate};
+        int64_t half_rule;
+    } options = {*criterion, search->order, separate, search->half_rule};
     fsp_expect_same_options(ctx, &options, sizeof options,
                             "a search's options, and whether it is given queries,");
     fsp_range *range = &search->range;

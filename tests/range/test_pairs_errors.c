@@ -66,8 +66,8 @@ static void test_options(fsp_context *ctx, const setting *s)
     CHECK(fsp_halo_rows(s->halo) == 0 && !fsp_halo_cluster_sizes(s->halo));
     CHECK_OK(ctx, fsp_radius_set_half_rule(s->search, last ? FSP_HALF_ANY : FSP_HALF_BY_ID));
     if (fsp_context_ranks(ctx) > 1)
-        CHECK_FAILS(ctx, fsp_radius_halo(s->search, NULL, s->halo), FSP_ERROR_ARGUMENT,
-                    "rule of a half list");
+        CHECK_FAILS(ctx, fsp_radius_halo(s->search, NULL, s->halo), FSP_ERROR_ARGUMENT, "options");
+    CHECK_OK(ctx, fsp_radius_set_half_rule(s->search, FSP_HALF_ANY));
     CHECK_OK(ctx, fsp_radius_set_half(s->search, 0));
 }
 

@@ -118,7 +118,7 @@ static fsp_status review(fsp_tree *tree, bool moved, bool emptied)
     weigh_load(tree, &report);
     if (moved && !report.gives_up && ctx->status == FSP_OK)
         report.overlap = local_overlap(tree);
-    FSP_TRY(fsp_top_tree_share(ctx, &tree->top, &tree->local.nodes, &report));
+    FSP_TRY(fsp_domain_share(tree, &report));
     if (report.gives_up)
         return fsp_upkeep_rebuild(tree);
     tree->total_count = tree->top.info[0].count;
