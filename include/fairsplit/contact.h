@@ -12,9 +12,10 @@
  * most the capture distance plus half of each one's thickness. A node or an edge has the body and
  * thickness of its thickest face, or among equals of the one with the lowest id.
  *
- * Members that are connected through the mesh must also *face each other*: the line between their
- * closest points must leave the surface at over 55 degrees at both ends, or have no length. So a
- * node's neighbours on a smooth surface are no contacts at any capture distance, but a fold is.
+ * Members that are connected through the mesh must also *face each other*. At each end, the line
+ * between their closest points must make an angle of over 55 degrees with the faces there, or be
+ * shorter than half the way out of those faces. So a node's neighbours on a smooth surface are no
+ * contacts at any capture distance, but a fold is.
  */
 #ifndef FAIRSPLIT_CONTACT_H
 #define FAIRSPLIT_CONTACT_H

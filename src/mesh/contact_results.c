@@ -44,7 +44,7 @@ fsp_status fsp_contact_deliver(fsp_contact *contact, fsp_contact_kind kind, bool
     fsp_contact_order *order = &contact->order;
     FSP_TRY(fsp_order_contacts(ctx, contact->workers, contact->worker_count, kind, order));
     if (kind == FSP_NODE_FACE)
-        fsp_settle_nodes(order, contact->nearest_only);
+        fsp_settle_nodes(ctx, &contact->mesh->faces.patch, order, contact->nearest_only);
 
     int widths[2];
     stencil_widths(kind, contact->mesh->faces.patch.width, widths);

@@ -178,6 +178,15 @@ static bool has_node(const member *m, int64_t node)
     return false;
 }
 
+/* Whether `cell` has the corner, edge or face of `m` that the point with `weights` is in. */
+static bool has_point(const member *cell, const member *m, const double *weights)
+{
+    for (int k = 0; k < m->count; ++k)
+        if (weights[k] > 1e-6 && !has_node(cell, m->nodes[k]))
+            return false;
+    return true;
+}
+
 /* `user` is a direction, and the two ends of an edge as seen from a point. */
 static double negative_cosine(const void *user, double t)
 {
@@ -185,32 +194,42 @@ static double negative_cosine(const void *user, double t)
     return norm(ray) > 1e-6 ? -dot(ray, v[0]) / (norm(ray) * norm(v[0])) : 1;
 }
 
-/* The greatest cosine between the line of an approach and the surface at either end. */
-static double steepness(const world *w, const member *const *pair, const approach *at, double time)
+/* The greatest cosine between a line from a point of a member and the surface there; or -1 if the
+ * line is short, by more than the `doubt`. */
+static double cosine_at(const world *w, const member *m, const double *weights, vec line,
+                        double time, double doubt)
 {
-    if (at->distance < TOLERANCE)
-        return -1;
-    const vec ends[2] = {point_of(w, pair[0], at->weights[0], time),
-                         point_of(w, pair[1], at->weights[1], time)};
-    double greatest = -1;
-    for (int side = 0; side < 2; ++side) {
-        bool on_surface = false;
-        for (const member *face = w->members[2]; face < w->members[2] + w->counts[2]; ++face) {
-            bool around = true;
-            for (int k = 0; k < pair[side]->count && around; ++k)
-                around = at->weights[side][k] < 1e-6 || has_node(face, pair[side]->nodes[k]);
-            on_surface |= around;
-            for (int k = 0; around && k < face->count && greatest < 0.7; ++k) {
-                const vec v[3] = {
-                    minus(ends[!side], ends[side]),
-                    minus(position(w, face->nodes[k], time), ends[side]),
-                    minus(position(w, face->nodes[(k + 1) % face->count], time), ends[side])};
+    const vec point = point_of(w, m, weights, time);
+    double greatest = -INFINITY, way_out = INFINITY;
+    for (const member *face = w->members[2]; face < w->members[2] + w->counts[2]; ++face) {
+        if (!has_point(face, m, weights))
+            continue;
+        for (int k = 0; k < face->count; ++k) {
+            const member edge = {
+                2, .nodes = {face->nodes[k],
+                             face->nodes[face->count > 2 ? (k + 1) % face->count : k]}};
+            const vec v[3] = {line, minus(position(w, edge.nodes[0], time), point),
+                              minus(position(w, edge.nodes[1], time), point)};
+            if (greatest < 0.7)
                 greatest = fmax(greatest, -negative_cosine(v, minimize(negative_cosine, v)));
-            }
+            if (!has_point(&edge, m, weights))
+                way_out =
+                    fmin(way_out, ruling_value(&(ruled){.corners = {v[1], v[1], v[2], v[2]}}, 0));
         }
-        greatest = on_surface ? greatest : 1;
     }
-    return greatest;
+    return isinf(greatest) ? 1 : 2 * norm(line) < way_out * (1 + doubt) ? -1 : greatest;
+}
+
+/* Whether the members face each other, with so much `doubt` in their favour. */
+static bool face_at(const world *w, const member *const *pair, const approach *at, double time,
+                    double doubt)
+{
+    const vec line = minus(point_of(w, pair[1], at->weights[1], time),
+                           point_of(w, pair[0], at->weights[0], time));
+    const double limit = COSINE_OF_55_DEGREES + doubt;
+    return at->distance < TOLERANCE ||
+           (cosine_at(w, pair[0], at->weights[0], line, time, doubt) < limit &&
+            cosine_at(w, pair[1], at->weights[1], minus((vec){0}, line), time, doubt) < limit);
 }
 
 static bool is_inside(const world *w, vec point, int64_t part)
@@ -266,11 +285,10 @@ static void check_geometry(const world *w, const member *const *pair, const cont
                    "node %lld has the gap %g", (long long)pair[0]->id, row->gap);
 }
 
-/* Whether the members face each other at `time`, with so much `doubt` in the cosine. */
 static bool face(const world *w, const member *const *pair, double time, double doubt)
 {
     const approach at = measure(w, pair, time);
-    return steepness(w, pair, &at, time) < COSINE_OF_55_DEGREES + doubt;
+    return face_at(w, pair, &at, time, doubt);
 }
 
 static bool check_static(const world *w, const member *const *pair, const contact_row *row)
@@ -280,12 +298,11 @@ static bool check_static(const world *w, const member *const *pair, const contac
     approach at = measure(w, pair, 0);
     if (!row)
         return at.distance > reach - TOLERANCE * (reach > 0 ? 1 : -1e-7) ||
-               (connected && steepness(w, pair, &at, 0) > COSINE_OF_55_DEGREES - 1e-3);
+               (connected && !face_at(w, pair, &at, 0, -1e-3));
     check_geometry(w, pair, row, at.distance);
     for (int k = 0; k < 4; ++k) /* of several closest points, the library's decide */
         at.weights[0][k] = row->weights[0][k], at.weights[1][k] = -row->weights[1][k];
-    return at.distance < reach + TOLERANCE &&
-           (!connected || steepness(w, pair, &at, 0) < COSINE_OF_55_DEGREES + 1e-3);
+    return at.distance < reach + TOLERANCE && (!connected || face_at(w, pair, &at, 0, 1e-3));
 }
 
 /* The signed volume of four nodes, or the area of three in 2-D. */

@@ -274,7 +274,7 @@ static test_mesh hinged(int n, double degrees, int width)
     const double angle = degrees * atan(1) / 45;
     for (int64_t node = 0; node < mesh.node_count; ++node) {
         const int64_t i = node % columns, j = node / columns;
-        const double arm = (i < n ? 0.1 : 0.093) * fabs((double)(i - n));
+        const double arm = (i < n ? 0.1 : 0.093 - 0.004 * (double)j) * fabs((double)(i - n));
         const double x[3] = {i < n ? arm : arm * cos(angle),
                              0.1 * (double)j + (i < n ? 0 : 0.2 * arm),
                              i < n ? 0 : arm * sin(angle)};
@@ -333,17 +333,28 @@ static void tilt(double *x, bool back)
     }
 }
 
+/* Connects two bars by an element that is no part of their faces, which makes it self-contact. */
+static void tie(test_mesh *mesh)
+{
+    mesh->element_width = 4;
+    mesh->element_count = 1;
+    mesh->elements = test_alloc(4, sizeof *mesh->elements);
+    memcpy(mesh->elements, (int64_t[]){0, 1, 2, mesh->node_count - 1}, 4 * sizeof(int64_t));
+}
+
 /* The rim of each end is exactly on the other bar's sides, and must still be pushed back. */
 static void test_bars(fsp_context *ctx)
 {
     const double depth = 1e-3;
-    for (int c = 0; c < 4; ++c) {
+    for (int c = 0; c < 6; ++c) {
         test_case("bars end to end, case %d", c);
         test_mesh mesh = copies(MESH_CUBE, 3, 2, (double[]){2 - depth, 0, 0}, NULL);
+        if (c >= 4)
+            tie(&mesh);
         for (int64_t n = 0; c % 2 && n < mesh.node_count; ++n)
             tilt(mesh.positions + 3 * n, false);
         results found =
-            solve(ctx, &(contact_case){&mesh, c < 2 ? 0.01 : 0.9, .nearest_only = true});
+            solve(ctx, &(contact_case){&mesh, c / 2 == 1 ? 0.9 : 0.01, .nearest_only = true});
         int pushed = 0;
         for (int64_t i = 0; i < found.of[NODE_FACE].count; ++i) {
             contact_row *row = &found.of[NODE_FACE].rows[i];
@@ -360,6 +371,21 @@ static void test_bars(fsp_context *ctx)
         results_free(&found);
         test_mesh_free(&mesh);
     }
+}
+
+/* The way out from a sharp corner that has penetrated runs along its own faces. */
+static void test_spike(fsp_context *ctx)
+{
+    test_case("a spike in its own body");
+    double positions[] = {0, 0, 4, 0, 4, 3, 0.7, 3, 1, 0.98, 1.3, 2.5, 3, 2.5, 3, 1, 0, 1};
+    int64_t faces[] = {0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8, 8, 0};
+    const test_mesh mesh = {
+        2, 2, .node_count = 9, .face_count = 9, .positions = positions, .faces = faces};
+    results found = solve(ctx, &(contact_case){.mesh = &mesh, .capture = 0.1});
+    const contact_rows *nodes = &found.of[NODE_FACE];
+    CHECK(ctx->rank > 0 || (nodes->count == 1 && fabs(nodes->rows->gap + 0.02) < 1e-15 &&
+                            fabs(nodes->rows->normal[1] - 1) < 1e-12));
+    results_free(&found);
 }
 
 /* A ridge that has sunk into another, across it, is behind it. */
@@ -504,6 +530,7 @@ int main(int argc, char **argv)
     test_bodies(ctx);
     test_self_contact(ctx);
     test_bars(ctx);
+    test_spike(ctx);
     test_crossed_edges(ctx);
     test_steps(ctx);
     test_refusals(ctx);

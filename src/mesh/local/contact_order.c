@@ -6,6 +6,9 @@
 
 #include <stdlib.h>
 
+/* Normals with a greater dot product point the same way. */
+static const double ALIGNED_COSINE = 0.1;
+
 static int compare(int64_t a, int64_t b)
 {
     return (a > b) - (a < b);
@@ -90,23 +93,45 @@ static bool is_nearer(const fsp_contact_pair *a, const fsp_contact_pair *b)
     return a->distance - a->half_thicknesses < b->distance - b->half_thicknesses;
 }
 
-/* The pairs of one node. Those of each component are taken in turn, and lose their `one_sided`. */
+/* The functions below take the pairs of one node. A face is *aligned* if it points the same way
+ * as the surface at the node. That matters only to a choice of faces, or to a level one. */
+static void mark_aligned(const fsp_patch *patch, fsp_contact_pair **pairs, int64_t count,
+                         bool nearest_only)
+{
+    bool matters = nearest_only && count > 1;
+    for (int64_t i = 0; i < count; ++i)
+        matters |= pairs[i]->level;
+    if (!matters || pairs[0]->node < 0)
+        return;
+    double normal[3];
+    fsp_spot_normal(patch, &(fsp_spot){1, {pairs[0]->node}, {1}}, normal);
+    for (int64_t i = 0; i < count; ++i)
+        pairs[i]->aligned =
+            !pairs[i]->two_sided && fsp_dot3(normal, pairs[i]->face_normal) > ALIGNED_COSINE;
+}
+
+/* A node that has entered a body flush with its side lies on that side, which says nothing. */
+static bool tells_side(const fsp_contact_pair *pair)
+{
+    return !pair->two_sided && !(pair->aligned && pair->level);
+}
+
 static void settle_sides(fsp_contact_pair **pairs, int64_t count)
 {
     for (int64_t first = 0; first < count; ++first) {
-        if (!pairs[first]->one_sided)
+        if (pairs[first]->settled)
             continue;
         const int64_t component = pairs[first]->component;
         const fsp_contact_pair *nearest = NULL;
         for (int64_t i = first; i < count; ++i)
-            if (pairs[i]->component == component && pairs[i]->votes &&
+            if (pairs[i]->component == component && tells_side(pairs[i]) &&
                 (!nearest || is_nearer(pairs[i], nearest)))
                 nearest = pairs[i];
         const bool behind = nearest && nearest->behind;
         for (int64_t i = first; i < count; ++i)
             if (pairs[i]->component == component) {
-                pairs[i]->behind = behind && pairs[i]->votes;
-                pairs[i]->one_sided = false;
+                pairs[i]->behind = behind && tells_side(pairs[i]);
+                pairs[i]->settled = true;
             }
     }
 }
@@ -120,19 +145,29 @@ static fsp_contact_pair *choose_nearest(fsp_contact_pair **pairs, int64_t count)
     return best;
 }
 
-void fsp_settle_nodes(fsp_contact_order *order, bool nearest_only)
+void fsp_settle_nodes(const fsp_context *ctx, const fsp_patch *patch, fsp_contact_order *order,
+                      bool nearest_only)
 {
-    fsp_contact_pair **pairs = order->pairs;
-    int64_t nodes = 0;
-    for (int64_t first = 0, end = 0; first < order->count; first = end) {
-        while (end < order->count && pairs[end]->ids[0] == pairs[first]->ids[0])
-            ++end;
-        settle_sides(pairs + first, end - first);
-        if (nearest_only)
-            pairs[nodes++] = choose_nearest(pairs + first, end - first);
+    fsp_contact_pair **pairs = order->pairs, **chosen = order->unsorted;
+    FSP_PARALLEL_FOR(ctx, order->count > FSP_PARALLEL_ITEMS, schedule(static))
+    for (int64_t first = 0; first < order->count; ++first) {
+        chosen[first] = NULL;
+        if (first > 0 && pairs[first - 1]->ids[0] == pairs[first]->ids[0])
+            continue;
+        int64_t count = 1;
+        while (first + count < order->count && pairs[first + count]->ids[0] == pairs[first]->ids[0])
+            ++count;
+        mark_aligned(patch, pairs + first, count, nearest_only);
+        settle_sides(pairs + first, count);
+        chosen[first] = choose_nearest(pairs + first, count);
     }
-    if (nearest_only)
-        order->count = nodes;
+    if (!nearest_only)
+        return;
+    int64_t nodes = 0;
+    for (int64_t i = 0; i < order->count; ++i)
+        if (chosen[i])
+            pairs[nodes++] = chosen[i];
+    order->count = nodes;
 }
 
 void fsp_contact_order_free(fsp_context *ctx, fsp_contact_order *order)

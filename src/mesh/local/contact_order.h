@@ -20,7 +20,8 @@ fsp_status fsp_order_contacts(fsp_context *ctx, const fsp_contact_worker *worker
 /* For sorted pairs of nodes and faces, which include all those of their nodes. Only the nearest
  * face of a surface can tell which side of it a node is on, so the other faces take its word. Then,
  * if `nearest_only`, each node keeps one pair. */
-void fsp_settle_nodes(fsp_contact_order *order, bool nearest_only);
+void fsp_settle_nodes(const fsp_context *ctx, const fsp_patch *patch, fsp_contact_order *order,
+                      bool nearest_only);
 
 void fsp_contact_order_free(fsp_context *ctx, fsp_contact_order *order);
 

@@ -8,9 +8,6 @@
 /* The instants of a continuous search at which connected members may face each other. */
 enum { AT_START = 1, AT_TIME = 2, AT_END = 4 };
 
-/* Normals with a greater dot product point the same way. */
-static const double ALIGNED_COSINE = 0.1;
-
 /* A node is level with a face if it is within this fraction of the face's size from its plane,
  * which allows for meshes that were stored in single precision. */
 static const double LEVEL_FRACTION = 0x1p-16;
@@ -99,7 +96,7 @@ static unsigned facing_instants(const fsp_surface *surface, const fsp_meeting *m
         double direction[3];
         const fsp_spot spot = fsp_spot_of(meeting->members[member], approach->weights[member]);
         if (line_from(meeting, approach, member, direction) &&
-            !fsp_leaves_surface(surface, &spot, time, direction))
+            !fsp_leaves_surface(surface, &spot, time, direction, sqrt(approach->distance2)))
             instants &= ~instant;
     }
     return instants;
@@ -110,17 +107,26 @@ static bool collides(const fsp_surface *surface, const fsp_meeting *meeting)
     return surface->moving && first_time(meeting, 0) <= 1;
 }
 
-static fsp_side side_of(const fsp_surface *surface, const fsp_meeting *meeting, int member,
-                        const fsp_approach *approach)
+/* Whether the other member, which is along `direction`, is behind this one. A shell leaves that to
+ * the other to decide. */
+static bool has_behind(const fsp_surface *surface, const fsp_meeting *meeting, int member,
+                       const fsp_approach *approach, const double *direction)
 {
-    double direction[3];
-    line_from(meeting, approach, member, direction);
+    double pseudo_normal[3];
     const fsp_spot spot = fsp_spot_of(meeting->members[member], approach->weights[member]);
+    if (meeting->members[member]->half_thickness > 0)
+        return true;
     if (meeting->kind != FSP_NODE_FACE)
-        return fsp_side_of_surface(surface, &spot, direction);
-    fsp_side side = fsp_side_of_surface(surface, &spot, NULL);
-    side.behind = fsp_dot3(side.normal, direction) < -0x1p-30;
-    return side;
+        return fsp_points_behind(surface->patch, &spot, direction);
+    fsp_spot_normal(surface->patch, &spot, pseudo_normal);
+    return fsp_dot3(pseudo_normal, direction) < -0x1p-30;
+}
+
+static void normal_of(const fsp_surface *surface, const fsp_meeting *meeting, int member,
+                      const fsp_approach *approach, double *normal)
+{
+    const fsp_spot spot = fsp_spot_of(meeting->members[member], approach->weights[member]);
+    fsp_spot_normal(surface->patch, &spot, normal);
 }
 
 bool fsp_judge_as_resident(const fsp_surface *surface, double capture, const fsp_meeting *meeting,
@@ -146,7 +152,12 @@ bool fsp_judge_as_resident(const fsp_surface *surface, double capture, const fsp
         if (!verdict->facing && !verdict->exempt)
             return false;
     }
-    verdict->side = side_of(surface, meeting, meeting->resident, &verdict->approach);
+    const int resident = meeting->resident;
+    const bool apart = line_from(meeting, &verdict->approach, resident, verdict->normal);
+    verdict->behind =
+        apart && has_behind(surface, meeting, resident, &verdict->approach, verdict->normal);
+    if (!apart)
+        normal_of(surface, meeting, resident, &verdict->approach, verdict->normal);
     return true;
 }
 
@@ -155,8 +166,7 @@ static void describe(const fsp_meeting *meeting, const fsp_verdict *verdict, fsp
     const fsp_approach *approach = &verdict->approach;
     *pair = (fsp_contact_pair){.distance = sqrt(approach->distance2),
                                .time = verdict->time,
-                               .coordinates = {approach->coordinates[0], approach->coordinates[1]},
-                               .component = meeting->members[1]->component};
+                               .coordinates = {approach->coordinates[0], approach->coordinates[1]}};
     for (int m = 0; m < 2; ++m) {
         const fsp_contact_member *member = meeting->members[m];
         pair->ids[m] = member->id;
@@ -174,15 +184,18 @@ static void describe(const fsp_meeting *meeting, const fsp_verdict *verdict, fsp
 }
 
 /* The normal of members at no distance: that of a node's face, the common perpendicular of two
- * edges, or else the mean of the two surfaces' normals. Members without any get the y axis. */
-static void choose_normal(const fsp_meeting *meeting, const fsp_side *sides, fsp_contact_pair *pair)
+ * edges, or else the mean of the two surfaces' normals. Members without any get the last axis. */
+static void choose_normal(const fsp_surface *surface, const fsp_meeting *meeting,
+                          const fsp_verdict *verdict, fsp_contact_pair *pair)
 {
     const fsp_corners *first = &meeting->members[0]->sweep.start;
     const fsp_corners *second = &meeting->members[1]->sweep.start;
     if (meeting->kind == FSP_NODE_FACE && fsp_face_normal(second, pair->coordinates, pair->normal))
         return;
-    double mean[3];
-    fsp_subtract3(sides[1].normal, sides[0].normal, mean);
+    double sides[2][3], mean[3];
+    memcpy(sides[meeting->resident], verdict->normal, sizeof *sides);
+    normal_of(surface, meeting, !meeting->resident, &verdict->approach, sides[!meeting->resident]);
+    fsp_subtract3(sides[1], sides[0], mean);
     if (meeting->kind == FSP_EDGE_EDGE) {
         double a[3], b[3];
         fsp_subtract3(first->x[1], first->x[0], a);
@@ -195,24 +208,21 @@ static void choose_normal(const fsp_meeting *meeting, const fsp_side *sides, fsp
         if (fsp_dot3(pair->normal, pair->normal) > 0x1p-40 && fsp_normalize3(pair->normal))
             return;
     }
-    memcpy(pair->normal, fsp_dot3(mean, mean) > 0x1p-40 ? mean : sides[1].normal, sizeof mean);
+    memcpy(pair->normal, fsp_dot3(mean, mean) > 0x1p-40 ? mean : sides[1], sizeof mean);
     if (!fsp_normalize3(pair->normal))
-        pair->normal[1] = 1;
+        pair->normal[surface->patch->dim - 1] = 1;
 }
 
-static void orient_node(const fsp_meeting *meeting, const fsp_approach *approach,
-                        const fsp_side *sides, fsp_contact_pair *pair)
+static void describe_node(const fsp_meeting *meeting, const fsp_approach *approach,
+                          fsp_contact_pair *pair)
 {
     const fsp_contact_member *node = meeting->members[0], *face = meeting->members[1];
-    double normal[3];
-    fsp_face_normal(&face->sweep.start, pair->coordinates, normal);
-    const bool level =
-        fabs(fsp_dot3(approach->offset, normal)) <= LEVEL_FRACTION * extent(&face->sweep.start);
-    pair->one_sided = face->half_thickness == 0;
-    pair->aligned = pair->one_sided && node->half_thickness == 0 &&
-                    fsp_dot3(sides[0].normal, normal) > ALIGNED_COSINE;
-    pair->votes = pair->one_sided && !(pair->aligned && level);
-    pair->behind = pair->one_sided && sides[1].behind;
+    fsp_face_normal(&face->sweep.start, pair->coordinates, pair->face_normal);
+    pair->level = fabs(fsp_dot3(approach->offset, pair->face_normal)) <=
+                  LEVEL_FRACTION * extent(&face->sweep.start);
+    pair->two_sided = face->half_thickness > 0;
+    pair->node = node->half_thickness > 0 ? -1 : node->nodes[0];
+    pair->component = face->component;
 }
 
 bool fsp_judge_as_visitor(const fsp_surface *surface, const fsp_meeting *meeting,
@@ -223,20 +233,18 @@ bool fsp_judge_as_visitor(const fsp_surface *surface, const fsp_meeting *meeting
         !collides(surface, meeting))
         return false;
 
-    fsp_side sides[2];
-    sides[!visitor] = verdict->side;
-    sides[visitor] = side_of(surface, meeting, visitor, &verdict->approach);
     describe(meeting, verdict, pair);
     pair->flips = line_from(meeting, &verdict->approach, 1, pair->normal);
     if (!pair->flips)
-        choose_normal(meeting, sides, pair);
+        choose_normal(surface, meeting, verdict, pair);
     if (meeting->kind == FSP_NODE_FACE) {
-        orient_node(meeting, &verdict->approach, sides, pair);
-        return true;
+        describe_node(meeting, &verdict->approach, pair);
+        pair->behind = verdict->behind && !pair->two_sided;
+    } else if (verdict->behind && (meeting->members[0]->half_thickness == 0 ||
+                                   meeting->members[1]->half_thickness == 0)) {
+        double direction[3];
+        line_from(meeting, &verdict->approach, visitor, direction);
+        pair->behind = has_behind(surface, meeting, visitor, &verdict->approach, direction);
     }
-    const bool shells[2] = {meeting->members[0]->half_thickness > 0,
-                            meeting->members[1]->half_thickness > 0};
-    pair->behind = !(shells[0] && shells[1]) && (shells[0] || sides[0].behind) &&
-                   (shells[1] || sides[1].behind);
     return true;
 }

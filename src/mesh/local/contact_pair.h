@@ -21,9 +21,10 @@ typedef enum fsp_contact_kind {
 typedef struct fsp_verdict {
     fsp_approach approach; /* at the start */
     double time;
-    fsp_side side;
-    unsigned facing; /* a bit for each instant at which the line leaves the resident's surface */
-    bool exempt;     /* from that rule: they are not connected, or they collide */
+    double normal[3]; /* the resident's pseudo-normal, if the members are at no distance */
+    bool behind;      /* the visitor is behind the resident, or that is a shell */
+    unsigned facing;  /* a bit for each instant at which the line leaves the resident's surface */
+    bool exempt;      /* from that rule: they are not connected, or they collide */
 } fsp_verdict;
 
 typedef struct fsp_meeting {
@@ -42,10 +43,13 @@ typedef struct fsp_contact_pair {
     bool behind;
     bool flips; /* the normal is along the offset, and so is reversed if the pair is behind */
 
-    /* For a node and a face. The face is `aligned` if it points the same way as the surface at the
-     * node, and it has a `vote` on the node's side unless it is also level with the node. */
-    bool one_sided, aligned, votes;
-    int64_t component; /* of the face */
+    /* For a node and a face, until fsp_settle_nodes. */
+    bool two_sided;        /* the face is a shell */
+    bool level;            /* the node is in the face's plane */
+    bool aligned, settled; /* its work space */
+    int32_t node;          /* in the patch; -1 if it is on a shell, and so points no way */
+    int64_t component;     /* of the face */
+    double face_normal[3];
 } fsp_contact_pair;
 
 /* A node visits a face. Of two edges or faces, either may be the visitor. */

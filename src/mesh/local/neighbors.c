@@ -59,49 +59,77 @@ static bool is_over_wedge(const double *from, const double *to, const double *di
     return fsp_dot3(turn, normal) > 0;
 }
 
-static bool runs_along(const fsp_corners *face, const fsp_spot *spot, const int *places,
-                       const double *direction)
+/* The corners of a face at `time`, as seen from a spot that it surrounds. */
+static void cast_rays(const fsp_patch *patch, int32_t cell, const fsp_spot *spot, const int *places,
+                      double time, fsp_corners *rays)
 {
-    const double *base = face->x[places[0]];
-    double point[3] = {0}, rays[4][3];
-    for (int k = 0; k < face->count; ++k)
-        fsp_subtract3(face->x[k], base, rays[k]);
-    for (int i = 1; i < spot->count; ++i)
-        fsp_add_scaled3(point, spot->weights[i], rays[places[i]], point);
-    for (int k = 0; k < face->count; ++k) {
-        fsp_subtract3(rays[k], point, rays[k]);
-        const double along = fsp_dot3(rays[k], direction);
-        if (along > 0 && along * along >= COSINE2_OF_55_DEGREES * fsp_dot3(rays[k], rays[k]))
-            return true;
+    fsp_patch_face(patch, time == 1 ? patch->next : patch->positions, cell, rays);
+    if (time > 0 && time < 1) {
+        fsp_sweep sweep = {.start = *rays};
+        fsp_patch_face(patch, patch->next, cell, &sweep.end);
+        fsp_sweep_at(&sweep, time, rays);
     }
-    for (int k = 0; face->count > 2 && k < face->count; ++k)
-        if (is_over_wedge(rays[k], rays[k + 1 < face->count ? k + 1 : 0], direction))
-            return true;
-    return false;
+    double base[3], point[3] = {0};
+    memcpy(base, rays->x[places[0]], sizeof base);
+    for (int k = 0; k < rays->count; ++k)
+        fsp_subtract3(rays->x[k], base, rays->x[k]);
+    for (int i = 1; i < spot->count; ++i)
+        fsp_add_scaled3(point, spot->weights[i], rays->x[places[i]], point);
+    for (int k = 0; k < rays->count; ++k)
+        fsp_subtract3(rays->x[k], point, rays->x[k]);
+}
+
+static bool is_steep(const fsp_corners *rays, const double *direction)
+{
+    for (int k = 0; k < rays->count; ++k) {
+        const double along = fsp_dot3(rays->x[k], direction);
+        if (along > 0 && along * along >= COSINE2_OF_55_DEGREES * fsp_dot3(rays->x[k], rays->x[k]))
+            return false;
+    }
+    for (int k = 0; rays->count > 2 && k < rays->count; ++k)
+        if (is_over_wedge(rays->x[k], rays->x[k + 1 < rays->count ? k + 1 : 0], direction))
+            return false;
+    return true;
+}
+
+/* The "edges" of a segment are its ends. */
+static bool is_short(const fsp_corners *rays, const int32_t *corners, const fsp_spot *spot,
+                     double length)
+{
+    for (int k = 0; k < rays->count; ++k) {
+        const int next = rays->count == 2 ? k : k + 1 < rays->count ? k + 1 : 0;
+        bool on_edge = true;
+        for (int i = 0; i < spot->count; ++i)
+            on_edge &= spot->nodes[i] == corners[k] || spot->nodes[i] == corners[next];
+        if (on_edge)
+            continue;
+        if (fsp_dot3(rays->x[k], rays->x[k]) <= 4 * length * length)
+            return false;
+        fsp_closest closest;
+        fsp_closest_on_segment((const double[3]){0}, rays->x[k], rays->x[next], &closest);
+        if (closest.distance2 <= 4 * length * length)
+            return false;
+    }
+    return true;
 }
 
 bool fsp_leaves_surface(const fsp_surface *surface, const fsp_spot *spot, double time,
-                        const double *direction)
+                        const double *direction, double length)
 {
     const fsp_patch *patch = surface->patch;
     const int32_t *first = patch->first_adjacent + spot->nodes[0];
-    for (int32_t i = first[0]; i < first[1]; ++i) {
+    bool steep = first[0] < first[1], brief = steep;
+    for (int32_t i = first[0]; i < first[1] && (steep || brief); ++i) {
+        const int32_t cell = patch->adjacent[i];
         int places[4] = {0};
-        if (!surrounds(patch, patch->adjacent[i], spot, places))
+        if (!surrounds(patch, cell, spot, places))
             continue;
-        fsp_sweep sweep;
-        fsp_corners face;
-        fsp_patch_face(patch, time == 1 ? patch->next : patch->positions, patch->adjacent[i],
-                       &face);
-        if (time > 0 && time < 1) {
-            sweep.start = face;
-            fsp_patch_face(patch, patch->next, patch->adjacent[i], &sweep.end);
-            fsp_sweep_at(&sweep, time, &face);
-        }
-        if (runs_along(&face, spot, places, direction))
-            return false;
+        fsp_corners rays;
+        cast_rays(patch, cell, spot, places, time, &rays);
+        steep = steep && is_steep(&rays, direction);
+        brief = brief && is_short(&rays, fsp_patch_corners(patch, cell), spot, length);
     }
-    return first[0] < first[1];
+    return steep || brief;
 }
 
 /* The spot as a point of a face that surrounds it. Only a quadrilateral needs its coordinates. */
@@ -118,31 +146,38 @@ static fsp_closest place_on_face(const fsp_spot *spot, const int *places, int co
     return point;
 }
 
-fsp_side fsp_side_of_surface(const fsp_surface *surface, const fsp_spot *spot,
-                             const double *direction)
+/* A shell gives only its own normal, so any other face is better. */
+void fsp_spot_normal(const fsp_patch *patch, const fsp_spot *spot, double *normal)
 {
-    const fsp_patch *patch = surface->patch;
     const int32_t *first = patch->first_adjacent + spot->nodes[0];
-    fsp_side side = {0};
-    bool in_front = false, has_normal = false;
-    for (int32_t i = first[0]; i < first[1] && (direction || !has_normal); ++i) {
+    normal[0] = normal[1] = normal[2] = 0;
+    for (int32_t i = first[0]; i < first[1]; ++i) {
         const int32_t cell = patch->adjacent[i];
         int places[4] = {0};
         if (!surrounds(patch, cell, spot, places))
             continue;
         const fsp_closest point = place_on_face(spot, places, fsp_patch_corner_count(patch, cell));
-        if (!has_normal)
-            has_normal = fsp_pseudo_normal(patch, cell, &point, side.normal) &&
-                         fsp_patch_thickness(patch, cell) == 0;
-        if (!direction)
+        if (fsp_pseudo_normal(patch, cell, &point, normal) && fsp_patch_thickness(patch, cell) == 0)
+            return;
+    }
+}
+
+bool fsp_points_behind(const fsp_patch *patch, const fsp_spot *spot, const double *direction)
+{
+    const int32_t *first = patch->first_adjacent + spot->nodes[0];
+    bool behind = false;
+    for (int32_t i = first[0]; i < first[1]; ++i) {
+        int places[4] = {0};
+        if (!surrounds(patch, patch->adjacent[i], spot, places))
             continue;
         fsp_corners face;
         double normal[3];
-        fsp_patch_face(patch, patch->positions, cell, &face);
+        fsp_patch_face(patch, patch->positions, patch->adjacent[i], &face);
+        const fsp_closest point = place_on_face(spot, places, face.count);
         fsp_face_normal(&face, point.coordinates, normal);
-        side.behind |= fsp_dot3(normal, direction) < -LEAST_SINE;
-        in_front |= fsp_dot3(normal, direction) > LEAST_SINE;
+        if (fsp_dot3(normal, direction) > LEAST_SINE)
+            return false;
+        behind |= fsp_dot3(normal, direction) < -LEAST_SINE;
     }
-    side.behind &= !in_front;
-    return side;
+    return behind;
 }
