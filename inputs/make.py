@@ -79,8 +79,25 @@ def blocks() -> str:
     return "\n".join(lines) + "\n"
 
 
+def funnel(sectors: int = 12) -> str:
+    """A cone of triangles within the lower half of the unit cube, facing in, as ASCII STL."""
+    angles = 2 * np.pi * (np.arange(sectors + 1) % sectors) / sectors
+    circle = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(sectors + 1)])
+    spout, rim = (circle * radius + (0.5, 0.5, z) for radius, z in ((0.1, 0), (0.5, 0.5)))
+    lines = ["solid funnel"]
+    for i in range(sectors):
+        for corners in ((spout[i], rim[i], rim[i + 1]), (spout[i], rim[i + 1], spout[i + 1])):
+            normal = np.cross(corners[1] - corners[0], corners[2] - corners[0])
+            vectors = [normal / np.linalg.norm(normal), *corners]
+            texts = [" ".join(f"{value:.6f}" for value in vector) for vector in vectors]
+            lines += [f"facet normal {texts[0]}", "  outer loop"]
+            lines += [*(f"    vertex {text}" for text in texts[1:]), "  endloop", "endfacet"]
+    return "\n".join([*lines, "endsolid funnel"]) + "\n"
+
+
 if __name__ == "__main__":
     Path("discs.dump").write_text(discs())
     Path("copper.xyz").write_text(copper())
     Path("rock_salt.csv").write_text(rock_salt())
     Path("blocks.inp").write_text(blocks())
+    Path("funnel.stl").write_text(funnel())

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from program import Output
+from program import Output, assert_same_bits
 from scipy.io import netcdf_file
 
 meshio = pytest.importorskip("meshio")
@@ -107,3 +107,70 @@ def test_bad_mesh(tmp_path, text, words):
     with pytest.raises(SystemExit, match=words):
         convert(tmp_path / "bad.inp", tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["bad.inp"]
+
+
+SOLIDS = {
+    "tetra": ["0134", "1236", "1456", "3467", "1346"],
+    "wedge": ["013457", "132576"],
+    "pyramid": ["01236", "04516", "03746"],
+    "hexahedron": ["01334577", "12335677"],
+}
+
+
+@pytest.mark.parametrize("kind", SOLIDS)
+def test_faces_point_out_and_elements_fill_the_cube(fairsplit, tmp_path, kind):
+    """The elements are of either hand, and a shell on the top is turned inward."""
+    cells = np.array([list(element) for element in SOLIDS[kind]], int)
+    shell = [("triangle", [[4, 7, 5]])] if kind in ("wedge", "hexahedron") else []
+    meshio.write(
+        tmp_path / "m.vtu", meshio.Mesh(CUBE, [*shell, (kind, cells)], {"heat": CUBE[:, 0]})
+    )
+    mesh = convert(tmp_path / "m.vtu", tmp_path)
+    a, b, c = CUBE[mesh["faces"][:, :3].T]
+    assert (np.sum(np.cross(b - a, c - a) * (a - 0.5), axis=1) > 0).all()
+    points = np.random.default_rng(1).random((50, 3))
+    fairsplit.write("in.h5", positions=points)
+    out = fairsplit.result("locate", "in.h5", "--mesh", "mesh.h5", "--field", "heat", ranks=0)
+    assert np.allclose(out["values"], points[:, 0])
+
+
+def test_the_converted_input_is_current(inputs, tmp_path):
+    assert_same_bits(convert(inputs / "blocks.inp", tmp_path), Output(inputs / "blocks.h5"))
+
+
+def test_shells_that_touch_themselves(tmp_path):
+    meshio.write(
+        tmp_path / "m.vtu", meshio.Mesh(CUBE, [("quad", [[0, 1, 2, 3]]), ("triangle", [[4, 6, 5]])])
+    )
+    mesh = convert(tmp_path / "m.vtu", tmp_path, "--thickness", 0.1, "--self-contact")
+    assert mesh["faces"].tolist() == [[0, 1, 2, 3], [4, 6, 5, -1]] and "elements" not in mesh
+    assert mesh["thicknesses"].tolist() == [0.1, 0.1] and mesh["face_bodies"].tolist() == [-1, -2]
+
+
+def test_displacements(tmp_path):
+    fields = {"Displacement": CUBE / 4, "mode": CUBE / 2, "positions": CUBE[:, 0]}
+    path = tmp_path / "m.vtu"
+    meshio.write(path, meshio.Mesh(CUBE, [("hexahedron", [range(8)])], fields))
+    assert np.array_equal(convert(path, tmp_path)["positions"], CUBE)
+    assert np.array_equal(convert(path, tmp_path, "--displace", "mode")["positions"], 1.5 * CUBE)
+    mesh = convert(path, tmp_path, "--displace")
+    assert np.array_equal(mesh["positions"], 1.25 * CUBE) and mesh["upper"].max() == 1.25
+    assert np.array_equal(mesh["positions_field"], CUBE[:, 0])
+    with pytest.raises(SystemExit, match="no vector 'u' .*Displacement, mode"):
+        convert(path, tmp_path, "--displace", "u")
+
+
+def test_displacements_of_a_time_step(tmp_path):
+    netcdf = pytest.importorskip("netCDF4")
+    path = tmp_path / "m.e"
+    fields = {f"disp_{axis}": np.zeros(8) for axis in "xyz"}
+    meshio.write(path, meshio.Mesh(CUBE, [("hexahedron", [range(8)])], fields))
+    with netcdf.Dataset(path, "a") as file:
+        for step, axis in np.ndindex(3, 3):
+            file[f"vals_nod_var{axis + 1}"][step] = step * CUBE[:, axis]
+    assert np.array_equal(convert(path, tmp_path, "--displace")["positions"], 3 * CUBE)
+    assert np.array_equal(
+        convert(path, tmp_path, "--displace", "--frame", 1)["positions"], 2 * CUBE
+    )
+    with pytest.raises(SystemExit, match="no frame 3"):
+        convert(path, tmp_path, "--frame", 3)
