@@ -153,13 +153,13 @@ def corners_of(x, cells):
 
 def candidates(first, second, reach):
     """The pairs whose boxes are within reach, in order. Each set is [count][corners][D]."""
-    apart = np.maximum(
-        first.min(axis=1)[:, None] - second.max(axis=1),
-        second.min(axis=1) - first.max(axis=1)[:, None],
-    )
-    return np.nonzero(
-        np.linalg.norm(np.maximum(apart, 0), axis=2) <= np.reshape(reach, (-1, 1)) + 1e-9
-    )
+    reach = np.reshape(reach, (-1, 1)) + 1e-9
+    lower, upper = first.min(axis=1) - reach, first.max(axis=1) + reach
+    meets = np.ones((len(first), len(second)), bool)
+    for axis in range(first.shape[2]):
+        meets &= lower[:, axis, None] <= second[..., axis].max(axis=1)
+        meets &= upper[:, axis, None] >= second[..., axis].min(axis=1)
+    return np.nonzero(meets)
 
 
 def nearest_distances(points, x, faces):
