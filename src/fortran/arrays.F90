@@ -30,7 +30,8 @@ module fairsplit_arrays
                                      real_stride => stride
   use fairsplit_arrays_float, only: address, float_kept => kept, float_room => room, &
                                     float_stride => stride
-  use fairsplit_arrays_int32, only: address, point_at, int32_room => room
+  use fairsplit_arrays_int32, only: address, point_at, int32_kept => kept, int32_room => room, &
+                                    int32_stride => stride
   use fairsplit_arrays_int64, only: address, point_at, int_kept => kept, int_room => room, &
                                     int_stride => stride
 end module

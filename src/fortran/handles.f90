@@ -92,6 +92,23 @@ module fairsplit_handles
     integer(i8) :: rows = 0
   end type
 
+  type, extends(handle) :: fsp_mesh
+    integer(i8) :: faces = no_array, elements = 0
+    integer(i8) :: face_ids = no_array, thicknesses = no_array, eroded_faces = no_array
+    integer(i8) :: element_ids = no_array, eroded_elements = no_array, bodies = no_array
+    integer(i8), pointer :: nodes => null() ! of the last build, which an fsp_contact must see too
+  end type
+
+  type, extends(handle) :: fsp_contact
+    integer(i8), pointer :: nodes => null()
+  end type
+
+  ! These describe the last search: the rows of a field, and the number of reference coordinates.
+  type, extends(handle) :: fsp_mesh_pairs
+    integer(i8) :: nodes = 0
+    integer :: coordinates = 0
+  end type
+
 contains
 
   function string_at(address) result(string)
