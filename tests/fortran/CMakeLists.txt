@@ -12,7 +12,7 @@ function(fortran_test name)
 endfunction()
 
 fortran_test(fortran SOURCES scene.f90 searches.f90 changes.f90 halos.f90 strides.f90 pairs.f90
-                             test_fortran.f90)
+                             meshes.f90 test_fortran.f90)
 fairsplit_mpi_test(fortran.module test_fortran)
 
 # These run without a launcher. The second has its own copy of the module, in double precision.

@@ -14,6 +14,9 @@ program stops
   type(fsp_knn) :: knn
   type(fsp_radius) :: search
   type(fsp_halo) :: halo
+  type(fsp_mesh) :: mesh
+  type(fsp_mesh_pairs) :: pairs
+  integer, target :: cells(3, 10) = spread([1, 2, 3], 2, 10), sides(2, 10) = spread([1, 2], 2, 10)
   type(kdtree2), pointer :: old
   type(kdtree2_result) :: results(2)
   real(real64), target :: x(3, 10), short(9) = 1, field(10) = 1
@@ -50,6 +53,18 @@ program stops
   call fsp_radius_halo(search, halo)
   call fsp_halo_reduce_begin(halo, field, FSP_OP_MAX)
   if (mistake == 'field') call fsp_halo_forward_begin(halo, short)
+  call fsp_mesh_create(context, 2, mesh)
+  call fsp_mesh_set_elements(mesh, cells)
+  call fsp_mesh_set_faces(mesh, sides)
+  if (mistake == 'connectivity') call fsp_mesh_set_faces(mesh, cells(:2, :))
+  if (mistake == 'thicknesses') call fsp_mesh_set_thicknesses(mesh, short)
+  if (mistake == 'bodies') call fsp_mesh_set_bodies(mesh, ids)
+  call fsp_mesh_build(mesh, points)
+  call fsp_mesh_pairs_create(context, pairs)
+  call fsp_mesh_locate(mesh, points, 0.0_real64, pairs)
+  if (mistake == 'nodal') call fsp_mesh_pairs_spread(pairs, field, short)
+  if (mistake == 'values') call fsp_mesh_pairs_spread(pairs, short, field)
+  if (mistake == 'components') call fsp_mesh_pairs_spread(pairs, x(:2, :), x)
   call kdtree2_n_nearest_around_point(old, merge(11, 1, mistake == 'index'), 1, &
                                       merge(3, 2, mistake == 'results'), results)
 end program

@@ -67,6 +67,7 @@ program test_fortran
   use changes
   use contexts
   use halos
+  use meshes
   use pairs
   use searches
   use strides
@@ -100,6 +101,8 @@ program test_fortran
   call test_wspd()
   call test_graphs()
   call test_potentials()
+  call test_solid_mesh()
+  call test_mesh_contact()
   call fsp_tree_destroy(tree)
   call fsp_points_destroy(points)
   call fsp_context_destroy(context)
