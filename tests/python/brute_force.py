@@ -2,6 +2,7 @@
 
 import itertools
 
+import brute_force_meshes
 import fairsplit as fs
 import numpy as np
 import pytest
@@ -537,4 +538,5 @@ def check_one_rank_fails_for_all(share):
     assert_array_equal(tree.query(X[:3])[1], IDS[:3])
 
 
-CHECKS = [check for name, check in globals().copy().items() if name.startswith("check_")]
+NAMES = globals() | vars(brute_force_meshes)
+CHECKS = [check for name, check in NAMES.items() if name.startswith("check_")]

@@ -8,6 +8,7 @@ import numpy as np
 X = np.random.default_rng(1).random((12, 3))
 ONES, IDS = np.ones(len(X)), np.arange(len(X))
 BOXES = fs.Boxes(X, X + 0.1)
+FACES, TETRAHEDRA = IDS.reshape(-1, 3), IDS.reshape(-1, 4)
 
 BAD_VALUES = {
     "None": None,
@@ -101,6 +102,22 @@ def calls():
     yield fs.FMM(tree).evaluate, {"charges": ONES}
     yield fs.FMM(tree).potential, {"charges": ONES}
     yield evaluated(fs.FMM(tree)).verify, {}
+    mesh = fs.Mesh(X, FACES, TETRAHEDRA)
+    for call in (fs.Mesh, fs.Mesh(X, FACES).build):
+        yield call, {"nodes": X, "faces": FACES, "elements": TETRAHEDRA}
+    yield fs.Mesh(X, FACES).move, {"nodes": X}
+    yield mesh.assemble, {"field": X.copy()}
+    for call in (mesh.nearest, mesh.touching, mesh.locate):
+        yield call, {"x": X}
+    pairs = mesh.nearest(X)
+    yield pairs.gather, {"field": X}
+    yield pairs.interpolate, {"field": X}
+    yield pairs.scatter, {"values": pairs.weights, "field": ONES.copy()}
+    yield pairs.spread, {"values": X}
+    yield fs.ContactSearch, {"mesh": mesh}
+    yield fs.ContactSearch(mesh).set_capture, {"capture": 0.1}
+    yield fs.ContactSearch(mesh).set_body_pair, {"first": 1, "second": 2, "touch": False}
+    yield fs.ContactSearch(mesh).find, {}
 
 
 def name_of(call):

@@ -10,7 +10,7 @@ import mistakes
 import numpy as np
 import pytest
 from fairsplit._names import python_name
-from mistakes import IDS, X
+from mistakes import FACES, IDS, X
 
 FOREIGN = re.compile(r"fsp_|FSP_|ufunc|casting|inhomogeneous|ambiguous|has no attribute")
 NAN = np.where(IDS[:, None] == 5, np.nan, X)
@@ -55,6 +55,10 @@ def wspd_after_a_move(tree):
         (lambda tree: fs.RadiusSearch(tree, "a").list(), ValueError, "RadiusSearch.list: r must"),
         (lambda tree: fs.RadiusSearch(tree).list(gaps=True), ValueError, '.*gaps .* rule="sum"'),
         (lambda tree: fs.FMM(tree).verify(), ValueError, "FMM.verify: .* call FMM.evaluate first"),
+        (lambda tree: fs.Mesh(X, FACES + 1), fs.InputError, "Mesh: faces: the face in row 3"),
+        (lambda tree: fs.Mesh(X, FACES, face_ids=[7] * 4), fs.InputError, "Mesh: face_ids: .*7"),
+        (lambda tree: fs.Mesh(X, FACES, face_ids=-IDS[:4]), fs.InputError, "Mesh: face_ids: "),
+        (lambda tree: fs.Mesh(NAN, FACES), fs.InputError, "Mesh: nodes: the node in row 5"),
         (stale_plan, ValueError, "FMM.evaluate: .* call FMM.plan again"),
         (wspd_after_a_move, ValueError, "knn: .* call Tree.rebalance first"),
     ],

@@ -13,6 +13,8 @@ from ._fmm import FMM, Accuracy, Estimate
 from ._halo import Halo
 from ._knn import Nearest, knn, knn_halo
 from ._lists import Neighbors
+from ._mesh import ContactSearch, Mesh, MeshContacts, MeshSkin
+from ._mesh_pairs import MeshPairs
 from ._pairs import WSPD, Nodes, closest_pair, spanner, spanning_tree
 from ._radius import RadiusSearch, contacts
 from ._tree import Tree
@@ -38,6 +40,7 @@ __all__ = [
     "BoxSearch",
     "Boxes",
     "Communicator",
+    "ContactSearch",
     "Context",
     "Error",
     "Estimate",
@@ -46,6 +49,10 @@ __all__ = [
     "InvariantError",
     "LimitError",
     "MPIError",
+    "Mesh",
+    "MeshContacts",
+    "MeshPairs",
+    "MeshSkin",
     "Migration",
     "Nearest",
     "Neighbors",

@@ -6,9 +6,12 @@ from collections.abc import Container
 # fsp_KIND_NAME is the method NAME of the class for its KIND, with the exceptions that follow.
 _CLASSES = {
     "box": "BoxSearch",
+    "contact": "ContactSearch",
     "context": "Context",
     "fmm": "FMM",
     "halo": "Halo",
+    "mesh": "Mesh",
+    "mesh_pairs": "MeshPairs",
     "migration": "Migration",
     "overlap": "OverlapSearch",
     "radius": "RadiusSearch",
@@ -55,15 +58,27 @@ _OUTER_NAMES = {
     "tolerance": ("tol",),
 }
 
-# Or it starts with the bad item, and these are the arguments that can hold one.
+# Or it starts with the bad item, and these are the arguments that can hold one. The first
+# pattern that matches counts.
 _HOLDERS = {
+    ".* more than one element": ("element_ids",),
+    ".* more than one face": ("face_ids",),
     "id ": ("ids",),
     "the box ": ("boxes",),
     "the charge ": ("charges",),
+    "the element .* has an? (negative )?id": ("element_ids",),
+    "the element ": ("elements",),
+    "the face .* has a negative id": ("face_ids",),
+    "the face .* has the thickness": ("thicknesses",),
+    "the face ": ("faces",),
+    "the greatest distance ": ("max_distance",),
+    "the node ": ("nodes", "next_nodes"),
     "the point ": ("data",),
     "the query ": ("x",),
     "the radius of the point ": ("r", "radii"),
     "the radius of the query ": ("radii", "r"),
+    "the radius of the sphere ": ("radii",),
+    "the sphere ": ("x",),
     "the target ": ("targets",),
     "the weight ": ("weights",),
 }
@@ -71,13 +86,14 @@ _HOLDERS = {
 
 def python_name(name: str) -> str:
     """The counterpart of a name in C."""
-    kind, _, method = name.removeprefix("fsp_").partition("_")
-    return _EXCEPTIONS.get(name, f"{_CLASSES[kind]}.{method}" if kind in _CLASSES else name)
+    kind = max((k for k in _CLASSES if name.startswith(f"fsp_{k}_")), key=len, default=None)
+    usual = name.replace(f"fsp_{kind}_", f"{_CLASSES[kind]}.") if kind else name
+    return _EXCEPTIONS.get(name, usual)
 
 
 def _with_outer_name(text: str, arguments: Container[str]) -> str:
     for item, holders in _HOLDERS.items():
-        if text.startswith(item):
+        if re.match(item, text):
             return next((f"{name}: {text}" for name in holders if name in arguments), text)
     inner = re.split(r"\W", text)[0]
     outer = (name for name in (inner, *_OUTER_NAMES.get(inner, ())) if name in arguments)
