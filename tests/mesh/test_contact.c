@@ -1,6 +1,7 @@
 /* Contact of nodes, edges and faces. One rank's results are checked by brute force, and those of
  * any ranks, cut and variant must have the same bits. */
 #include "contact_brute.h"
+#include "mesh/mesh.h"
 #include "support/harness.h"
 #include "support/point_sets.h"
 
@@ -432,6 +433,58 @@ static void test_steps(fsp_context *ctx)
     test_mesh_free(&mesh);
 }
 
+/* A move that scatters the faces numbers them anew, under a handle that knew the old numbers. */
+static void test_sorting_again(fsp_context *ctx)
+{
+    test_case("a move that sorts");
+    test_mesh before = test_mesh_make(MESH_SOUP, 10, 1), after = test_mesh_make(MESH_SOUP, 10, 2);
+    host h = host_open(ctx, &(contact_case){.mesh = &before, .capture = 0.05}, CUT_BLOCKS);
+    CHECK_OK(ctx, fsp_contact_find(h.contact, NULL, h.pairs[0], NULL, NULL));
+    const int64_t sorts = h.part.mesh->faces.sorts;
+    test_part_place(&h.part, after.positions);
+    for (int move = 0; move < 2; ++move)
+        CHECK_OK(ctx, fsp_mesh_move(h.part.mesh, h.part.nodes));
+    CHECK(h.part.mesh->faces.sorts > sorts);
+    results expected = solve(ctx, &(contact_case){.mesh = &after, .capture = 0.05});
+    check_same(ctx, &expected, host_find(ctx, &h, true));
+    results_free(&expected);
+    host_close(&h);
+    test_mesh_free(&before);
+    test_mesh_free(&after);
+}
+
+/* Other units, by a power of two, give the same pairs. These are enough for teams of threads. */
+static void test_units(fsp_context *ctx)
+{
+    test_mesh mesh = copies(MESH_WARPED, 16, 2, (double[]){0.03, 0.02, 0.05}, NULL);
+    host h = host_open(ctx, &(contact_case){.mesh = &mesh, .capture = 0.125}, CUT_BLOCKS);
+    results expected = host_find(ctx, &h, true);
+    for (int power = -60; power <= 60; power += 120) {
+        test_case("units of 2^%d", power);
+        test_variant(ctx, power > 0 ? test_variant_count() - 1 : 0);
+        CHECK_OK(ctx, fsp_context_set_threads(ctx, power > 0 ? 3 : 1));
+        test_part_place(&h.part, mesh.positions);
+        for (int64_t k = 0; k < 3 * h.part.node_count; ++k)
+            h.part.positions[k] = ldexp(h.part.positions[k], power);
+        CHECK_OK(ctx, fsp_mesh_move(h.part.mesh, h.part.nodes));
+        CHECK_OK(ctx, fsp_contact_set_capture(h.contact, ldexp(0.125, power)));
+        results found = host_find(ctx, &h, true);
+        for (int kind = 0; kind < KINDS; ++kind)
+            for (int64_t i = 0; i < found.of[kind].count; ++i) {
+                contact_row *row = &found.of[kind].rows[i];
+                row->distance = ldexp(row->distance, -power);
+                row->gap = ldexp(row->gap, -power);
+                for (int a = 0; a < 3; ++a)
+                    row->closest[a] = ldexp(row->closest[a], -power);
+            }
+        check_same(ctx, &expected, found);
+    }
+    test_variant(ctx, 0);
+    results_free(&expected);
+    host_close(&h);
+    test_mesh_free(&mesh);
+}
+
 static void test_refusals(fsp_context *ctx)
 {
     test_case("refusals");
@@ -533,6 +586,8 @@ int main(int argc, char **argv)
     test_spike(ctx);
     test_crossed_edges(ctx);
     test_steps(ctx);
+    test_sorting_again(ctx);
+    test_units(ctx);
     test_refusals(ctx);
     test_without_faces(ctx);
     test_failing_allocations(ctx);
