@@ -10,6 +10,30 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#ifdef ABOUT_MESHES /* These fragments have other meanings for `pairs`, `faces` and more. */
+
+extern fsp_context *ctx, *context;
+extern fsp_input *input;
+extern fsp_points *nodes, *points, *particles;
+extern fsp_mesh *mesh;
+extern fsp_contact *contact;
+extern fsp_mesh_pairs *pairs;
+
+/* The host's mesh. */
+extern int width;
+extern int64_t node_count, face_count, element_count, *global_ids, *bodies;
+extern int32_t *connectivity;
+extern double *x, *positions;
+
+/* Its contact step. */
+extern int steps;
+extern double stiffness, deepest_penetration, *push, *force;
+
+/* Its particles in a fluid. */
+extern double *fluid_velocity, *fluid_force, *velocity_at_particles, *drag;
+
+#else
+
 extern fsp_context *ctx;
 extern fsp_points *points;
 extern fsp_boxes *faces;
@@ -25,7 +49,7 @@ extern fsp_migration *plan;
 
 /* The host's particles. */
 typedef struct particle {
-    double x[3], v[3], f[3], radius;
+    double x[3], v[3], f[3], radius, mass, density;
     int64_t id;
 } particle;
 extern particle *p, *particles, *moved;
@@ -36,6 +60,7 @@ void interact(particle *first, particle *second);
 /* Its smoothing lengths, from k neighbours. */
 extern int k;
 extern double *h;
+double kernel(double distance);
 double distance(const double *first, const double *second);
 
 /* Its time loop. */
@@ -46,4 +71,5 @@ extern int steps, expired;
 extern int64_t face_count, *face_nodes, *node_ids;
 extern double *lower, *upper, *next_lower, *next_upper, farthest_node_move;
 
+#endif
 #endif

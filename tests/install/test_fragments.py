@@ -14,6 +14,7 @@ INDENTED = re.compile(r"(?<=\n\n)(?:    .*\n|\n(?=    ))+")
 OUTER = re.compile(
     r"^\w[^\n;=]*\([^;{]*\)\n\{\n.*?^\}\n|^#include[^\n]*\n", re.MULTILINE | re.DOTALL
 )
+ABOUT_MESHES = re.compile(r"\bfsp_(mesh|contact)|FSP_READ_MESH")
 
 
 def fragments(text):
@@ -32,6 +33,7 @@ def complaints(code):
         source = f'#include "fragments.h"\n{outer}void fragment(void)\n{{\n{inner}}}\n'
     flags = ["-std=c11", "-Wall", "-Wextra", "-Wno-unused", "-Wno-unused-parameter", "-Werror"]
     flags += ["-fsyntax-only", f"-I{ROOT / 'include'}", f"-I{Path(__file__).parent}"]
+    flags += ["-fopenmp-simd", *(["-DABOUT_MESHES"] if ABOUT_MESHES.search(code) else [])]
     command = [*c_compiler(), *flags, "-xc", "-"]
     done = subprocess.run(command, input=source, capture_output=True, text=True)
     return done.stderr if done.returncode else ""
