@@ -92,11 +92,12 @@ static fsp_status ship_cells(fsp_context *ctx, const fsp_patch *source, const in
         FSP_PARALLEL_FOR(ctx, source->count > FSP_PARALLEL_ITEMS)
         for (int32_t cell = 0; cell < source->count; ++cell)
             fsp_cell_pack(source, cell, sent + cell * (size / sizeof *sent));
-        if (fsp_route_forward(ctx, &route, sent, received, size) == FSP_OK)
-            fsp_patch_unpack(ctx, patch, 0, received, patch->count, nodes);
+        fsp_route_forward(ctx, &route, sent, received, size);
     }
     fsp_route_free(ctx, &route);
     fsp_free(ctx, sent);
+    if (ctx->status == FSP_OK)
+        fsp_patch_unpack(ctx, patch, 0, received, patch->count, nodes);
     fsp_free(ctx, received);
     return ctx->status;
 }

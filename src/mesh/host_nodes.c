@@ -141,11 +141,12 @@ static fsp_status claim_homes(fsp_context *ctx, fsp_host_nodes *nodes, fsp_mailb
 
     int64_t *homes = fsp_alloc(ctx, mail->from.items, sizeof *homes);
     fsp_numbering ids = {0};
-    if (homes && settle_claims(ctx, mail, &ids, homes) == FSP_OK)
-        fsp_mailbox_reply(ctx, mail, homes, answers, sizeof *homes);
+    fsp_status status = homes ? settle_claims(ctx, mail, &ids, homes) : FSP_ERROR_MEMORY;
     fsp_numbering_free(ctx, &ids);
+    if (status == FSP_OK)
+        status = fsp_mailbox_reply(ctx, mail, homes, answers, sizeof *homes);
     fsp_free(ctx, homes);
-    FSP_TRY(ctx->status);
+    FSP_TRY(status);
     for (int32_t i = 0; i < nodes->count; ++i)
         nodes->homes[i] = (*answers)[mail->places[i]];
     return FSP_OK;

@@ -29,10 +29,11 @@ typedef struct side_set {
     int64_t count;
 } side_set;
 
-static side_key key_of_nodes(const fsp_patch *elements, const int32_t *nodes)
+FSP_INLINE side_key key_of_nodes(const fsp_patch *elements, const int32_t *nodes)
 {
     static const int network[5][2] = {{0, 1}, {2, 3}, {0, 2}, {1, 3}, {1, 2}};
     side_key key;
+#pragma GCC unroll 4
     for (int c = 0; c < FSP_MOST_FACE_CORNERS; ++c)
         key.homes[c] = nodes[c] < 0 ? -1 : elements->node_homes[nodes[c]];
 #pragma GCC unroll 5
@@ -44,7 +45,7 @@ static side_key key_of_nodes(const fsp_patch *elements, const int32_t *nodes)
     return key;
 }
 
-static side_key key_of(const side_set *sides, int32_t index)
+FSP_INLINE side_key key_of(const side_set *sides, int32_t index)
 {
     if (sides->keys)
         return sides->keys[index];
@@ -53,12 +54,19 @@ static side_key key_of(const side_set *sides, int32_t index)
     return key_of_nodes(sides->elements, nodes);
 }
 
-static uint64_t hash_of(const side_key *key)
+FSP_INLINE uint64_t hash_of(const side_key *key)
 {
     uint64_t sum = 0;
+#pragma GCC unroll 4
     for (int c = 0; c < FSP_MOST_FACE_CORNERS; ++c)
         sum = sum * UINT64_C(0x9e3779b97f4a7c15) + (uint64_t)key->homes[c];
     return fsp_mix(sum);
+}
+
+FSP_INLINE bool are_equal(side_key a, side_key b)
+{
+    return a.homes[0] == b.homes[0] && a.homes[1] == b.homes[1] && a.homes[2] == b.homes[2] &&
+           a.homes[3] == b.homes[3];
 }
 
 /* Marks as inner the later sides with the hash of side `first` that equal it, and so it too. */
@@ -70,8 +78,7 @@ static void match_side(const side_set *sides, int64_t first, int64_t end)
     const side_key key = key_of(sides, index);
     for (int64_t i = first + 1; i < end; ++i) {
         const int32_t other = fsp_word_index(sides->words[i]);
-        const side_key other_key = key_of(sides, other);
-        if (memcmp(&key, &other_key, sizeof key) == 0)
+        if (are_equal(key, key_of(sides, other)))
             sides->states[index] = sides->states[other] = INNER;
     }
 }
@@ -109,9 +116,10 @@ static void list_own_sides(const fsp_context *ctx, side_set *sides, const uint8_
     for (int32_t i = 0; i < all; ++i) {
         int32_t nodes[FSP_MOST_FACE_CORNERS];
         const int count = fsp_element_side(elements, i / FSP_MOST_SIDES, i % FSP_MOST_SIDES, nodes);
-        sides->states[i] = count ? SHARED : INNER;
-        for (int c = 0; c < count; ++c)
-            sides->states[i] = shared[nodes[c]] ? sides->states[i] : OUTER;
+        bool all_shared = true;
+        for (int c = 0; all_shared && c < count; ++c)
+            all_shared = shared[nodes[c]];
+        sides->states[i] = count == 0 ? INNER : all_shared ? SHARED : OUTER;
         if (sides->states[i] != OUTER)
             continue;
         const side_key key = key_of_nodes(elements, nodes);

@@ -47,6 +47,7 @@ static int64_t add_node(test_mesh *m, double x, double y, double z)
 
 static void add_cell(test_mesh *m, const int64_t *nodes)
 {
+    CHECK(m->faces || m->elements);
     if (m->faces)
         memcpy(m->faces + m->face_count++ * m->face_width, nodes, m->face_width * sizeof *nodes);
     else

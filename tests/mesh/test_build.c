@@ -322,6 +322,7 @@ int main(int argc, char **argv)
     fsp_context *ctx = test_begin(&argc, &argv);
     test_kinds(ctx);
     test_bodies_part(ctx, MESH_SPHERE);
+    test_bodies_part(ctx, MESH_SHELLS);
     test_bodies_part(ctx, MESH_HEXAHEDRA);
     if (ctx->ranks == 1)
         test_threads(ctx);

@@ -9,7 +9,7 @@ fsp_status fsp_numbering_bound(fsp_context *ctx, fsp_numbering *numbering, int64
     numbering->direct = true;
     numbering->room = bound;
     numbering->slots = fsp_alloc_zeroed(ctx, bound, sizeof *numbering->slots);
-    return numbering->slots ? FSP_RESERVE(ctx, numbering->keys, bound + 1) : FSP_ERROR_MEMORY;
+    return numbering->slots ? FSP_RESERVE(ctx, numbering->keys, bound) : FSP_ERROR_MEMORY;
 }
 
 fsp_status fsp_numbering_grow(fsp_context *ctx, fsp_numbering *numbering, int64_t room)
@@ -18,7 +18,7 @@ fsp_status fsp_numbering_grow(fsp_context *ctx, fsp_numbering *numbering, int64_
         return fsp_fail(ctx, FSP_ERROR_LIMIT, "rank %d would hold over %d nodes: use more ranks",
                         ctx->rank, MOST_ROOM);
     room = INT64_C(1) << fsp_bit_width((uint64_t)FSP_MAX(room, LEAST_ROOM) - 1);
-    FSP_TRY(FSP_RESIZE(ctx, numbering->keys, room + 1));
+    FSP_TRY(FSP_RESIZE(ctx, numbering->keys, room));
     fsp_free(ctx, numbering->slots);
     numbering->slots = fsp_alloc_zeroed(ctx, 2 * room, sizeof *numbering->slots);
     if (!numbering->slots)

@@ -44,13 +44,11 @@ FSP_INLINE int32_t *fsp_numbering_slot(const fsp_numbering *n, int64_t key)
 FSP_INLINE int32_t fsp_number_of(fsp_numbering *n, int64_t key)
 {
     int32_t *slot = fsp_numbering_slot(n, key);
-    /* Whether a key is new cannot be predicted, so this has no branch. */
-    const int32_t found = *slot, fresh = found == 0;
-    const int32_t number = (found | (-fresh & (n->count + 1))) - 1;
-    n->keys[n->count] = key;
-    n->count += fresh;
-    *slot = number + 1;
-    return number;
+    if (*slot == 0) {
+        n->keys[n->count] = key;
+        *slot = ++n->count;
+    }
+    return *slot - 1;
 }
 
 #endif

@@ -9,7 +9,7 @@ typedef struct element_shape {
     int8_t gradients[3][FSP_MOST_CORNERS];
 } element_shape;
 
-static const element_shape *shape_of(const fsp_patch *elements, int32_t element)
+FSP_INLINE const element_shape *shape_of(const fsp_patch *elements, int32_t element)
 {
     static const element_shape triangle = {
         3, 2, {{0, 1}, {1, 2}, {2, 0}}, {{-1, 1, 0}, {-1, 0, 1}}};
@@ -34,15 +34,19 @@ int fsp_element_side(const fsp_patch *elements, int32_t element, int side, int32
 {
     const element_shape *shape = shape_of(elements, element);
     const int32_t *corners = fsp_patch_corners(elements, element);
+    const int given = side < shape->side_count ? shape->side_corners : 0;
     int64_t homes[FSP_MOST_FACE_CORNERS];
     int count = 0;
-    for (int c = 0; side < shape->side_count && c < shape->side_corners; ++c) {
-        nodes[count] = corners[shape->sides[side][c]];
-        homes[count] = elements->node_homes[nodes[count]];
-        bool repeated = false;
-        for (int earlier = 0; earlier < count; ++earlier)
-            repeated |= homes[earlier] == homes[count];
-        count += !repeated;
+#pragma GCC unroll 4
+    for (int c = 0; c < FSP_MOST_FACE_CORNERS; ++c) {
+        const int32_t node = corners[shape->sides[side][c]];
+        homes[c] = elements->node_homes[node];
+        bool kept = c < given;
+#pragma GCC unroll 3
+        for (int earlier = 0; earlier < c; ++earlier)
+            kept &= homes[earlier] != homes[c];
+        nodes[count] = node;
+        count += kept;
     }
     for (int c = count; c < FSP_MOST_FACE_CORNERS; ++c)
         nodes[c] = -1;
