@@ -10,7 +10,8 @@ import pytest
 
 X = np.random.default_rng(2).random((1000, 3))
 KNN = ["knn", "in.h5", "-k", "2"]
-COMMANDS = "box closest-pair contact emst generate info knn overlap potential radius spanner wspd"
+COMMANDS = """box closest-pair contact emst generate info knn locate mesh-contact nearest-face
+overlap potential radius spanner wspd"""
 
 
 @pytest.fixture(autouse=True)

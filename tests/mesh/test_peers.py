@@ -151,4 +151,4 @@ def test_no_collision_is_missed(fairsplit, data, group):
     listed = np.isin(*(np.ravel_multi_index(rows.T, shape) for rows in (wanted, out[kind])))
     alarms = np.count_nonzero(listed & ~collides)
     print(f"{group}: {collides.sum()} collisions, {alarms} false alarms in {len(listed)} queries")
-    assert listed[collides].all() and alarms < 0.1 * len(listed)
+    assert listed[collides].all() and alarms < 0.05 * len(listed)
