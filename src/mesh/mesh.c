@@ -24,6 +24,7 @@ fsp_status fsp_mesh_require_placed(const fsp_mesh *mesh)
 void fsp_mesh_clear(fsp_mesh *mesh)
 {
     fsp_context *ctx = mesh->ctx;
+    fsp_mesh_links_cut(&mesh->results);
     fsp_host_nodes_free(ctx, &mesh->nodes);
     fsp_cells_free(ctx, &mesh->faces);
     fsp_cells_free(ctx, &mesh->elements);

@@ -15,6 +15,7 @@
 #include "domain/domain.h"
 #include "fairsplit/mesh.h"
 #include "mesh/local/patch.h"
+#include "mesh/pairs_link.h"
 
 /* Faces or elements, as the setters have left them. */
 typedef struct fsp_connectivity {
@@ -74,6 +75,8 @@ struct fsp_mesh {
     bool placed;   /* it is built, and no move has failed since the last good one */
     int64_t stamp; /* of the last build: see fsp_stamp. Homes stay the same until the next. */
     int64_t moves; /* counts builds and moves */
+
+    fsp_mesh_link *results; /* of the searches since the last build */
 
     fsp_host_nodes nodes;
     fsp_cells faces;

@@ -25,7 +25,7 @@ static void empty(fsp_mesh_pairs *pairs)
     pairs->count = 0;
     pairs->derived = 0;
     pairs->plan.made = false;
-    pairs->mesh = NULL;
+    fsp_mesh_link_leave(&pairs->link);
 }
 
 /* A derived column gets its room now, so that asking for it cannot fail. Until then its pages are
@@ -64,8 +64,7 @@ fsp_status fsp_pairs_open(fsp_mesh_pairs *pairs, fsp_mesh *mesh, fsp_pairs_layou
     if (pairs->ctx != ctx)
         return fsp_fail(ctx, FSP_ERROR_ARGUMENT, "the pairs and the mesh have different contexts");
     empty(pairs);
-    pairs->mesh = mesh;
-    pairs->mesh_stamp = mesh->stamp;
+    fsp_mesh_link_join(&pairs->link, mesh, &mesh->results);
     pairs->layout = layout;
     pairs->dim = mesh->dim;
     pairs->count = count;
@@ -83,14 +82,12 @@ fsp_status fsp_pairs_close(fsp_mesh_pairs *pairs, fsp_status status)
 
 fsp_mesh *fsp_pairs_mesh(const fsp_mesh_pairs *pairs)
 {
-    if (!pairs->mesh)
-        fsp_record_failure(pairs->ctx, FSP_ERROR_ARGUMENT, "no search has filled the pairs");
-    else if (!pairs->mesh->built || pairs->mesh->stamp != pairs->mesh_stamp)
+    if (pairs->link.cut)
         fsp_record_failure(pairs->ctx, FSP_ERROR_ARGUMENT,
                            "the mesh has been built again or destroyed since the pairs were found");
-    else
-        return pairs->mesh;
-    return NULL;
+    else if (!pairs->link.mesh)
+        fsp_record_failure(pairs->ctx, FSP_ERROR_ARGUMENT, "no search has filled the pairs");
+    return pairs->link.mesh;
 }
 
 static void derive_weights(const fsp_mesh_pairs *pairs)

@@ -11,6 +11,7 @@
 #define FSP_MESH_PAIRS_H
 
 #include "fairsplit/mesh_pairs.h"
+#include "mesh/pairs_link.h"
 #include "mesh/plan.h"
 
 struct fsp_mesh;
@@ -65,8 +66,7 @@ struct fsp_mesh_pairs {
     /* The rest is not the search's concern. */
     _Atomic unsigned derived; /* the columns that have been derived so far */
     int64_t stamp;
-    struct fsp_mesh *mesh;
-    int64_t mesh_stamp;
+    fsp_mesh_link link;
     fsp_mesh_plan plan;
 };
 

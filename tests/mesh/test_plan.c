@@ -250,6 +250,8 @@ static void test_refusals(fsp_context *ctx, const test_mesh *mesh, const double 
     CHECK_OK(ctx, fsp_mesh_locate(l.part.mesh, l.queries, 0, l.pairs));
     CHECK_OK(ctx, fsp_mesh_pairs_interpolate(l.pairs, field, 1, 0, values));
     test_part_free(&l.part);
+    CHECK_FAILS(ctx, fsp_mesh_pairs_interpolate(l.pairs, field, 1, 0, values), refused,
+                "destroyed");
     CHECK(fsp_mesh_pairs_count(l.pairs) == l.count && fsp_mesh_pairs_weights(l.pairs));
     fsp_mesh_pairs_destroy(other);
     release(&l);
