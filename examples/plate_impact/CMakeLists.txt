@@ -1,0 +1,1 @@
+fairsplit_example(plate_impact SOURCES plate_impact.c RANKS 1 3)
