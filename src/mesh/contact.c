@@ -8,8 +8,8 @@
 #include <assert.h>
 #include <omp.h>
 
-/* Fewer batches or referrals are not worth a team of threads. */
-enum { PARALLEL_BATCHES = 16, PARALLEL_REFERRALS = 256 };
+/* Fewer than these are not worth a team of threads. */
+enum { PARALLEL_BATCHES = 16, PARALLEL_PROBES = 64, PARALLEL_REFERRALS = 256 };
 
 typedef struct contact_call {
     fsp_contact *contact;
@@ -156,7 +156,7 @@ static fsp_status post_probes(const contact_call *call)
 static void serve_rank(const contact_call *call, const fsp_probe *probes, int64_t count, int rank)
 {
     fsp_context *ctx = call->search.ctx;
-    FSP_PARALLEL_FOR(ctx, count > 4 * PARALLEL_BATCHES, schedule(dynamic, 32))
+    FSP_PARALLEL_FOR(ctx, count > PARALLEL_PROBES, schedule(dynamic, 32))
     for (int64_t first = 0; first < count; ++first) {
         if (ctx->status != FSP_OK || (first > 0 && probes[first - 1].batch == probes[first].batch))
             continue;

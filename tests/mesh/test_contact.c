@@ -135,7 +135,8 @@ static void check_same(const fsp_context *ctx, const results *expected, results 
         const contact_rows *a = &expected->of[kind], *b = &found.of[kind];
         CHECK_THAT(a->count == b->count, "%lld pairs of kind %d, not %lld", (long long)b->count,
                    kind, (long long)a->count);
-        CHECK(!memcmp((const void *)a->rows, (const void *)b->rows, a->count * sizeof *a->rows));
+        CHECK(!a->rows ||
+              !memcmp((const void *)a->rows, (const void *)b->rows, a->count * sizeof *a->rows));
     }
     results_free(&found);
 }
