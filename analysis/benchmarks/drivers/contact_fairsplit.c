@@ -116,6 +116,11 @@ int main(int argc, char **argv)
             driver_check(context, fsp_mesh_pairs_create(context, &pairs[kind]));
     time_steps(context, mesh, contact, nodes,
                strchr(letters, 'c') ? describe(context, &s, s.next) : NULL, pairs);
+    free(s.positions);
+    free(s.next);
+    free(s.ids);
+    free(s.faces);
+    free(s.bodies);
     MPI_Finalize();
     return 0;
 }
