@@ -72,8 +72,8 @@ contains
     call expect(sum_over_ranks(real(fsp_mesh_skin_count(mesh), dp)) == 4*cubes, 'erosion')
     if (before == 0 .and. own > 0) hexahedra(1, 1) = 0
     call fsp_mesh_build(mesh, nodes, stat)
-    call expect(stat == FSP_ERROR_INPUT .and. index(fsp_context_error(context), 'row 1 ') > 0, &
-                'nodes and rows count from 1')
+    call expect(stat == FSP_ERROR_INPUT, 'nodes count from 1')
+    call expect(index(fsp_context_error(context), 'row 1 ') > 0, 'so do the rows in a message')
     call fsp_mesh_destroy(mesh)
     call fsp_mesh_destroy(mesh)
     call fsp_points_destroy(nodes)
