@@ -6,9 +6,9 @@
 
 #include <math.h>
 
-enum { BATCH = 128, ADDRESS_BLOCK = 4096 };
+enum { BATCH = 512, ADDRESS_BLOCK = 4096 };
 
-static void read_query(const fsp_cell_search *search, int64_t row, fsp_cell_query *query)
+FSP_INLINE void read_query(const fsp_cell_search *search, int64_t row, fsp_cell_query *query)
 {
     const fsp_view *points = search->points;
     query->x[0] = fsp_view_coordinate(points, row, 0);
@@ -54,9 +54,8 @@ static fsp_status serve_batch(const service *s, const uint64_t *words, int count
     const fsp_cell_search *search = s->search;
     fsp_cell_query queries[BATCH];
     int kept = 0;
-    for (int i = 0; i < count; ++i)
-        fsp_view_prefetch(&s->view, fsp_word_index(words[i]), s->view.dim);
     for (int i = 0; i < count; ++i) {
+        fsp_view_prefetch(&s->view, fsp_word_index(words[FSP_MIN(i + 32, count - 1)]), s->view.dim);
         if (s->received)
             queries[kept] = s->received[fsp_word_index(words[i])];
         else

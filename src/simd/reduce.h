@@ -19,6 +19,22 @@ FSP_INLINE double vd_least(vd v)
 #endif
 }
 
+FSP_INLINE float vf_least(vf v)
+{
+#if defined(FSP_TARGET_AVX512)
+    return _mm512_reduce_min_ps(v);
+#elif defined(FSP_TARGET_AVX2)
+    __m128 part = _mm_min_ps(_mm256_castps256_ps128(v), _mm256_extractf128_ps(v, 1));
+    part = _mm_min_ps(part, _mm_movehl_ps(part, part));
+    return _mm_cvtss_f32(_mm_min_ss(part, _mm_movehdup_ps(part)));
+#else
+    float least = v[0];
+    for (int lane = 1; lane < VF_LANES; ++lane)
+        least = FSP_MIN(least, v[lane]);
+    return least;
+#endif
+}
+
 FSP_INLINE double vd_greatest(vd v)
 {
     return -vd_least(-v);

@@ -71,21 +71,25 @@ static void closest_on_edges(const double *query, const fsp_corners *face, unsig
 static void closest_on_triangle(const double *query, const fsp_corners *face, fsp_closest *closest)
 {
     static const int NEXT[3] = {1, 2, 0};
-    double edge[3][3], length2[3];
+    double length2[3];
+#pragma GCC unroll 3
     for (int k = 0; k < 3; ++k) {
-        fsp_subtract3(face->x[NEXT[k]], face->x[k], edge[k]);
-        length2[k] = fsp_dot3(edge[k], edge[k]);
+        double edge[3];
+        fsp_subtract3(face->x[NEXT[k]], face->x[k], edge);
+        length2[k] = fsp_dot3(edge, edge);
     }
-    const int longer = length2[1] > length2[0];
-    const int a = length2[2] > length2[longer] ? 2 : longer, b = NEXT[a], c = NEXT[b];
-    const double *base = edge[a], base2 = length2[a];
-    const double inverse = 1 / FSP_MAX(base2, DBL_MIN);
+    const int last_is_longest = length2[2] > FSP_MAX(length2[0], length2[1]);
+    const int a = 2 * last_is_longest + (!last_is_longest & (length2[1] > length2[0]));
+    const int b = NEXT[a], c = NEXT[b];
+    const double inverse = 1 / FSP_MAX(length2[a], DBL_MIN);
 
-    double r[3], height[3];
+    double base[3], side[3], r[3], height[3];
+    fsp_subtract3(face->x[b], face->x[a], base);
+    fsp_subtract3(face->x[c], face->x[a], side);
     fsp_subtract3(query, face->x[a], r);
-    const double snap2 = SNAP2 * (fsp_dot3(r, r) + base2);
-    const double foot = -fsp_dot3(edge[c], base) * inverse; /* of the height, along the base */
-    fsp_add_scaled3(edge[c], foot, base, height);           /* from corner c to the base */
+    const double snap2 = SNAP2 * (fsp_dot3(r, r) + length2[a]);
+    const double foot = fsp_dot3(side, base) * inverse; /* of the height, along the base */
+    fsp_add_scaled3(side, -foot, base, height);
     const double height2 = fsp_dot3(height, height);
     if (height2 <= FSP_MAX(snap2, DBL_MIN)) {
         closest_on_edges(query, face, 7, closest);
@@ -94,29 +98,31 @@ static void closest_on_triangle(const double *query, const fsp_corners *face, fs
 
     const double along = fsp_dot3(r, base) * inverse;
     fsp_add_scaled3(r, -along, base, r);
-    double weight[3];
-    weight[c] = -fsp_dot3(r, height) / height2;
-    weight[b] = along - foot * weight[c];
-    weight[a] = 1 - weight[b] - weight[c];
+    const double weight_c = fsp_dot3(r, height) / height2, weight_b = along - foot * weight_c;
+    const double weight_a = 1 - weight_b - weight_c;
 
     /* A weight times the height over the opposite edge is the distance from that edge. */
-    unsigned outside = 0;
-    for (int k = 0; k < 3; ++k) {
-        const double w = weight[NEXT[NEXT[k]]];
-        outside |= (unsigned)(w * fabs(w) * height2 <= snap2 * (length2[k] * inverse)) << k;
-    }
+    const unsigned outside =
+        (unsigned)(weight_c * fabs(weight_c) * height2 <= snap2) << a |
+        (unsigned)(weight_a * fabs(weight_a) * height2 <= snap2 * (length2[b] * inverse)) << b |
+        (unsigned)(weight_b * fabs(weight_b) * height2 <= snap2 * (length2[c] * inverse)) << c;
     if (outside) {
         closest_on_edges(query, face, outside, closest);
         return;
     }
-    fsp_add_scaled3(r, weight[c], height, closest->offset);
-    fsp_add_scaled3(face->x[a], weight[b], base, closest->point);
-    fsp_add_scaled3(closest->point, -weight[c], edge[c], closest->point);
-    closest->distance2 = fsp_dot3(closest->offset, closest->offset);
-    closest->coordinates[0] = weight[1];
-    closest->coordinates[1] = weight[2];
-    closest->feature = FSP_IN_FACE;
-    closest->corner = 0;
+    double offset[3], point[3], weights[3];
+    fsp_add_scaled3(r, -weight_c, height, offset);
+    fsp_add_scaled3(face->x[a], weight_b, base, point);
+    fsp_add_scaled3(point, weight_c, side, point);
+    weights[a] = weight_a;
+    weights[b] = weight_b;
+    weights[c] = weight_c;
+    *closest = (fsp_closest){fsp_dot3(offset, offset),
+                             {point[0], point[1], point[2]},
+                             {offset[0], offset[1], offset[2]},
+                             {weights[1], weights[2]},
+                             FSP_IN_FACE,
+                             0};
 }
 
 void fsp_closest_on_face(const double *query, const fsp_corners *face, fsp_closest *closest)

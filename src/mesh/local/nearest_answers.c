@@ -34,18 +34,15 @@ fsp_status fsp_answer_nearest(const fsp_face_index *index, const fsp_cell_query 
                               fsp_cell_answers *answers)
 {
     fsp_context *ctx = answers->ctx;
-    fsp_walk_level *levels = fsp_alloc(ctx, index->depth + 1, sizeof *levels);
     fsp_face_hit *hits = fsp_alloc(ctx, count, sizeof *hits);
-    if (levels && hits) {
-        FSP_DISPATCH(ctx->isa, fsp_find_nearest_faces)(index, queries, count, levels, hits);
-        for (int i = 0; i < count; ++i)
-            if (hits[i].cell >= 0 &&
-                add_answer(index->patch, &queries[i], &hits[i], answers) != FSP_OK)
-                break;
-    }
-    fsp_free(ctx, levels);
+    fsp_status status = FSP_ERROR_MEMORY;
+    if (hits)
+        status = FSP_DISPATCH(ctx->isa, fsp_find_nearest_faces)(ctx, index, queries, count, hits);
+    for (int i = 0; status == FSP_OK && i < count; ++i)
+        if (hits[i].cell >= 0)
+            status = add_answer(index->patch, &queries[i], &hits[i], answers);
     fsp_free(ctx, hits);
-    return ctx->status;
+    return status;
 }
 
 static void measure(const fsp_patch *patch, const fsp_cell_query *query, int32_t cell,

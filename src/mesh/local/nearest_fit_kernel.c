@@ -19,7 +19,7 @@ FSP_INLINE void set_child_box(fsp_face_group *group, int child, const lane_box *
     for (int a = 0; a < 3; ++a) {
         const double lower = vd_least(box->lower[a]), upper = vd_greatest(box->upper[a]);
         group->centers[a][child] = 0.5 * (lower + upper);
-        group->half_sides[a][child] = 0.5 * (upper - lower) + FSP_INDEX_MARGIN / group->scale;
+        group->half_sides[a][child] = 0.5 * (upper - lower) + FSP_INDEX_MARGIN * group->size;
     }
 }
 
@@ -28,21 +28,21 @@ FSP_INLINE vd along(const double *axis, const vd *x)
     return vd_fma(x[0], vd_set(axis[0]), vd_fma(x[1], vd_set(axis[1]), x[2] * axis[2]));
 }
 
-/* One corner of VD_LANES faces from `first` on, less the origin. Lanes past `last` repeat it. */
-FSP_INLINE void load_corner(const fsp_patch *patch, const double *origin, int32_t first,
-                            int32_t last, int corner, vd *x)
+/* The corners of a run's faces, as [width][3][FSP_FAN_OUT]. Lanes past the run repeat its last. */
+FSP_INLINE void gather_run(const fsp_patch *patch, int32_t first, int count, int width, int dim,
+                           double (*corners)[3][FSP_FAN_OUT])
 {
-    int64_t at[VD_LANES];
-    for (int lane = 0; lane < VD_LANES; ++lane) {
-        const int32_t *nodes = fsp_patch_corners(patch, FSP_MIN(first + lane, last));
-        int k = corner;
-        while (nodes[k] < 0)
-            --k;
-        at[lane] = (int64_t)nodes[k] * patch->dim;
+    for (int lane = 0; lane < FSP_FAN_OUT; ++lane) {
+        const int32_t *nodes = patch->corners + (int64_t)(first + FSP_MIN(lane, count - 1)) * width;
+#pragma GCC unroll 4
+        for (int k = 0; k < width; ++k) {
+            const int32_t node = k == 3 && nodes[k] < 0 ? nodes[2] : nodes[k];
+            const double *x = patch->positions + (int64_t)node * dim;
+            corners[k][0][lane] = x[0];
+            corners[k][1][lane] = x[1];
+            corners[k][2][lane] = dim == 3 ? x[2] : 0;
+        }
     }
-    x[0] = vd_gather(patch->positions, at) - origin[0];
-    x[1] = vd_gather(patch->positions + 1, at) - origin[1];
-    x[2] = patch->dim == 3 ? vd_gather(patch->positions + 2, at) - origin[2] : vd_set(0);
 }
 
 static void fit_run(const fsp_face_index *index, fsp_face_group *group, int child)
@@ -50,19 +50,30 @@ static void fit_run(const fsp_face_index *index, fsp_face_group *group, int chil
     const fsp_patch *patch = index->patch;
     const int32_t first = group->children[child], count = group->run_lengths[child];
     float staged[(3 * FSP_MOST_FACE_CORNERS + 1) * FSP_FAN_OUT]; /* since whole vectors overrun */
+    _Alignas(FSP_ALIGNMENT) double corners[FSP_MOST_FACE_CORNERS][3][FSP_FAN_OUT];
+    if (patch->dim == 2)
+        gather_run(patch, first, count, 2, 2, corners);
+    else if (patch->width == 3)
+        gather_run(patch, first, count, 3, 3, corners);
+    else
+        gather_run(patch, first, count, 4, 3, corners);
     lane_box box = empty_box();
     for (int corner = 0; corner < patch->width; ++corner) {
         vd turned[3][FSP_FAN_OUT / VD_LANES];
+#pragma GCC unroll 2
         for (int part = 0; part < FSP_FAN_OUT / VD_LANES; ++part) {
             vd x[3];
-            load_corner(patch, group->origin, first + part * VD_LANES, first + count - 1, corner,
-                        x);
+#pragma GCC unroll 3
+            for (int a = 0; a < 3; ++a)
+                x[a] = vd_load(&corners[corner][a][part * VD_LANES]) - group->origin[a];
+#pragma GCC unroll 3
             for (int a = 0; a < 3; ++a) {
                 turned[a][part] = along(group->axes[a], x);
                 box.lower[a] = vd_min(box.lower[a], turned[a][part]);
                 box.upper[a] = vd_max(box.upper[a], turned[a][part]);
             }
         }
+#pragma GCC unroll 3
         for (int a = 0; a < 3; ++a)
             for (int lane = 0; lane < FSP_FAN_OUT; lane += VF_LANES)
                 vf_store(&staged[(3 * corner + a) * count + lane],

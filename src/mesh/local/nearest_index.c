@@ -7,52 +7,75 @@
 
 _Static_assert((int)FSP_CELLS_PER_LEAF <= (int)FSP_FAN_OUT, "a leaf must fit in a run");
 
-/* Marks the boxes that become groups, and returns how many. It works up from the runs, so that the
- * lowest groups, which are most of them, are nearly full. `loads` counts the children that a box
- * brings to the group above, and is 0 for a box that is a group itself. */
-static int32_t choose_groups(const fsp_nodes *tree, uint8_t *loads)
+/* Sets `runs` to the number of runs in each box. */
+static void count_runs(const fsp_nodes *tree, int32_t *runs)
 {
-    int32_t groups = 1;
     for (int32_t box = tree->count - 1; box >= 0; --box) {
         const int32_t child = tree->node[box].child;
-        if (tree->node[box].count <= FSP_FAN_OUT) {
-            loads[box] = 1;
+        assert(child > box || tree->node[box].count <= FSP_FAN_OUT);
+        runs[box] = tree->node[box].count <= FSP_FAN_OUT ? 1 : runs[child] + runs[child + 1];
+    }
+}
+
+/* Halves the largest box while there is room. One that can be a group of runs alone is halved only
+ * if all its runs fit here, which keeps the lowest groups, and so most of them, nearly full. */
+static int choose_children(const fsp_node *node, const int32_t *runs, int32_t root, int32_t *boxes)
+{
+    int count = 1;
+    boxes[0] = root;
+    while (count < FSP_FAN_OUT) {
+        int chosen = -1;
+        for (int k = 0, most = 1; k < count; ++k) {
+            const int32_t size = runs[boxes[k]];
+            if (size > most && (size > FSP_FAN_OUT || count + size - 1 <= FSP_FAN_OUT)) {
+                most = size;
+                chosen = k;
+            }
+        }
+        if (chosen < 0)
+            break;
+        const int32_t box = boxes[chosen];
+        if (runs[box] > FSP_FAN_OUT) {
+            boxes[chosen] = node[box].child;
+            boxes[count++] = node[box].child + 1;
             continue;
         }
-        assert(child > box);
-        const bool overflows =
-            FSP_MAX(loads[child], 1) + FSP_MAX(loads[child + 1], 1) > FSP_FAN_OUT;
-        loads[box] = 0;
-        for (int32_t c = child; c < child + 2; ++c) {
-            if (overflows && loads[c] > 1) {
-                loads[c] = 0;
-                ++groups;
-            }
-            loads[box] += FSP_MAX(loads[c], 1);
-        }
+        boxes[chosen] = boxes[--count];
+        for (int32_t b = box; b >= 0; b = runs[b] > 1 ? node[b].child : fsp_node_skip(node, b, box))
+            if (runs[b] == 1)
+                boxes[count++] = b;
     }
-    return groups;
+    return count;
 }
 
 /* Lists the children of a group, and appends those that are groups to the index. */
-static void list_children(fsp_face_index *index, const uint8_t *loads, fsp_face_group *group)
+static void list_children(fsp_face_index *index, const int32_t *runs, fsp_face_group *group)
 {
     const fsp_node *node = index->patch->tree.node;
-    group->count = 0;
-    for (int32_t box = group->box; box >= 0;) {
-        const bool is_run = node[box].count <= FSP_FAN_OUT;
-        if (!is_run && (box == group->box || loads[box] > 0)) {
-            box = node[box].child;
-            continue;
-        }
-        const int k = group->count++;
-        group->boxes[k] = box;
+    *group = (fsp_face_group){.box = group->box};
+    group->count = choose_children(node, runs, group->box, group->boxes);
+    for (int k = 0; k < group->count; ++k) {
+        const int32_t box = group->boxes[k];
+        const bool is_run = runs[box] == 1;
+        group->runs |= (unsigned)is_run << k;
         group->run_lengths[k] = is_run ? (uint8_t)node[box].count : 0;
         group->children[k] = is_run ? node[box].begin : index->count;
         if (!is_run)
             index->groups[index->count++].box = box;
-        box = fsp_node_skip(node, box, group->box);
     }
+}
+
+static fsp_status list_groups(fsp_context *ctx, fsp_face_index *index, const int32_t *runs)
+{
+    FSP_TRY(FSP_RESERVE(ctx, index->groups, runs[0] / 8 + 1));
+    index->groups[index->count++].box = 0;
+    for (int32_t g = 0; g < index->count; ++index->depth) {
+        for (const int32_t end = index->count; g < end; ++g) {
+            FSP_TRY(FSP_RESIZE(ctx, index->groups, (int64_t)index->count + FSP_FAN_OUT));
+            list_children(index, runs, &index->groups[g]);
+        }
+    }
+    return FSP_OK;
 }
 
 fsp_status fsp_face_index_group(fsp_context *ctx, fsp_face_index *index, const fsp_patch *patch)
@@ -64,17 +87,14 @@ fsp_status fsp_face_index_group(fsp_context *ctx, fsp_face_index *index, const f
     const int64_t floats = (int64_t)patch->count * 3 * patch->width;
     FSP_TRY(FSP_RESERVE(ctx, index->corners, floats + FSP_FAN_OUT));
     memset(index->corners + floats, 0, FSP_FAN_OUT * sizeof *index->corners);
-    uint8_t *loads = fsp_alloc(ctx, patch->tree.count, sizeof *loads);
-    if (!loads)
+    int32_t *runs = fsp_alloc(ctx, patch->tree.count, sizeof *runs);
+    if (!runs)
         return FSP_ERROR_MEMORY;
-    const fsp_status status = FSP_RESERVE(ctx, index->groups, choose_groups(&patch->tree, loads));
-    if (status == FSP_OK) {
-        index->groups[index->count++].box = 0;
-        for (int32_t g = 0; g < index->count; ++index->depth)
-            for (const int32_t end = index->count; g < end; ++g)
-                list_children(index, loads, &index->groups[g]);
-    }
-    fsp_free(ctx, loads);
+    count_runs(&patch->tree, runs);
+    const fsp_status status = list_groups(ctx, index, runs);
+    fsp_free(ctx, runs);
+    if (status != FSP_OK)
+        fsp_face_index_free(ctx, index);
     return status;
 }
 
@@ -129,7 +149,7 @@ static void set_across(const double *other, double *axis)
 /* Any orthonormal axes are correct. Where the faces disagree, those of the coordinates serve. */
 static void choose_axes(const fsp_patch *patch, fsp_face_group *group)
 {
-    enum { SAMPLES = 6 };
+    enum { SAMPLES = 4 };
     const fsp_node *box = &patch->tree.node[group->box];
     face_sample sample = {0};
     for (int i = 0; i < SAMPLES; ++i) {
@@ -163,7 +183,8 @@ static void place_group(const fsp_patch *patch, fsp_face_group *group)
         group->origin[a] = 0.5 * (low + high);
         diagonal2 += (high - low) * (high - low);
     }
-    group->scale = 1 / FSP_MAX(sqrt(diagonal2), 1e-140);
+    group->size = FSP_MAX(sqrt(diagonal2), 1e-140);
+    group->scale = 1 / group->size;
     choose_axes(patch, group);
 }
 

@@ -26,12 +26,13 @@ typedef struct fsp_face_group {
     _Alignas(FSP_ALIGNMENT) double centers[3][FSP_FAN_OUT];
     double half_sides[3][FSP_FAN_OUT];
     double origin[3], axes[3][3];
-    double scale;          /* it brings all corners within 1 of the origin */
+    double size, scale;    /* all corners are within `size` of the origin; and its inverse */
     double half_thickness; /* the greatest below */
     int32_t count, box;    /* of children; and the box of the patch's tree that this is */
 
     int32_t children[FSP_FAN_OUT];    /* a later group, or the first face of a run */
     uint8_t run_lengths[FSP_FAN_OUT]; /* 0 for a group */
+    uint32_t runs;                    /* a bit for each child that is one */
     int32_t boxes[FSP_FAN_OUT];
 } fsp_face_group;
 
@@ -65,6 +66,7 @@ typedef struct fsp_walk_level {
     double x[3];  /* the query in the group's axes */
     double taken; /* the key of the last child that was visited */
     const fsp_face_group *group;
+    int32_t query; /* in a batch */
 } fsp_walk_level;
 
 typedef struct fsp_face_hit {
@@ -74,9 +76,14 @@ typedef struct fsp_face_hit {
 } fsp_face_hit;
 
 /* For each query, the face of least distance and then id within its reach. */
-FSP_DECLARE_KERNEL(void, fsp_find_nearest_faces,
-                   (const fsp_face_index *index, const fsp_cell_query *queries, int count,
-                    fsp_walk_level *levels, fsp_face_hit *hits));
+FSP_DECLARE_KERNEL(fsp_status, fsp_find_nearest_faces,
+                   (fsp_context * ctx, const fsp_face_index *index, const fsp_cell_query *queries,
+                    int count, fsp_face_hit *hits));
+
+/* The same for one query, within the distance of `hit`, which is the best so far. */
+FSP_DECLARE_KERNEL(void, fsp_walk_to_nearest_face,
+                   (const fsp_face_index *index, const fsp_cell_query *query,
+                    fsp_walk_level *levels, fsp_face_hit *hit));
 
 /* Lists the faces within the query's reach and half their thickness, and perhaps a few more. */
 FSP_DECLARE_KERNEL(fsp_status, fsp_list_near_faces,

@@ -16,26 +16,35 @@ FSP_INLINE double longest_component(const double *v)
 
 bool fsp_normalize3(double *vector)
 {
-    double length2 = 0;
     const double longest = longest_component(vector);
-    if (longest >= DBL_MIN) {
-        if (longest < 1e-100 || longest > 1e100) /* the square would be out of range */
-            for (int a = 0; a < 3; ++a)
-                vector[a] /= longest;
-        length2 = fsp_dot3(vector, vector);
+    if (longest < DBL_MIN) {
+        vector[0] = vector[1] = vector[2] = 0;
+        return false;
     }
-    const double length = sqrt(length2);
+    if (longest < 1e-100 || longest > 1e100) /* the square would be out of range */
+        for (int a = 0; a < 3; ++a)
+            vector[a] /= longest;
+    const double length = sqrt(fsp_dot3(vector, vector));
     for (int a = 0; a < 3; ++a)
-        vector[a] = length2 > 0 ? vector[a] / length : 0;
-    return length2 > 0;
+        vector[a] /= length;
+    return true;
 }
 
-static bool normal_of_tangents(const double *first, const double *second, double *normal)
+FSP_INLINE bool normal_of_tangents(const double *first, const double *second, double *normal)
 {
-    fsp_cross3(first, second, normal);
-    if (longest_component(normal) <=
-        LEAST_SINE * longest_component(first) * longest_component(second))
-        normal[0] = normal[1] = normal[2] = 0;
+    double across[3];
+    fsp_cross3(first, second, across);
+    const double longest = longest_component(across);
+    const bool spans = longest > LEAST_SINE * longest_component(first) * longest_component(second);
+    if (spans && longest >= 1e-100 && longest <= 1e100) { /* the usual case stays in registers */
+        const double length = sqrt(fsp_dot3(across, across));
+        normal[0] = across[0] / length;
+        normal[1] = across[1] / length;
+        normal[2] = across[2] / length;
+        return true;
+    }
+    for (int a = 0; a < 3; ++a)
+        normal[a] = spans ? across[a] : 0;
     return fsp_normalize3(normal);
 }
 

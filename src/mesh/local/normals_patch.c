@@ -73,12 +73,13 @@ bool fsp_pseudo_normal(const fsp_patch *patch, int32_t cell, const fsp_closest *
  * accurate direction: the offset of a query that is on the face has none. */
 static bool is_off_normal(const fsp_corners *face, const double *offset, const double *normal)
 {
-    double size = 0, aside[3];
-    for (int k = 1; k < face->count; ++k)
-        for (int a = 0; a < 3; ++a)
-            size += fabs(face->x[k][a] - face->x[0][a]);
+    double size2 = 0, edge[3], aside[3];
+    for (int k = 1; k < face->count; ++k) {
+        fsp_subtract3(face->x[k], face->x[0], edge);
+        size2 += fsp_dot3(edge, edge);
+    }
     fsp_add_scaled3(offset, -fsp_dot3(offset, normal), normal, aside);
-    return fsp_dot3(aside, aside) > NEGLIGIBLE * NEGLIGIBLE * size * size;
+    return fsp_dot3(aside, aside) > NEGLIGIBLE * NEGLIGIBLE * size2;
 }
 
 double fsp_signed_gap(const fsp_patch *patch, int32_t cell, const fsp_corners *face,
@@ -95,7 +96,7 @@ double fsp_signed_gap(const fsp_patch *patch, int32_t cell, const fsp_corners *f
         normal[patch->dim - 1] = 1;
     }
     if (thickness == 0)
-        return distance > 0 && behind ? -distance : distance;
+        return (1 - 2 * behind) * distance + 0.0; /* which is never a negative zero */
     for (int a = 0; behind && a < 3; ++a)
         normal[a] = -normal[a];
     return distance - 0.5 * thickness;

@@ -16,6 +16,13 @@ FSP_INLINE void fsp_patch_face(const fsp_patch *patch, const double *positions, 
                                fsp_corners *face)
 {
     const int32_t *nodes = fsp_patch_corners(patch, cell);
+    if (patch->width == 3 && patch->dim == 3) {
+        face->count = 3;
+#pragma GCC unroll 3
+        for (int k = 0; k < 3; ++k)
+            memcpy(face->x[k], positions + (int64_t)nodes[k] * 3, sizeof face->x[k]);
+        return;
+    }
     face->count = fsp_patch_corner_count(patch, cell);
     for (int k = 0; k < face->count; ++k) {
         const double *x = positions + (int64_t)nodes[k] * patch->dim;
