@@ -70,7 +70,7 @@ static fsp_status serve(void *user, const fsp_cell_query *queries, int count,
 
 static fsp_status take(void *user, const void *answers, int64_t count)
 {
-    enum { AHEAD = 8 };
+    enum { AHEAD = 16 };
     fsp_mesh_pairs *pairs = ((const nearest_search *)user)->pairs;
     const fsp_face_answer *answer = answers;
     for (int64_t i = 0; i < count; ++i) {

@@ -19,6 +19,10 @@
  * must allow for it. */
 #define FSP_CLOSEST_ERROR 0x1p-44
 
+/* The square of the distance within which a point is put on an edge or a corner, as a multiple of
+ * the squared lengths that it was computed from. It is well above their rounding errors. */
+#define FSP_SNAP2 0x1p-96
+
 typedef struct fsp_corners {
     int count; /* 2, 3 or 4 */
     double x[4][3];

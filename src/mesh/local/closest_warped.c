@@ -14,7 +14,6 @@ enum { DEGREE = 5, MAX_HALVINGS = 40, MAX_STEPS = 60 };
 /* The face and the query about corner 0, in units in which neither is far from it. */
 typedef struct ruled_face {
     double a[3], b[3], w[3], r[3];
-    double snap2;
 
     double distance; /* of the closest point so far */
     bool found;      /* it is inside the face, and the rest describes it */
@@ -33,7 +32,7 @@ static bool foot_on_line(const ruled_face *face, double v, line_foot *foot)
     fsp_add_scaled3(face->a, v, face->w, e);
     fsp_add_scaled3(face->r, -v, face->b, r);
     const double length2 = fsp_dot3(e, e);
-    if (length2 <= face->snap2)
+    if (length2 <= FSP_SNAP2)
         return false;
     const double inverse = 1 / length2;
     foot->u = fsp_dot3(r, e) * inverse;
@@ -59,16 +58,16 @@ static void refine(ruled_face *face, double low, double high, double v)
         const bool converges = fabs(foot.slope) < foot.curvature;
         const double change = converges ? foot.slope / foot.curvature : 1;
         if (step == MAX_STEPS || high - low <= DBL_EPSILON ||
-            (converges && change * change * foot.v_width2 <= face->snap2 / 64))
+            (converges && change * change * foot.v_width2 <= FSP_SNAP2 / 64))
             break;
         v = v - change > low && v - change < high ? v - change : 0.5 * (low + high);
     }
     const double u_margin = FSP_MIN(foot.u, 1 - foot.u), v_margin = FSP_MIN(v, 1 - v);
-    const bool clear_of_edges = u_margin * u_margin * foot.u_width2 > face->snap2 &&
-                                v_margin * v_margin * foot.v_width2 > face->snap2;
+    const bool clear_of_edges = u_margin * u_margin * foot.u_width2 > FSP_SNAP2 &&
+                                v_margin * v_margin * foot.v_width2 > FSP_SNAP2;
 
     /* Rounding may hide a true gain, or feign one. A fold has no width, but a gain beyond doubt. */
-    const double distance = sqrt(fsp_dot3(foot.offset, foot.offset)), doubt = sqrt(face->snap2);
+    const double distance = sqrt(fsp_dot3(foot.offset, foot.offset)), doubt = sqrt(FSP_SNAP2);
     if (u_margin <= 0 || distance > face->distance + (clear_of_edges ? doubt : -2 * doubt))
         return;
     face->found = true;
@@ -127,7 +126,7 @@ static void quintic_of(const ruled_face *face, double *c)
             c[k] += c[k - 1];
 }
 
-void fsp_closest_inside_quadrilateral(const double *query, const fsp_corners *face, double snap2,
+void fsp_closest_inside_quadrilateral(const double *query, const fsp_corners *face,
                                       fsp_closest *closest)
 {
     double side[2][2][3], shorter2[2], r[3]; /* the two edges along each reference axis */
@@ -147,7 +146,7 @@ void fsp_closest_inside_quadrilateral(const double *query, const fsp_corners *fa
     /* The lines run the long way, so that none is a point where an edge has collapsed. */
     const int axis = shorter2[1] > shorter2[0];
     const double scale = sqrt(scale2), inverse = 1 / scale;
-    ruled_face ruled = {.snap2 = snap2, .distance = sqrt(closest->distance2) * inverse};
+    ruled_face ruled = {.distance = sqrt(closest->distance2) * inverse};
     for (int k = 0; k < 3; ++k) {
         ruled.a[k] = side[axis][0][k] * inverse;
         ruled.b[k] = side[!axis][0][k] * inverse;

@@ -5,8 +5,8 @@
 #include "mesh/local/closest.h"
 
 /* `closest` is the closest point of the edges. Replaces it if the interior has one that is no
- * farther, and whose squared distance from the edges is over `snap2` times the squared scale. */
-void fsp_closest_inside_quadrilateral(const double *query, const fsp_corners *face, double snap2,
+ * farther, and is not within rounding of them. */
+void fsp_closest_inside_quadrilateral(const double *query, const fsp_corners *face,
                                       fsp_closest *closest);
 
 #endif

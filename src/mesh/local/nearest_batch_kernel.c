@@ -15,6 +15,10 @@
  */
 #include "mesh/local/nearest_bounds.h"
 
+typedef vd triangle_real;
+#define triangle_abs vd_abs
+#include "mesh/local/closest_triangle.h"
+
 enum { QUERIES = 32, MOST_LEVELS = 32 * QUERIES, MOST_RUNS = 32 * QUERIES };
 
 /* Children, or faces, each as FSP_FAN_OUT times the number of its level, or run, plus its own. */
@@ -79,15 +83,11 @@ FSP_INLINE int32_t common_group(batch *b, int count, double reach)
     const fsp_face_index *index = b->index;
     fsp_cell_query center = {.body = -1};
     double radius2 = 0;
-    for (int a = 0; a < 3; ++a) {
-        double lower = INFINITY, upper = -INFINITY;
-        for (int i = 0; i < count; ++i) {
-            lower = FSP_MIN(lower, b->queries[i].x[a]);
-            upper = FSP_MAX(upper, b->queries[i].x[a]);
-        }
-        center.x[a] = 0.5 * (lower + upper);
-        const double half_side = FSP_MAX(upper - center.x[a], center.x[a] - lower);
-        radius2 += half_side * half_side;
+    for (int a = 0; a < 3; ++a) /* Batches are in Morton order, so this is near their middle. */
+        center.x[a] = 0.5 * (b->queries[count / 4].x[a] + b->queries[3 * count / 4].x[a]);
+    for (int i = 0; i < count; ++i) {
+        const double distance2 = fsp_distance2(center.x, b->queries[i].x, NULL, 3);
+        radius2 = FSP_MAX(radius2, distance2);
     }
     fsp_walk_level level = {.taken = 0};
     for (int32_t g = 0;;) {
@@ -273,7 +273,86 @@ FSP_INLINE void prefetch_face(const fsp_patch *patch, int32_t cell)
     }
 }
 
-FSP_INLINE void measure_faces(batch *b, int run_count)
+FSP_INLINE int32_t cell_of(const batch *b, int32_t face)
+{
+    return b->bounds[(uint32_t)face / FSP_FAN_OUT].first + (face & (FSP_FAN_OUT - 1));
+}
+
+FSP_INLINE int32_t query_of(batch *b, int32_t face)
+{
+    return level_of(b, b->runs[(uint32_t)face / FSP_FAN_OUT])->query;
+}
+
+/* Up to QUERIES triangles, a vector of them to each item. */
+typedef struct triangle_lanes {
+    vd corners[QUERIES / VD_LANES][4][3]; /* from the longest edge on, and then the query */
+    int firsts[QUERIES];
+    triangle_projection projections[QUERIES / VD_LANES];
+    vd distances[QUERIES / VD_LANES]; /* negative unless the closest point is inside */
+} triangle_lanes;
+
+FSP_INLINE void project_triangles(batch *b, const int32_t *faces, int count, triangle_lanes *t)
+{
+    const fsp_patch *patch = b->index->patch;
+    const int vectors = (count + VD_LANES - 1) / VD_LANES;
+    memset(t->corners[vectors - 1], 0, sizeof *t->corners);
+    for (int i = 0; i < count; ++i) {
+        const int32_t *nodes = patch->corners + (int64_t)3 * cell_of(b, faces[i]);
+        const double *x = patch->positions;
+        t->firsts[i] = longest_edge(x + 3 * (int64_t)nodes[0], x + 3 * (int64_t)nodes[1],
+                                    x + 3 * (int64_t)nodes[2]);
+    }
+    for (unsigned i = 0; i < (unsigned)count; ++i) {
+        const int32_t *nodes = patch->corners + (int64_t)3 * cell_of(b, faces[i]);
+        const int *turn = TRIANGLE_TURNS + t->firsts[i];
+        double *to = (double *)t->corners[i / VD_LANES] + i % VD_LANES;
+#pragma GCC unroll 4
+        for (int k = 0; k < 4; ++k) {
+            const double *x = k < 3 ? patch->positions + 3 * (int64_t)nodes[turn[k]]
+                                    : b->queries[query_of(b, faces[i])].x;
+#pragma GCC unroll 3
+            for (int a = 0; a < 3; ++a, to += VD_LANES)
+                *to = x[a];
+        }
+    }
+    for (int v = 0; v < vectors; ++v) {
+        vd(*x)[3] = t->corners[v];
+        const triangle_projection p = t->projections[v] =
+            project_on_triangle(x[3], x[0], x[1], x[2]);
+        const vd least = vd_min(vd_min(p.inside[0], p.inside[1]), vd_min(p.inside[2], p.has_area));
+        t->distances[v] = vd_select(least > 0, vd_sqrt(p.distance2), vd_set(-1));
+    }
+}
+
+/* Measures the triangles whose closest points are inside them, which most are, and appends the
+ * others to `rest`, which may be the list that they are from. */
+FSP_INLINE void measure_triangles(batch *b, const int32_t *faces, int count, lane_list *rest)
+{
+    triangle_lanes t;
+    project_triangles(b, faces, count, &t);
+    for (unsigned i = 0; i < (unsigned)count; ++i) {
+        const unsigned k = i % VD_LANES;
+        const triangle_projection *p = &t.projections[i / VD_LANES];
+        const double distance = t.distances[i / VD_LANES][k];
+        const int32_t cell = cell_of(b, faces[i]);
+        const int *back = TRIANGLE_TURNS + 3 - t.firsts[i];
+        fsp_face_hit *hit = &b->hits[query_of(b, faces[i])];
+        if (distance < 0) {
+            rest->items[rest->count++] = faces[i];
+        } else if (beats(b->index->patch, cell, distance, hit)) {
+            hit->cell = cell;
+            hit->distance = distance;
+            hit->closest = (fsp_closest){p->distance2[k],
+                                         {p->point[0][k], p->point[1][k], p->point[2][k]},
+                                         {p->offset[0][k], p->offset[1][k], p->offset[2][k]},
+                                         {p->weights[back[1]][k], p->weights[back[2]][k]},
+                                         FSP_IN_FACE,
+                                         0};
+        }
+    }
+}
+
+FSP_INLINE lane_list list_faces(batch *b, int run_count)
 {
     fsp_lanes reached[MOST_RUNS];
     for (int i = 0; i < run_count; ++i) {
@@ -291,14 +370,24 @@ FSP_INLINE void measure_faces(batch *b, int run_count)
         append_lanes(&faces, i, reached[i]);
     }
     for (int k = 0; k < faces.count; ++k)
-        prefetch_face(patch,
-                      b->bounds[faces.items[k] / FSP_FAN_OUT].first + faces.items[k] % FSP_FAN_OUT);
+        prefetch_face(patch, cell_of(b, faces.items[k]));
+    return faces;
+}
+
+FSP_INLINE void measure_faces(batch *b, lane_list faces)
+{
+    const fsp_patch *patch = b->index->patch;
+    if (patch->width == 3) {
+        const int count = faces.count;
+        faces.count = 0;
+        for (int k = 0; k < count; k += QUERIES)
+            measure_triangles(b, faces.items + k, FSP_MIN(QUERIES, count - k), &faces);
+    }
     for (int k = 0; k < faces.count; ++k) {
-        const uint32_t run = (uint32_t)faces.items[k] / FSP_FAN_OUT;
-        const int lane = faces.items[k] & (FSP_FAN_OUT - 1),
-                  query = level_of(b, b->runs[run])->query;
-        if (b->bounds[run].lower[lane] <= run_limit(&b->bounds[run], b->hits[query].distance))
-            measure_face(patch, &b->queries[query], b->bounds[run].first + lane, &b->hits[query]);
+        const int32_t face = faces.items[k], query = query_of(b, face);
+        const run_bounds *bounds = &b->bounds[face / FSP_FAN_OUT];
+        if (bounds->lower[face % FSP_FAN_OUT] <= run_limit(bounds, b->hits[query].distance))
+            measure_face(patch, &b->queries[query], cell_of(b, face), &b->hits[query]);
     }
 }
 
@@ -316,7 +405,7 @@ static void search_batch(batch *b, int count, fsp_walk_level *walk_levels)
     bound_runs(b, 0, runs.count);
     spread(b, &pending);
     narrow(b, count, &pending, &runs);
-    measure_faces(b, runs.count);
+    measure_faces(b, list_faces(b, runs.count));
 
     double greatest = 0; /* for a query without a face, its reach */
     for (int i = 0; i < count; ++i) {

@@ -202,23 +202,26 @@ FSP_INLINE vf bound_run(const fsp_face_index *index, const fsp_cell_query *query
     return estimates;
 }
 
-/* Makes the face the `hit` if it is nearer, or as near with a lower id. A hit without a face has
- * the query's reach as its distance. */
+/* Whether a face is nearer than the `hit`, or as near with a lower id. A hit without a face has the
+ * query's reach as its distance. */
+FSP_INLINE bool beats(const fsp_patch *patch, int32_t cell, double distance,
+                      const fsp_face_hit *hit)
+{
+    return distance < hit->distance ||
+           (distance == hit->distance &&
+            (hit->cell < 0 || patch->ids[cell] < patch->ids[hit->cell]));
+}
+
 FSP_INLINE void measure_face(const fsp_patch *patch, const fsp_cell_query *query, int32_t cell,
                              fsp_face_hit *hit)
 {
     fsp_corners face;
-    fsp_closest other, *closest = hit->cell < 0 ? &hit->closest : &other;
+    fsp_closest closest;
     fsp_patch_face(patch, patch->positions, cell, &face);
-    fsp_closest_on_face(query->x, &face, closest);
-    const double distance = sqrt(closest->distance2);
-    if (distance > hit->distance ||
-        (distance == hit->distance && hit->cell >= 0 && patch->ids[hit->cell] < patch->ids[cell]))
-        return;
-    if (hit->cell >= 0)
-        hit->closest = other;
-    hit->cell = cell;
-    hit->distance = distance;
+    fsp_closest_on_face(query->x, &face, &closest);
+    const double distance = sqrt(closest.distance2);
+    if (beats(patch, cell, distance, hit))
+        *hit = (fsp_face_hit){cell, distance, closest};
 }
 
 #endif
