@@ -55,11 +55,11 @@ def main(arguments: list[str] | None = None) -> None:
         parser.error(f"no such topic: {', '.join(sorted(unknown))}")
 
     build = options.build.resolve()
-    # The simulation builds a library of its own, and the neighbour step needs no program.
+    # The simulation builds a library of its own, and the neighbour step and meshes need no program.
     chosen = set(options.topics or topics)
-    if chosen - {"scaling", "neighbors"} and not (build / "bin/fairsplit").exists():
+    if chosen - {"scaling", "neighbors", "mesh"} and not (build / "bin/fairsplit").exists():
         parser.error(f"{build} holds no build of the program")
-    if "neighbors" in chosen and not any(build.glob("lib/libfairsplit.*")):
+    if chosen & {"neighbors", "mesh"} and not any(build.glob("lib/libfairsplit.*")):
         parser.error(f"{build} holds no build of the library")
     if options.release and not (options.release / "include/fairsplit").is_dir():
         parser.error(f"fairsplit is not installed under {options.release}")

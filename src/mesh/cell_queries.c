@@ -57,11 +57,13 @@ static fsp_status serve_batch(const service *s, const uint64_t *words, int count
     for (int i = 0; i < count; ++i) {
         fsp_view_prefetch(&s->view, fsp_word_index(words[FSP_MIN(i + 32, count - 1)]), s->view.dim);
         if (s->received)
-            queries[kept] = s->received[fsp_word_index(words[i])];
+            queries[i] = s->received[fsp_word_index(words[i])];
         else
-            read_query(search, fsp_word_index(words[i]), &queries[kept]);
-        kept += queries[kept].reach >= 0;
+            read_query(search, fsp_word_index(words[i]), &queries[i]);
     }
+    for (int i = 0; i < count; ++i)
+        if (queries[i].reach >= 0 && kept++ < i)
+            queries[kept - 1] = queries[i];
     answers->count = 0;
     FSP_TRY(search->serve(search->user, queries, kept, answers));
     fsp_status status = FSP_OK;
