@@ -21,7 +21,7 @@ static unsigned available(const fsp_mesh_pairs *pairs)
 
 static void empty(fsp_mesh_pairs *pairs)
 {
-    pairs->layout = (fsp_pairs_layout){FSP_PAIRS_NONE};
+    pairs->layout = (fsp_pairs_layout){.kind = FSP_PAIRS_NONE};
     pairs->count = 0;
     pairs->derived = 0;
     pairs->plan.made = false;
