@@ -27,7 +27,7 @@ extern double *x, *positions;
 
 /* Its contact step. */
 extern int steps;
-extern double stiffness, deepest_penetration, *push, *force;
+extern double stiffness, deepest_penetration, edge_length, *push, *force, *forces;
 
 /* Its particles in a fluid. */
 extern double *fluid_velocity, *fluid_force, *velocity_at_particles, *drag;
