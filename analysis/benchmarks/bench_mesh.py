@@ -60,7 +60,7 @@ def inputs(folder: Path, shape: str, count: int) -> list[Path]:
     """Files of nodes, triangles and queries.
 
     A query is a random point of a face, moved along each axis by a normal deviate times the face's
-    shortest edge. The queries are in the faces' order, which suits the peers, unless all is shuffled.
+    shortest edge. Unless shuffled, the queries are in the faces' order, which suits the peers.
     """
     name = shape.replace(", ", "-")
     paths = [folder / f"mesh-{name}-{count}.{part}.f64" for part in ("nodes", "faces", "queries")]

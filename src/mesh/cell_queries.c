@@ -4,6 +4,7 @@
 #include "comm/mailbox.h"
 #include "remote/top_walk.h"
 
+#include <assert.h>
 #include <math.h>
 
 enum { BATCH = 512, ADDRESS_BLOCK = 4096 };
@@ -16,7 +17,9 @@ FSP_INLINE void read_query(const fsp_cell_search *search, int64_t row, fsp_cell_
     query->x[2] = points->dim == 3 ? fsp_view_coordinate(points, row, 2) : 0;
     query->reach = search->reach + (search->radii.data ? fsp_real_at(&search->radii, row) : 0);
     query->body = search->bodies ? search->bodies[row] : -1;
-    query->origin = fsp_origin(search->cells->tree.ctx->rank, row);
+    const int rank = search->cells->tree.ctx->rank;
+    assert(rank >= 0);
+    query->origin = fsp_origin(rank, row);
 }
 
 /* The queries that this rank serves. */
@@ -109,6 +112,9 @@ static fsp_status serve_mail(void *user, const fsp_mailbox *requests, fsp_mailbo
     service s = {search, requests->received, .replies = replies};
     if (requests->from.items == 0)
         return FSP_OK;
+    /* Room for an answer to each saves the copies of a growing buffer. */
+    FSP_TRY(fsp_reserve(search->cells->tree.ctx, &replies->posted, requests->from.items,
+                        replies->size));
     s.view = fsp_view_of_rows(s.received->x, search->points->dim, requests->from.items);
     s.view.stride = sizeof *s.received;
     return serve_all(search->cells->tree.ctx, &s);

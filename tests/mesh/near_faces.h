@@ -176,6 +176,7 @@ static inline void check_pair(const test_mesh *mesh, const fsp_mesh_pairs *pairs
 {
     const int dim = mesh->dim, width = fsp_mesh_pairs_width(pairs);
     const int64_t f = fsp_mesh_pairs_ids(pairs)[2 * i + 1];
+    CHECK(dim == 2 || dim == 3);
     const double distance = fsp_mesh_pairs_distances(pairs)[i], error = 1e-11 * (1 + distance);
     const double gap = fsp_mesh_pairs_gaps(pairs)[i] + radius + half_thickness_of(mesh, f);
     const fsp_corners face = face_of(mesh, f);
@@ -184,7 +185,7 @@ static inline void check_pair(const test_mesh *mesh, const fsp_mesh_pairs *pairs
     for (int k = 0; k < width; ++k)
         CHECK(fsp_mesh_pairs_nodes(pairs)[i * width + k] == mesh->faces[f * mesh->face_width + k]);
 
-    double at[2] = {0}, point[3], length2 = 0;
+    double at[2] = {0}, point[3] = {0}, length2 = 0;
     memcpy(at, fsp_mesh_pairs_coordinates(pairs) + i * (dim - 1), (dim - 1) * sizeof(double));
     position(&face, at, point);
     for (int a = 0; a < dim; ++a) {

@@ -65,7 +65,7 @@ static void fit_run(const fsp_face_index *index, fsp_face_group *group, int chil
             vd x[3];
 #pragma GCC unroll 3
             for (int a = 0; a < 3; ++a)
-                x[a] = vd_load(&corners[corner][a][part * VD_LANES]) - group->origin[a];
+                x[a] = vd_load(corners[corner][a] + (int64_t)part * VD_LANES) - group->origin[a];
 #pragma GCC unroll 3
             for (int a = 0; a < 3; ++a) {
                 turned[a][part] = along(group->axes[a], x);
