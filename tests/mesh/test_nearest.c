@@ -65,7 +65,8 @@ static void check_result(const test_mesh *mesh, const query_set *set, double max
 static void check_mesh(fsp_context *ctx, const char *name, test_mesh mesh, bool closed)
 {
     static int turn;
-    query_set set = queries_near(ctx, &mesh, 330);
+    /* A small mesh affords enough queries for several batches and threads. */
+    query_set set = queries_near(ctx, &mesh, mesh.face_count < 30 ? 10000 : 330);
     test_part whole = test_part_cut(alone, &mesh, CUT_BLOCKS);
     fsp_mesh_pairs *expected[2], *pairs;
     const double max_distances[2] = {INFINITY, 0.05};
