@@ -49,17 +49,15 @@ static fsp_status run(face_search search, fsp_mesh *mesh, const fsp_points *poin
     fsp_piggyback_int64(ctx, &any_bad, 1, FSP_GREATEST);
 
     fsp_intake intake;
-    fsp_face_index index = {0};
     fsp_status status =
         fsp_intake_points(ctx, &intake, points, mesh->dim, &mesh->faces.tree.options.cell, noun);
     if (status == FSP_OK && any_bad)
         status = fsp_refuse_any_row(ctx, &bad, points->view.count, points->view.ids);
     if (status == FSP_OK)
-        status = fsp_index_faces(mesh, &index);
+        status = fsp_index_faces(mesh, &mesh->face_index);
     queries.points = &intake.view;
     if (status == FSP_OK)
-        status = search(mesh, &index, &queries, pairs);
-    fsp_face_index_free(ctx, &index);
+        status = search(mesh, &mesh->face_index, &queries, pairs);
     fsp_intake_free(ctx, &intake);
     return status;
 }

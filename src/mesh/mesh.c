@@ -27,6 +27,7 @@ void fsp_mesh_clear(fsp_mesh *mesh)
     fsp_mesh_links_cut(&mesh->results);
     fsp_host_nodes_free(ctx, &mesh->nodes);
     fsp_cells_free(ctx, &mesh->faces);
+    fsp_face_index_free(ctx, &mesh->face_index);
     fsp_cells_free(ctx, &mesh->elements);
     fsp_patch_free(ctx, &mesh->host_elements);
     fsp_free(ctx, mesh->skin.ids);

@@ -14,6 +14,7 @@
 
 #include "domain/domain.h"
 #include "fairsplit/mesh.h"
+#include "mesh/local/nearest_index.h"
 #include "mesh/local/patch.h"
 #include "mesh/pairs_link.h"
 
@@ -80,6 +81,7 @@ struct fsp_mesh {
 
     fsp_host_nodes nodes;
     fsp_cells faces;
+    fsp_face_index face_index; /* made by the first search for near faces that needs it */
     double greatest_thickness; /* over all ranks */
     bool has_skin;             /* the faces are the skin of the elements */
     fsp_mesh_skin skin;
