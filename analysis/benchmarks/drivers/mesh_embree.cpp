@@ -15,9 +15,18 @@
 
 struct Vector {
     float x, y, z;
-    Vector operator-(Vector v) const { return {x - v.x, y - v.y, z - v.z}; }
-    Vector operator*(float s) const { return {x * s, y * s, z * s}; }
-    float dot(Vector v) const { return x * v.x + y * v.y + z * v.z; }
+    Vector operator-(Vector v) const
+    {
+        return {x - v.x, y - v.y, z - v.z};
+    }
+    Vector operator*(float s) const
+    {
+        return {x * s, y * s, z * s};
+    }
+    float dot(Vector v) const
+    {
+        return x * v.x + y * v.y + z * v.z;
+    }
 };
 
 // From the closest point of the triangle abc to p.
@@ -114,7 +123,8 @@ int main(int argc, char **argv)
         RTCScene scene = build_scene(device, quality);
         build = std::fmin(build, driver_now() - start);
         for (size_t i = 0; i < distances.size(); ++i) {
-            RTCPointQuery query = {queries[3 * i], queries[3 * i + 1], queries[3 * i + 2], 0, INFINITY};
+            RTCPointQuery query = {queries[3 * i], queries[3 * i + 1], queries[3 * i + 2], 0,
+                                   INFINITY};
             RTCPointQueryContext context;
             rtcInitPointQueryContext(&context);
             rtcPointQuery(scene, &query, &context, visit, &faces[i]);
