@@ -83,8 +83,8 @@ typedef struct fsp_particles {
     int64_t *ids;          /* [count] */
     double *radii, *charges;
     fsp_mesh_table tables[FSP_TABLES];
-    bool are_corners;  /* each three positions are a triangle, and the caller merges equal ones */
     fsp_strings files; /* the paths that were read besides the request's */
+    bool are_corners;  /* each three positions are a triangle, and the caller merges equal ones */
     bool unsigned_ids;
     bool ids_may_repeat; /* the format gives different particles one id */
 

@@ -52,7 +52,7 @@ FSP_INLINE void visit_run(const walk *w, const fsp_walk_level *level, int child)
         const int32_t cell = level->group->children[child] + lane_of(taken);
         if (w->hit)
             measure_face(patch, w->query, cell, w->hit);
-        else
+        else if (w->cells)
             fsp_ints_push(w->ctx, w->cells, cell);
     }
 }

@@ -19,11 +19,11 @@ _Static_assert(FSP_MAX_LEAF_SIZE <= 1 << PLACE_BITS, "a key must hold any place 
 enum { SHAPED_AXES = 3 };
 
 typedef struct packing {
-    fsp_worker *worker;
-    int axes;
-    fsp_nearby nearby;
-    float coordinates[SHAPED_AXES][FSP_MAX_LEAF_SIZE]; /* from 0 to COORDINATE_STEPS */
     _Alignas(FSP_ALIGNMENT) int32_t keys[2 * FSP_MAX_LEAF_SIZE + VF_LANES];
+    float coordinates[SHAPED_AXES][FSP_MAX_LEAF_SIZE]; /* from 0 to COORDINATE_STEPS */
+    fsp_worker *worker;
+    fsp_nearby nearby;
+    int axes;
 } packing;
 
 FSP_INLINE int32_t list_reached(const fsp_worker *worker, const fsp_nearby *n,
@@ -185,7 +185,7 @@ fsp_status FSP_KERNEL(fsp_scan_clusters)(fsp_worker *worker)
         for (int32_t k = 0; k < batch->count; ++k)
             p.coordinates[a][k] = (float)((x[batch->queries[k]] - lower) * scale);
     }
-    int32_t picks[FSP_MAX_LEAF_SIZE];
+    int32_t picks[FSP_MAX_LEAF_SIZE] = {0};
     for (int32_t k = 0; k < batch->count; ++k)
         picks[k] = k;
     return pack(&p, picks, batch->count, sides, false);
