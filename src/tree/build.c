@@ -20,25 +20,6 @@ typedef struct subtree_job {
     node_list nodes;
 } subtree_job;
 
-/* Finds where the upper child begins: at the first key with the highest bit in which the node's
- * keys differ. Points that all share a key first get new keys, in their own bounding box. */
-static fsp_status find_split(fsp_context *ctx, fsp_ordering *order, fsp_node node, int32_t *split)
-{
-    const uint64_t *first = order->words + node.begin;
-    const uint64_t *last = first + node.count - 1;
-    if (fsp_word_key(*first) == fsp_word_key(*last)) {
-        fsp_frame frame;
-        fsp_ordering_frame(ctx, order, node.begin, node.count, &frame);
-        FSP_TRY(fsp_ordering_sort(ctx, order, node.begin, node.count, &frame));
-    }
-    const int bit = fsp_bit_width(fsp_word_key(*first ^ *last)) - 1;
-    /* Only queries can share both a place and an id. */
-    *split = bit < 0 ? node.begin + node.count / 2
-                     : fsp_ordering_find(order, node.begin, node.count,
-                                         fsp_word_key(*last) >> bit << bit);
-    return FSP_OK;
-}
-
 /* Splits until no childless node has more than `largest` points. The list is its own queue. */
 static fsp_status split_nodes(fsp_context *ctx, fsp_ordering *order, node_list *list, int largest)
 {
@@ -48,7 +29,7 @@ static fsp_status split_nodes(fsp_context *ctx, fsp_ordering *order, node_list *
         if (node.child || node.count <= largest)
             continue;
         int32_t split;
-        FSP_TRY(find_split(ctx, order, node, &split));
+        FSP_TRY(fsp_ordering_split(ctx, order, node.begin, node.count, &split));
         assert(split > node.begin && split < node.begin + node.count);
         if (list->count + 2 > room) {
             FSP_TRY(FSP_RESIZE(ctx, list->node, list->count + 2));

@@ -205,3 +205,20 @@ int32_t fsp_ordering_find(const fsp_ordering *order, int32_t begin, int32_t coun
 {
     return begin + (int32_t)fsp_lower_bound(order->words + begin, count, key << FSP_KEY_SHIFT);
 }
+
+fsp_status fsp_ordering_split(fsp_context *ctx, fsp_ordering *order, int32_t begin, int32_t count,
+                              int32_t *split)
+{
+    const uint64_t *first = order->words + begin;
+    const uint64_t *last = first + count - 1;
+    if (fsp_word_key(*first) == fsp_word_key(*last)) {
+        fsp_frame frame;
+        fsp_ordering_frame(ctx, order, begin, count, &frame);
+        FSP_TRY(fsp_ordering_sort(ctx, order, begin, count, &frame));
+    }
+    const int bit = fsp_bit_width(fsp_word_key(*first ^ *last)) - 1;
+    /* Only queries can share both a place and an id. */
+    *split = bit < 0 ? begin + count / 2
+                     : fsp_ordering_find(order, begin, count, fsp_word_key(*last) >> bit << bit);
+    return FSP_OK;
+}

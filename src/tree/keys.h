@@ -90,6 +90,12 @@ fsp_status fsp_ordering_sort(fsp_context *ctx, fsp_ordering *order, int64_t begi
 /* The first of the sorted words [begin, begin + count) whose key is at least `key`. */
 int32_t fsp_ordering_find(const fsp_ordering *order, int32_t begin, int32_t count, uint64_t key);
 
+/* Finds where the upper child of a node with the sorted words [begin, begin + count) begins: at the
+ * first key with the highest bit in which they differ. Points that all share a key first get new
+ * keys, in their own bounding box. */
+fsp_status fsp_ordering_split(fsp_context *ctx, fsp_ordering *order, int32_t begin, int32_t count,
+                              int32_t *split);
+
 /* How one axis enters a key: its `bits` bits move up to their places in five steps. In step s, the
  * bits under `moves[s]` go up by 2^s places. */
 typedef struct fsp_key_axis {

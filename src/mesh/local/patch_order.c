@@ -2,23 +2,8 @@
 
 #include "base/memory.h"
 #include "base/parallel.h"
-#include "base/sort.h"
 
 enum { LOOK_AHEAD = 32 };
-
-/* Where the upper child begins. Ids are distinct, so new keys always tell some cells apart. */
-static fsp_status find_split(fsp_context *ctx, fsp_ordering *order, fsp_node box, int32_t *split)
-{
-    const uint64_t *first = order->words + box.begin, *last = first + box.count - 1;
-    if (fsp_word_key(*first ^ *last) == 0) {
-        fsp_frame frame;
-        fsp_ordering_frame(ctx, order, box.begin, box.count, &frame);
-        FSP_TRY(fsp_ordering_sort(ctx, order, box.begin, box.count, &frame));
-    }
-    const int bit = FSP_KEY_SHIFT + fsp_bit_width(fsp_word_key(*first ^ *last)) - 1;
-    *split = box.begin + (int32_t)fsp_lower_bound(first, box.count, *last >> bit << bit);
-    return FSP_OK;
-}
 
 /* Depth first, so that the words of a subtree stay in cache, and its boxes lie together. */
 static fsp_status split_boxes(fsp_context *ctx, fsp_patch *patch, fsp_ordering *order)
@@ -32,7 +17,7 @@ static fsp_status split_boxes(fsp_context *ctx, fsp_patch *patch, fsp_ordering *
         for (; tree->node[n].count > FSP_CELLS_PER_LEAF; n = tree->node[n].child, ++depth) {
             const fsp_node box = tree->node[n];
             int32_t split;
-            FSP_TRY(find_split(ctx, order, box, &split));
+            FSP_TRY(fsp_ordering_split(ctx, order, box.begin, box.count, &split));
             if (tree->count + 2 > room) {
                 room = 2 * room + 1;
                 FSP_TRY(FSP_RESIZE(ctx, tree->node, room));
