@@ -92,7 +92,6 @@ static bool post_requests(const requester *r)
 #pragma omp critical(fsp_range_requests)
     for (int64_t i = 0; i < r->count; ++i) {
         r->request->image = r->asked[i].image;
-        r->request->rank = r->asked[i].rank;
         fsp_mailbox_post(search->tree->ctx, &search->near.requests, r->asked[i].rank, r->request);
     }
     return r->count > 0;
@@ -186,7 +185,7 @@ fsp_status fsp_request_images(fsp_range_search *search)
         list_cuts(search->tree, &cuts);
     FSP_PARALLEL(ctx, near->tiles.count > 16)
     {
-        requester r = {.search = search, .request = fsp_alloc(ctx, 1, size)};
+        requester r = {.search = search, .request = fsp_alloc_zeroed(ctx, 1, size)};
 #pragma omp for schedule(dynamic, 4)
         for (int32_t t = 0; t < near->tiles.count; ++t) {
             fsp_tile *tile = &near->tiles.list[t];

@@ -50,7 +50,7 @@ static fsp_status build_unwrapped_tree(fsp_range_search *search, const fsp_local
     FSP_PARALLEL_FOR(ctx, wrapped->count > FSP_PARALLEL_ITEMS)
     for (int64_t i = 0; i < wrapped->count; ++i) {
         double offset[FSP_MAX_CELL_DIM] = {0};
-        if (fsp_shift_sign(wrapped->wraps[i]) != 0)
+        if (!fsp_shift_is_zero(wrapped->wraps[i]))
             fsp_cell_offset(near->range.cell, wrapped->wraps[i], offset);
         for (int a = 0; a < dim; ++a)
             given[i * dim + a] = fsp_axis(wrapped, a)[i] + offset[a];

@@ -32,7 +32,6 @@ typedef struct fsp_ghost_image {
 /* A request for the points of a rank that lie in `reach`, [dims], when moved to an image. */
 typedef struct fsp_image_request {
     fsp_shift image;
-    int32_t rank; /* that is asked */
     fsp_reach reach[];
 } fsp_image_request;
 

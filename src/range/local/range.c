@@ -37,7 +37,7 @@ void fsp_placed_separation(const fsp_range *range, int32_t query, int32_t point,
     const double *x = fsp_exact_coordinates(own) + query, *y = fsp_exact_coordinates(other) + point;
     const fsp_shift image = fsp_shift_as_given(fsp_placed_image(other, point), (fsp_shift){{0}},
                                                fsp_placed_image(own, query));
-    const bool shifted = fsp_shift_sign(image) != 0;
+    const bool shifted = !fsp_shift_is_zero(image);
     double offset[FSP_MAX_CELL_DIM];
     if (shifted)
         fsp_cell_offset(range->cell, image, offset);

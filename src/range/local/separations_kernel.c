@@ -79,7 +79,7 @@ void FSP_KERNEL(fsp_measure_pairs)(const fsp_range *range, const double *records
     const int dims = range->criterion.dims;
     vi_store(b.neighbors + b.count, vi_set(0));
     for (int32_t row = 0; row < b.rows; ++row) {
-        if (!records || fsp_shift_sign(fsp_placed_image(range->targets, b.points[row])) != 0)
+        if (!records || !fsp_shift_is_zero(fsp_placed_image(range->targets, b.points[row])))
             measure_one_by_one(range, &b, row);
         else if (dims == 3)
             measure_by_records(records, &b, row, 3);
