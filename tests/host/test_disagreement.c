@@ -93,7 +93,7 @@ static int ignore_pairs(void *user, int thread, int64_t node, const int64_t *par
 }
 
 /* The first calls need no built tree, and the last ones lack their plan. */
-enum { CALLS = 39, FIRST_ON_A_TREE = 4, WITHOUT_A_PLAN = 2 };
+enum { CALLS = 43, FIRST_ON_A_TREE = 5, WITHOUT_A_PLAN = 2 };
 
 /* Makes collective call number `which`, and names it. Past the last there is no name. */
 static fsp_status make_call(host *h, int which, const char **name)
@@ -109,6 +109,7 @@ static fsp_status make_call(host *h, int which, const char **name)
     CALL(fsp_context_set_message_cap, h->ctx, 1 << 20);
     CALL(fsp_overlap_list, h->overlap, h->boxes, NULL, h->list);
     CALL(fsp_overlap_count, h->overlap, h->boxes, NULL, integers);
+    CALL(fsp_overlap_halo, h->overlap, h->boxes, NULL, h->halo);
     CALL(fsp_tree_build, h->tree, h->points);
     CALL(fsp_tree_check, h->tree);
     CALL(fsp_tree_checksum, h->tree, &checksum);
@@ -125,8 +126,11 @@ static fsp_status make_call(host *h, int which, const char **name)
     CALL(fsp_skin_check, h->skin, h->points, &expired);
     CALL(fsp_knn_all, h->knn, 1, integers, NULL, NULL);
     CALL(fsp_knn_query, h->knn, h->points, 1, integers, NULL, NULL);
+    CALL(fsp_knn_halo, h->knn, NULL, 1, h->halo);
     CALL(fsp_radius_list, h->radius, NULL, h->list);
     CALL(fsp_radius_halo, h->radius, NULL, h->halo);
+    CALL(fsp_radius_clusters, h->radius, h->halo);
+    CALL(fsp_radius_ghosts, h->radius, h->halo);
     CALL(fsp_radius_count, h->radius, NULL, integers);
     CALL(fsp_radius_visit, h->radius, NULL, ignore_row, NULL);
     CALL(fsp_box_list, h->box, NULL, h->list);
